@@ -1,0 +1,88 @@
+"""Checks that raise on concrete input, and mark a study invalid on traced input."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+
+def is_traced(*values: Any) -> bool:
+    """Whether any leaf is being traced by a JAX transformation."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def namespace(*arrays: Any) -> Any:
+    """`jax.numpy` if any array is traced; else NumPy, which sums in float64 and never compiles."""
+    return jnp if is_traced(*arrays) else np
+
+
+def float_type() -> Any:
+    """The caller's precision."""
+    return jax.dtypes.canonicalize_dtype(np.float64)
+
+
+def as_floats(name: str, value: Any) -> Any:
+    """A float64 NumPy array, or a traced array in the caller's precision."""
+    if isinstance(value, jax.core.Tracer) or (
+        isinstance(value, list | tuple) and any(isinstance(x, jax.core.Tracer) for x in value)
+    ):
+        return jnp.asarray(value).astype(float_type())
+    if isinstance(value, jax.Array) and not value.is_fully_addressable:
+        from jax.experimental.multihost_utils import process_allgather
+
+        value = process_allgather(value, tiled=True)
+    try:
+        if np.ma.isMaskedArray(value):
+            return value.astype(np.float64).filled(np.nan)
+        array = np.asarray(value)
+        if array.dtype.kind in "biuf":
+            return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a number or a regular array of numbers.") from error
+    floats = np.empty(array.shape)
+    for index, item in np.ndenumerate(array):
+        try:
+            if isinstance(item, str | bytes | complex):
+                raise TypeError
+            floats[index] = item
+        except (TypeError, ValueError):
+            shown = item.item() if isinstance(item, np.generic) else item
+            raise ValueError(f"{name} must be numeric; got {shown!r}{_place(index)}.") from None
+    return floats
+
+
+def broadcast(**arrays: Any) -> list[Any]:
+    """Broadcast named arrays together, or say whose shapes disagree."""
+    shape = common_shape({name: array.shape for name, array in arrays.items()})
+    return [namespace(array).broadcast_to(array, shape) for array in arrays.values()]
+
+
+def common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
+    """The shape that named shapes broadcast to."""
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ValueError(f"These shapes do not broadcast together: {listed}.") from None
+
+
+def require(holds: Any, message: str, *values: Any, item: str | None = None) -> Any:
+    """Raise `message` at the first place where a concrete condition fails.
+
+    `message` quotes `values` there as {0}, {1}, and the place as {at}. With `item`, the last axis
+    lists items of that name within one study. Returns whether each study passes.
+    """
+    if is_traced(holds):
+        return holds.all(axis=-1) if item else holds
+    holds = np.asarray(holds)
+    if holds.all():
+        return True
+    index = tuple(int(k) for k in np.unravel_index(np.argmin(holds), holds.shape))
+    quoted = (f"{np.broadcast_to(value, holds.shape)[index]:.12g}" for value in values)
+    place = f" for {item} {index[-1]} (counting from 0){_place(index[:-1])}" if item else _place(index)
+    raise ValueError(message.format(*quoted, at=place))
+
+
+def _place(index: tuple[int, ...]) -> str:
+    return f" at position {index[0] if len(index) == 1 else index}" if index else ""

@@ -1,0 +1,62 @@
+"""Spreading a batch over a mesh of devices, with JAX's own sharding."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from ._checks import is_traced
+from ._kernels import Shared, kernel
+from ._sizing import Recipe
+from ._study import Study
+
+
+def mesh_of(*arguments: Any) -> Mesh | None:
+    """The mesh that some concrete argument is already split over."""
+    for leaf in jax.tree.leaves(arguments, is_leaf=lambda node: isinstance(node, list)):
+        if isinstance(leaf, jax.Array) and not is_traced(leaf) and not leaf.is_fully_replicated:
+            mesh = getattr(leaf.sharding, "mesh", None)
+            if isinstance(mesh, Mesh):
+                return mesh
+    return None
+
+
+def stage_on_mesh(run: Callable[..., Any], studies: Study, shared: Shared, mesh: Mesh) -> Any:
+    """Give each device an equal share of a traced batch."""
+    size, split = len(studies.valid), PartitionSpec(mesh.axis_names)
+    padded = jax.tree.map(lambda leaf: jnp.pad(leaf, (0, -size % mesh.size)), studies)
+    sharded = jax.shard_map(run, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split)
+    return jax.tree.map(lambda leaf: leaf[:size], sharded(padded, shared))
+
+
+def run_on_mesh(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh) -> Any:
+    """Run concrete studies that every process holds, and leave every process all the results."""
+    # Dealing studies out in turn keeps the padding from landing on one device.
+    dealt = np.arange(len(studies.valid)).reshape(-1, mesh.size).T.ravel()
+    split = NamedSharding(mesh, PartitionSpec(mesh.axis_names))
+    placed = jax.tree.map(
+        lambda leaf: jax.make_array_from_callback(leaf.shape, split, leaf[dealt].__getitem__),
+        replace(studies),
+    )
+    key = None if shared.key is None else np.asarray(jax.random.key_data(shared.key))
+    kind = None if shared.key is None else jax.random.key_impl(shared.key)
+    outputs = _gathered(placed, shared._replace(key=key), recipe, mesh, kind)
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[np.argsort(dealt)], outputs)
+
+
+@partial(jax.jit, static_argnames=("recipe", "mesh", "key_kind"))
+def _gathered(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh, key_kind: Any) -> Any:
+    def run(studies: Study, shared: Shared) -> Any:
+        if shared.key is not None:
+            shared = shared._replace(key=jax.random.wrap_key_data(shared.key, impl=key_kind))
+        return jax.lax.all_gather(kernel(studies, shared, recipe), mesh.axis_names, tiled=True)
+
+    specs = (PartitionSpec(mesh.axis_names), PartitionSpec())
+    return jax.shard_map(run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False)(
+        studies, shared
+    )

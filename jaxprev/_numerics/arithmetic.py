@@ -1,0 +1,43 @@
+"""Small array operations with their edge cases settled."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+
+def epsilon(like: Array) -> float:
+    """The spacing of `like`'s floats at 1."""
+    return float(jnp.finfo(like.dtype).eps)
+
+
+def divide(top: ArrayLike, bottom: Array, at_zero: ArrayLike = 0.0) -> Array:
+    """`top / bottom`, or `at_zero` where `bottom` is 0, with finite gradients."""
+    zero = bottom == 0
+    return jnp.where(zero, at_zero, top / jnp.where(zero, 1, bottom))
+
+
+def root(square: Array) -> Array:
+    """The square root, taken as 0 at and below 0, with finite gradients."""
+    positive = square > 0
+    return jnp.where(positive, jnp.sqrt(jnp.where(positive, square, 1)), 0)
+
+
+def normal_tail(score: Array) -> Array:
+    """P(Z >= score), accurate far into the upper tail."""
+    return 0.5 * lax.erfc(score * 0.5**0.5)
+
+
+def spread(low: Array, high: Array, size: int) -> Array:
+    """`size` evenly spaced points from `low` to `high`, both hit exactly."""
+    share = jnp.arange(size, dtype=low.dtype) / max(size - 1, 1)
+    return jnp.where(share < 0.5, low + (high - low) * share, high - (high - low) * (1 - share))
+
+
+def take(table: Array, index: Array) -> Array:
+    """`table[index]` for indices known to be in range, which spares the checks."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def contract(subscripts: str, left: Array, right: Array) -> Array:
+    """`einsum` in full precision: GPUs otherwise round float32 factors to 10 bits."""
+    return jnp.einsum(subscripts, left, right, precision=lax.Precision.HIGHEST)

@@ -1,0 +1,121 @@
+"""The beta distribution by quadrature, accurate in float32 for shapes up to 10^7 and beyond.
+
+`betainc` is not, and has no inverse. A value is held as its *shift*: its log-odds minus those
+of the mean. The density of the shift is log-concave and can be written without cancellation.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .arithmetic import spread, take
+
+_DEPTH = 46.0  # mass below exp(-_DEPTH) of the peak is left out
+_CELLS = 256
+
+
+def _exp_remainder(x: Array) -> Array:
+    """exp(x) - 1 - x."""
+    series = 1 + x / 3 * (1 + x / 4 * (1 + x / 5 * (1 + x / 6 * (1 + x / 7 * (1 + x / 8)))))
+    return jnp.where(jnp.abs(x) < 0.2, x * x / 2 * series, jnp.exp(x) - 1 - x)
+
+
+class Beta(NamedTuple):
+    """Beta(a, b) for positive scalar shapes."""
+
+    a: Array
+    b: Array
+
+    def excess(self, shift: Array) -> Array:
+        """The value at `shift`, minus the mean."""
+        mean, rest = self.a / (self.a + self.b), self.b / (self.a + self.b)
+        shrink = jnp.expm1(-jnp.abs(shift))
+        near, far = jnp.where(shift < 0, mean, rest), jnp.where(shift < 0, rest, mean)
+        return -jnp.sign(shift) * mean * rest * shrink / (far + near * jnp.exp(-jnp.abs(shift)))
+
+    def value(self, shift: Array) -> Array:
+        """The value at `shift`."""
+        return self.a / (self.a + self.b * jnp.exp(-shift))
+
+    def nodes(self, size: int, depth: float) -> tuple[Array, Array]:
+        """Shifts and weights that integrate a smooth function against this distribution."""
+        places = spread(*self._span(depth), size)
+        weights = self._density(places)
+        return self._shift(places), weights / weights.sum()
+
+    def _scale(self) -> Array:
+        return 2 * jnp.minimum(jnp.sqrt(1 / self.a + 1 / self.b), 1)
+
+    def _shift(self, place: Array) -> Array:
+        # Even steps in `place` are short near the peak and long in the tails.
+        return self._scale() * jnp.sinh(place)
+
+    def _span(self, depth: float) -> tuple[Array, Array]:
+        reach = jnp.sqrt(2 * depth * (1 / self.a + 1 / self.b))
+        return (
+            -jnp.arcsinh((reach + depth / self.a) / self._scale()),
+            jnp.arcsinh((reach + depth / self.b) / self._scale()),
+        )
+
+    def _density(self, place: Array) -> Array:
+        total = self.a + self.b
+        mean, rest, shift = self.a / total, self.b / total, self._shift(place)
+        bend = mean * _exp_remainder(rest * shift) + rest * _exp_remainder(-mean * shift)
+        return jnp.exp(-total * jnp.log1p(bend)) * jnp.cosh(place)
+
+
+def _hermite(at: Array, start: Array, end: Array, start_slope: Array, end_slope: Array) -> Array:
+    rise = end - start
+    bow = (1 - at) * (start_slope - rise) + at * (rise - end_slope)
+    return start + at * (rise + (1 - at) * bow)
+
+
+class BetaTable(NamedTuple):
+    """A beta distribution function, tabulated with its slope per cell."""
+
+    beta: Beta
+    first: Array
+    step: Array
+    mass: Array
+    slope: Array
+
+    def cdf(self, value: Array) -> Array:
+        """P(X <= value)."""
+        value = jnp.clip(value, 0, 1)
+        shift = jnp.log(value * self.beta.b / ((1 - value) * self.beta.a))
+        # arcsinh, written out: XLA's own costs several times as much.
+        size = jnp.abs(shift) / self.beta._scale()
+        place = jnp.sign(shift) * jnp.log(size + jnp.sqrt(size * size + 1))
+        at = jnp.clip((place - self.first) / self.step, 0, _CELLS)
+        cell = jnp.clip(at.astype(jnp.int32), 0, _CELLS - 1)
+        ends = [take(column, cell + side) for column in (self.mass, self.slope) for side in (0, 1)]
+        return _hermite(at - cell.astype(at.dtype), *ends)
+
+    def quantile(self, probability: Array) -> Array:
+        """The shift with `probability` below it. Mirror the shapes for an upper tail."""
+        cell = jnp.clip(jnp.sum(self.mass < probability, dtype=jnp.int32) - 1, 1, _CELLS - 1)
+        below, above = take(self.mass, cell), take(self.mass, cell + 1)
+        # The logarithm of a tail is nearly straight, so its inverse interpolates well.
+        rise = jnp.log(above / below)
+        within = _hermite(
+            jnp.log(probability / below) / rise,
+            jnp.zeros_like(rise),
+            jnp.ones_like(rise),
+            rise * below / take(self.slope, cell),
+            rise * above / take(self.slope, cell + 1),
+        )
+        return self.beta._shift(self.first + self.step * (cell.astype(rise.dtype) + within))
+
+
+def tabulate(beta: Beta) -> BetaTable:
+    """Integrate the density cell by cell with Gauss-Legendre rules."""
+    first, last = beta._span(_DEPTH)
+    step = (last - first) / _CELLS
+    points, weights = np.polynomial.legendre.leggauss(3)
+    within = np.append(0, (points + 1) / 2)[:, None] + np.arange(_CELLS + 1)
+    density = beta._density(first + step * jnp.asarray(within, step.dtype))
+    cells = sum(float(weight) / 2 * density[1 + k, :-1] for k, weight in enumerate(weights))
+    mass = jnp.cumsum(jnp.pad(cells, (1, 0)))
+    return BetaTable(beta, first, step, mass / mass[-1], density[0] / mass[-1])

@@ -1,0 +1,134 @@
+"""Binomial samples, and their probabilities near the observed count.
+
+Probabilities and counts are held as *offsets* from the observed ones. That keeps float32
+accurate at totals of 10^7 and at rates next to 0 or 1.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .beta import Beta, tabulate
+from .loops import repeat
+
+_DRAW_BLOCK = 16
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Sample:
+    """`count` events and `rest` non-events. A known rate has `count + rest == 1` and no error."""
+
+    count: Array
+    rest: Array
+    known: bool = field(default=False, metadata={"static": True})
+
+    @property
+    def total(self) -> Array:
+        return self.count + self.rest
+
+    @property
+    def rate(self) -> Array:
+        return self.count / self.total
+
+    @property
+    def complement(self) -> Array:
+        return self.rest / self.total
+
+    @property
+    def unit(self) -> Array:
+        """How far one event moves the rate."""
+        return jnp.zeros_like(self.count) if self.known else 1 / self.total
+
+    @property
+    def variance(self) -> Array:
+        return self.rate * self.complement * self.unit
+
+    def moved(self, offset: Array) -> "Sample":
+        """The sample with `offset` more events."""
+        return Sample(self.count + offset, self.rest - offset, self.known)
+
+
+def clopper_pearson_reach(count: Array, rest: Array, tail: Array) -> Array:
+    """How far the lower Clopper-Pearson limit lies below the rate. Swap the counts for the upper."""
+    total = count + rest
+    beta = Beta(jnp.maximum(count, 1), rest + 1)
+    reach = count / total / (total + 1) - beta.excess(tabulate(beta).quantile(tail))
+    return jnp.where(count > 0, jnp.minimum(reach, count / total), 0)
+
+
+def bernstein_reach(variance: Any, depth: Any) -> Any:
+    """A count passes its mean by more than this with probability under exp(-depth)."""
+    return depth / 3 + (depth**2 / 9 + 2 * depth * variance) ** 0.5
+
+
+class Window(NamedTuple):
+    """The consecutive counts that carry a sample's probability over a range of true rates."""
+
+    sample: Sample
+    offsets: Array
+    log_shape: Array
+    fits: Array
+
+    def pmf(self, shifts: Array) -> Array:
+        """Probabilities of the window's counts (columns) at true rates `rate + shifts` (rows)."""
+        weights = self.weights(shifts, self.offsets, self.log_shape)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def weights(self, shifts: Array, offsets: Array, log_shape: Array) -> Array:
+        """The same for part of the window, up to a moderate factor for each row."""
+        if self.sample.known:
+            return jnp.ones((len(shifts), 1), shifts.dtype)
+        count, rest, total = self.sample.count, self.sample.rest, self.sample.total
+        moved = shifts[:, None] * (total + 1) + self.sample.rate - 0.5
+        event, other = _log1p(moved / (count + 0.5)), _log1p(-moved / (rest + 0.5))
+        level = count * event + rest * other
+        return jnp.exp(log_shape[None, :] + (event - other) * offsets[None, :] + level)
+
+
+def _log1p(x: Array) -> Array:
+    # Finite at a rate of 0, where the observed count must get 0 * log(0) = 0.
+    return jnp.maximum(jnp.log1p(jnp.maximum(x, -1)), -80)
+
+
+def window(sample: Sample, low: Array, high: Array, depth: Array, capacity: int) -> Window:
+    """All counts but exp(-depth) a side, for true rates from `rate + low` to `rate + high`."""
+    if sample.known:
+        zero = jnp.zeros_like(sample.count)[None]
+        return Window(sample, zero, zero, jnp.ones((), bool))
+
+    def reach(shift: Array) -> Array:
+        variance = sample.total * (sample.rate + shift) * (sample.complement - shift)
+        return bernstein_reach(jnp.maximum(variance, 0), depth)
+
+    first = jnp.maximum(jnp.floor(low * sample.total - reach(low)), -sample.count)
+    last = jnp.minimum(jnp.ceil(high * sample.total + reach(high)), sample.rest)
+    offsets = first + jnp.arange(capacity, dtype=first.dtype)
+    # Sums of log ratios of neighbouring terms stay accurate where `binom.logpmf` does not.
+    half = offsets - 0.5
+    ratios = _log1p(-half / (sample.rest + 0.5)) - _log1p(half / (sample.count + 0.5))
+    log_shape = jnp.cumsum(jnp.where((offsets > first) & (offsets <= last), ratios, 0))
+    log_shape = jnp.where(offsets <= last, log_shape - log_shape.max(), -jnp.inf)
+    return Window(sample, jnp.minimum(offsets, last), log_shape, last - first < capacity)
+
+
+def inverse_cdf(cdf: Array, uniforms: Array, first: Array, stop: Array) -> Array:
+    """For each row of `cdf` and each uniform, the index drawn, held within [first, stop).
+
+    Counting comparisons vectorises, and is several times faster than a binary search on the
+    short rows of a validation panel.
+    """
+    cdf = jnp.pad(cdf, ((0, 0), (0, _DRAW_BLOCK)), constant_values=2)
+
+    def count_block(block: Array, drawn: Array) -> Array:
+        steps = lax.dynamic_slice_in_dim(cdf, first + block * _DRAW_BLOCK, _DRAW_BLOCK, axis=1)
+        for k in range(_DRAW_BLOCK):
+            drawn += (steps[:, k, None] < uniforms[None, :]).astype(jnp.int32)
+        return drawn
+
+    blocks = (stop - first + _DRAW_BLOCK - 1) // _DRAW_BLOCK
+    start = jnp.zeros((len(cdf), len(uniforms)), jnp.int32)
+    return jnp.minimum(first + repeat(blocks, count_block, start, like=first), stop - 1)

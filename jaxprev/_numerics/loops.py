@@ -1,0 +1,56 @@
+"""Loops that bound memory and also run under `shard_map`."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+Tree = TypeVar("Tree")
+
+
+def varying_like(tree: Tree, like: Any) -> Tree:
+    """Return `tree` unchanged, but typed as varying over the same mesh axes as `like`.
+
+    `shard_map` refuses a loop whose carry starts constant and then varies. XLA folds the
+    selection away.
+    """
+    marker = jnp.zeros((), bool)
+    for leaf in jax.tree.leaves(like):
+        marker |= jnp.any(leaf != leaf)
+    return jax.tree.map(lambda leaf: jnp.where(marker, leaf, leaf), tree)
+
+
+def while_loop(
+    keep_going: Callable[[Tree], Array], step: Callable[[Tree], Tree], start: Tree, *, like: Any
+) -> Tree:
+    """`lax.while_loop` for a body that closes over `like`."""
+    return lax.while_loop(keep_going, step, varying_like(start, like))
+
+
+def repeat(times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree, like: Any) -> Tree:
+    """`lax.fori_loop` with an int32 index, for a body that closes over `like`."""
+    return while_loop(
+        lambda state: state[0] < times,
+        lambda state: (state[0] + 1, step(*state)),
+        (jnp.int32(0), start),
+        like=like,
+    )[1]
+
+
+def chunked_map(function: Callable[[Any], Tree], inputs: Any, width: int) -> Tree:
+    """Map over the leading axis, `width` items at a time, tracing `function` once."""
+    size = len(jax.tree.leaves(inputs)[0])
+    width = min(width, size)
+    if width <= 1:
+        return lax.map(function, inputs)
+    if width == size:
+        return jax.vmap(function)(inputs)
+
+    def split(leaf: Array) -> Array:
+        padding = [(0, -size % width)] + [(0, 0)] * (leaf.ndim - 1)
+        return jnp.pad(leaf, padding, mode="edge").reshape(-1, width, *leaf.shape[1:])
+
+    outputs = lax.map(jax.vmap(function), jax.tree.map(split, inputs))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:size], outputs)

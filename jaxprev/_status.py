@@ -1,0 +1,52 @@
+"""What a result can have to report."""
+
+import enum
+
+
+class Status(enum.IntFlag):
+    """Flags in a result's `status`; 0 means nothing to report.
+
+    >>> print(Status.INVALID.message[:22])
+    The input is not valid
+    """
+
+    CLIPPED = 1
+    INCOMPATIBLE = 2
+    UNINFORMATIVE = 4
+    FEW_POSITIVES = 8
+    INVALID = 16
+    DEGENERATE = 32
+
+    @property
+    def message(self) -> str:
+        """The cause and the remedy of each flag that is set."""
+        return " ".join(text for flag, text in _MESSAGES.items() if flag & self)
+
+
+_MESSAGES = {
+    Status.CLIPPED: (
+        "The rate of positives lies outside the range that the test's error rates predict, so the "
+        "estimate was clipped to 0 or 100%; report the interval, and see raw_estimate."
+    ),
+    Status.INCOMPATIBLE: (
+        "No prevalence explains these counts: the survey has fewer positives than false positives "
+        "alone would give, or more than the sensitivity allows; check the counts, and that the "
+        "validation samples resemble the survey's."
+    ),
+    Status.UNINFORMATIVE: (
+        "Sensitivity plus specificity is at most 100%, so the test says nothing about prevalence; "
+        "check that false positives were not given in place of true negatives."
+    ),
+    Status.FEW_POSITIVES: (
+        "Given the weights, too few results are positive (or negative) for the normal "
+        'approximation, so this interval may cover less than it says; use method "melded".'
+    ),
+    Status.INVALID: (
+        "The input is not valid, or a traced total is above max_tested or max_panel; "
+        "call outside jit with this study's values to see the cause."
+    ),
+    Status.DEGENERATE: (
+        "This method's own interval is undefined or has no width for these counts, so "
+        'Lang and Reiczigel\'s is given in its place; prefer method "exact" or "melded".'
+    ),
+}
