@@ -93,7 +93,14 @@ def confidence_interval(
     levels = levels_for(alpha, alternative, inputs.study)
     _check_resamples(options, levels)
     mesh = mesh_of(survey, sensitivity, specificity) if mesh is None else mesh
-    outcome = _run(inputs, Shared(np.array(levels, float_type()), typed_key(key), None), options, mesh, progress, ())
+    outcome = _run(
+        inputs,
+        Shared(np.array(levels, float_type()), typed_key(key), None),
+        options,
+        mesh,
+        progress,
+        (),
+    )
     weighted = inputs.study.law is not Law.BINOMIAL
     return Interval(
         *outcome,
@@ -146,9 +153,13 @@ def pvalue(
     inputs = summarise(survey, sensitivity, specificity, options)
     levels = levels_for(check_level(confidence_level), alternative, inputs.study)
     grid = as_floats("prevalence", prevalence)
-    require((grid >= 0) & (grid <= 1), "prevalence must be a fraction from 0 to 1; got {0}{at}.", grid)
+    require(
+        (grid >= 0) & (grid <= 1), "prevalence must be a fraction from 0 to 1; got {0}{at}.", grid
+    )
     mesh = mesh_of(survey, sensitivity, specificity) if mesh is None else mesh
-    shared = Shared(np.array(levels, float_type()), typed_key(key), grid.ravel().astype(float_type()))
+    shared = Shared(
+        np.array(levels, float_type()), typed_key(key), grid.ravel().astype(float_type())
+    )
     return _run(inputs, shared, options, mesh, progress, grid.shape)
 
 
@@ -158,7 +169,11 @@ def typed_key(key: Any) -> Any:
         return None
     if getattr(key, "dtype", None) == np.uint32 and key.ndim == 1:
         key = jax.random.wrap_key_data(key)
-    if not isinstance(key, jax.Array) or not jnp.issubdtype(key.dtype, jax.dtypes.prng_key) or key.ndim:
+    if (
+        not isinstance(key, jax.Array)
+        or not jnp.issubdtype(key.dtype, jax.dtypes.prng_key)
+        or key.ndim
+    ):
         raise ValueError(f"key must be one JAX key, such as jax.random.key(0); got {key!r:.80}.")
     return key
 

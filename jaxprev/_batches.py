@@ -13,6 +13,7 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh
 
+from ._compiling import eager_kernel
 from ._devices import run_on_mesh, stage_on_mesh
 from ._kernels import Shared, kernel
 from ._levels import Levels
@@ -34,7 +35,10 @@ def run_staged(
         if narrow == wide:
             return kernel(studies, shared, narrow)
         return lax.platform_dependent(
-            studies, shared, cpu=partial(kernel, recipe=narrow), default=partial(kernel, recipe=wide)
+            studies,
+            shared,
+            cpu=partial(kernel, recipe=narrow),
+            default=partial(kernel, recipe=wide),
         )
 
     studies = jax.tree.map(jnp.asarray, studies)
@@ -47,8 +51,11 @@ def run_eagerly(
     """Run concrete studies in calls of a fixed shape, and gather the results on the host."""
     size = len(studies.valid)
     platform = (device if mesh is None else mesh.devices.flat[0]).platform
-    classes, groups = np.unique(capacities(studies, Levels(*shared.levels.tolist()), options), axis=0, return_inverse=True)
+    classes, groups = np.unique(
+        capacities(studies, Levels(*shared.levels.tolist()), options), axis=0, return_inverse=True
+    )
     x64 = studies.tested.dtype == np.float64
+    compiled = eager_kernel(platform, simulated=shared.key is not None)
     gathered: list[Any] = []
 
     def run(recipe: Recipe, width: int, members: np.ndarray) -> tuple[np.ndarray, Any]:
@@ -58,12 +65,14 @@ def run_eagerly(
         # A worker thread does not inherit the caller's settings.
         with jax.enable_x64(x64), jax.default_device(device):
             if mesh is None:
-                return members, jax.device_get(kernel(chunk, shared, recipe))
+                return members, jax.device_get(compiled(chunk, shared, recipe))
             return members, jax.device_get(run_on_mesh(chunk, shared, recipe, mesh))
 
     def store(members: np.ndarray, outputs: Any) -> None:
         if not gathered:
-            gathered.append(jax.tree.map(lambda x: np.empty((size, *x.shape[1:]), x.dtype), outputs))
+            gathered.append(
+                jax.tree.map(lambda x: np.empty((size, *x.shape[1:]), x.dtype), outputs)
+            )
         for whole, part in zip(*map(jax.tree.leaves, (gathered, outputs)), strict=True):
             whole[members] = part[: len(members)]
 

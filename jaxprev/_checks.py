@@ -80,7 +80,9 @@ def require(holds: Any, message: str, *values: Any, item: str | None = None) -> 
         return True
     index = tuple(int(k) for k in np.unravel_index(np.argmin(holds), holds.shape))
     quoted = (f"{np.broadcast_to(value, holds.shape)[index]:.12g}" for value in values)
-    place = f" for {item} {index[-1]} (counting from 0){_place(index[:-1])}" if item else _place(index)
+    place = (
+        f" for {item} {index[-1]} (counting from 0){_place(index[:-1])}" if item else _place(index)
+    )
     raise ValueError(message.format(*quoted, at=place))
 
 

@@ -1,7 +1,6 @@
 """Spreading a batch over a mesh of devices, with JAX's own sharding."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -41,7 +40,7 @@ def run_on_mesh(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh) -> A
     split = NamedSharding(mesh, PartitionSpec(mesh.axis_names))
     placed = jax.tree.map(
         lambda leaf: jax.make_array_from_callback(leaf.shape, split, leaf[dealt].__getitem__),
-        replace(studies),
+        studies,
     )
     key = None if shared.key is None else np.asarray(jax.random.key_data(shared.key))
     kind = None if shared.key is None else jax.random.key_impl(shared.key)
@@ -57,6 +56,6 @@ def _gathered(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh, key_ki
         return jax.lax.all_gather(kernel(studies, shared, recipe), mesh.axis_names, tiled=True)
 
     specs = (PartitionSpec(mesh.axis_names), PartitionSpec())
-    return jax.shard_map(run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False)(
-        studies, shared
-    )
+    return jax.shard_map(
+        run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False
+    )(studies, shared)

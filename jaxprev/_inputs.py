@@ -121,7 +121,9 @@ def _counts(name: str, pair: tuple[Any, ...], options: Options) -> Part:
     return Part(Sample(count, total - count), valid, largest if is_traced(count, total) else None)
 
 
-def _count_rules(name: str, count: Any, total: Any, options: Options, item: str | None = None) -> Any:
+def _count_rules(
+    name: str, count: Any, total: Any, options: Options, item: str | None = None
+) -> Any:
     first = "positives" if name == "survey" else "correct results"
     rules = [
         (count >= 0, "the count must be a number, 0 or more"),
@@ -155,7 +157,9 @@ def _size_limit(name: str, total: Any, options: Options) -> tuple[Any, float]:
     if is_traced(total):
         return total <= (bound or default), bound or default
     require(total <= limit, f"{name} total {{0}}{{at}} is {past_limit}", total)
-    require(total <= (bound or limit), f"{name} total {{0}}{{at}} is above {option}={bound}.", total)
+    require(
+        total <= (bound or limit), f"{name} total {{0}}{{at}} is above {option}={bound}.", total
+    )
     return True, float(total.max(initial=1))
 
 
@@ -206,7 +210,10 @@ def _people(survey: Weighted) -> _SurveyPart:
     results, weights = _items("person", **survey._asdict())
     weights, valid = _relative_weights(weights, "person")
     valid &= require(
-        (results == 0) | (results == 1), "Results must be 0 or 1; got {0}{at}.", results, item="person"
+        (results == 0) | (results == 1),
+        "Results must be 0 or 1; got {0}{at}.",
+        results,
+        item="person",
     )
     return _effective(weights, results, 1.0, valid, Law.PEOPLE)
 

@@ -58,13 +58,17 @@ def kernel(studies: Study, shared: Shared, recipe: Recipe) -> Any:
     frozen, prevalences = lax.stop_gradient((studies, shared.prevalences))
     draws = None
     if shared.key is not None:
-        draws = draw_replicates(shared.key, recipe.options.n_resamples, studies.law, studies.tested.dtype)
+        draws = draw_replicates(
+            shared.key, recipe.options.n_resamples, studies.law, studies.tested.dtype
+        )
     inputs = (frozen, shared.levels, draws, prevalences)
     frozen, packed, draws, prevalences = varying_like(inputs, inputs)
     levels = Levels(*packed)
 
     def over_studies(function: Callable[..., Any], lanes_each: int, blank: Any) -> Any:
-        inner = replace(recipe, tiling=recipe.tiling._replace(lanes=min(lanes_each, recipe.tiling.lanes)))
+        inner = replace(
+            recipe, tiling=recipe.tiling._replace(lanes=min(lanes_each, recipe.tiling.lanes))
+        )
 
         def one(study: Study) -> Any:
             return lax.cond(
@@ -79,7 +83,9 @@ def kernel(studies: Study, shared: Shared, recipe: Recipe) -> Any:
         curves = over_studies(
             partial(_curve, prevalences=prevalences), len(prevalences), jnp.ones_like(prevalences)
         )
-        return jnp.where(valid[:, None] & ((prevalences >= 0) & (prevalences <= 1))[None], curves, jnp.nan)
+        return jnp.where(
+            valid[:, None] & ((prevalences >= 0) & (prevalences <= 1))[None], curves, jnp.nan
+        )
     zero = jnp.zeros((), studies.tested.dtype)
     whole_range = (zero, zero + 1, jnp.int32(Status.UNINFORMATIVE))
     return _outcome(studies, *over_studies(_interval, 2, whole_range), recipe.options.method)
@@ -123,7 +129,9 @@ def _flag(condition: Array, status: Status) -> Array:
     return jnp.where(condition, jnp.int32(status), jnp.int32(0))
 
 
-def _interval(study: Study, levels: Levels, draws: Any, recipe: Recipe) -> tuple[Array, Array, Array]:
+def _interval(
+    study: Study, levels: Levels, draws: Any, recipe: Recipe
+) -> tuple[Array, Array, Array]:
     method, alternative = _method(study, levels, draws, recipe), recipe.options.alternative
     low, high = method.ends()
     collapsed = jnp.zeros((), bool)
@@ -153,12 +161,16 @@ def _outcome(studies: Study, low: Array, high: Array, status: Array, method: str
     outside = (excess(survey, false) < 0) | (excess(survey, true) > 0)
     status |= _flag(outside & (studies.youden > 0), Status.CLIPPED)
     if studies.law is not Law.BINOMIAL and method != "melded":
-        status |= _flag(_heaviest_people(survey, studies.largest_share) < FEW_POSITIVES, Status.FEW_POSITIVES)
+        status |= _flag(
+            _heaviest_people(survey, studies.largest_share) < FEW_POSITIVES, Status.FEW_POSITIVES
+        )
     valid = studies.valid & (status & int(Status.INVALID) == 0)
     raw = studies.raw_estimate
     estimate = jnp.where(raw < 0, 0, jnp.where(raw > 1, 1, raw))
     inflation = studies.tested / survey.total
-    outcome = Outcome(estimate, raw, low, high, low, studies.standard_error, inflation, survey.total)
+    outcome = Outcome(
+        estimate, raw, low, high, low, studies.standard_error, inflation, survey.total
+    )
     outcome = jax.tree.map(lambda field: jnp.where(valid, field, jnp.nan), outcome)
     return outcome._replace(status=jnp.where(valid, status, jnp.int32(Status.INVALID)))
 

@@ -1,4 +1,4 @@
-"""The error budget of one call: the level, and the parts of it spent on the box and on truncation."""
+"""The error budget of one call: the level, and what the box and truncation spend of it."""
 
 import math
 from statistics import NormalDist

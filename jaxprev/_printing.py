@@ -105,7 +105,11 @@ def _batch_table(result: "Interval") -> Table:
     if size <= 4 * _EDGE_ROWS:
         rows = [row(k) for k in range(size)]
     else:
-        rows = [*map(row, range(_EDGE_ROWS)), ["..."] * 4, *map(row, range(size - _EDGE_ROWS, size))]
+        rows = [
+            *map(row, range(_EDGE_ROWS)),
+            ["..."] * 4,
+            *map(row, range(size - _EDGE_ROWS, size)),
+        ]
     header = ["study", "estimate", level_name(result), "flags"]
     notes = flag_notes(np.asarray(result.status))
     return Table(f"{size:,} studies. {_method_line(result)}", header, rows, notes)

@@ -62,7 +62,9 @@ class Inversion:
                 _KNOWN_TEST_TOLERANCE if known else TOLERANCE,
             )
 
-        signs = {"two-sided": [-1, 1], "less": [1], "greater": [-1]}[self.recipe.options.alternative]
+        signs = {"two-sided": [-1, 1], "less": [1], "greater": [-1]}[
+            self.recipe.options.alternative
+        ]
         found = chunked_map(end, jnp.array(signs, low.dtype), self.recipe.tiling.lanes)
         # One search may find a sliver that the other steps over; the box then bounds that side.
         lower = jnp.where(jnp.isnan(found[0]) & ~jnp.isnan(found[-1]), low, found[0])

@@ -62,7 +62,9 @@ def highest_accepted(
         trial = jnp.maximum(trial, jnp.where(outside, anchor, low))
 
         enough = tolerance * jnp.maximum(jnp.abs(accepted - anchor), 1e-3 * (high - low))
-        done = jnp.where(jnp.isinf(accepted), rejected <= low, (gap <= enough) | (trial <= accepted))
+        done = jnp.where(
+            jnp.isinf(accepted), rejected <= low, (gap <= enough) | (trial <= accepted)
+        )
         return _March(trial, rejected, accepted, stride, done, march.steps + 1)
 
     start = _March(

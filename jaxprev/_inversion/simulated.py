@@ -43,7 +43,9 @@ def simulated_tails(
     tables, folded = _tabulate_edges(survey, true, false, sign, edges)
     width, replicates = tables[0].shape[1], draws.shape[1]
     block, chunk = min(tiling.replicates, replicates), min(tiling.points, net.inside.size)
-    true_cdf, false_cdf = (jnp.cumsum(panel.counts.pmf(panel.shifts), axis=1) for panel in (true, false))
+    true_cdf, false_cdf = (
+        jnp.cumsum(panel.counts.pmf(panel.shifts), axis=1) for panel in (true, false)
+    )
 
     # Points inside the polygon come first, and the loop stops after them.
     rows, columns = net.inside.shape
@@ -78,13 +80,19 @@ def simulated_tails(
 
         return repeat(chunks, count_chunk, counts, like=sign)
 
-    counts = repeat(-(-replicates // block), count_block, jnp.zeros_like(order, sign.dtype), like=sign)
+    counts = repeat(
+        -(-replicates // block), count_block, jnp.zeros_like(order, sign.dtype), like=sign
+    )
     rank = jnp.maximum(jnp.cumsum(net.inside.ravel(), dtype=jnp.int32) - 1, 0)
     return (take(counts, rank).reshape(rows, columns) + 1) / (replicates + 1)
 
 
 def _tabulate_edges(
-    survey: SurveyTail, true: Panel, false: Panel, sign: Array, edges: Callable[[Array, Array], Array]
+    survey: SurveyTail,
+    true: Panel,
+    false: Panel,
+    sign: Array,
+    edges: Callable[[Array, Array], Array],
 ) -> tuple[Array, Array]:
     """The located edges of every likely pair of panel outcomes, and whether the last two matter."""
 
@@ -99,7 +107,9 @@ def _tabulate_edges(
     return over_tiles(true, false, fill, (blank, jnp.bool_(False)))
 
 
-def _decider(survey: SurveyTail, sign: Array, shifts: Array, luck: Array) -> Callable[[Array], Array]:
+def _decider(
+    survey: SurveyTail, sign: Array, shifts: Array, luck: Array
+) -> Callable[[Array], Array]:
     """A function that tells whether each replicate's survey count passes its edge."""
     if survey.study.law is not Law.BINOMIAL:
         mean, deviation = (moment[:, None] for moment in survey.moments(shifts))

@@ -78,7 +78,9 @@ class _Melding(NamedTuple):
         # Where the panels overlap, "sensitivity above the false positive rate" is a step, which
         # only one of their own distribution functions can absorb.
         overlap = variables.mean[1] - variables.mean[2] < 4 * (spread[1] + spread[2])
-        reach = jnp.stack([jnp.where(overlap, 0.15, 1).astype(spread.dtype), prevalence, 1 - prevalence])
+        reach = jnp.stack(
+            [jnp.where(overlap, 0.15, 1).astype(spread.dtype), prevalence, 1 - prevalence]
+        )
         width = jnp.where(variables.point, -1, spread * reach)
         widest = jnp.where(width[1] > width[0], 1, 0).astype(jnp.int32)
         widest = jnp.where(width[2] > jnp.maximum(width[0], width[1]), 2, widest)
@@ -122,7 +124,9 @@ class Melded:
     def __init__(self, study: Study, levels: Levels, alternative: str):
         self._tail, self._alternative = levels.tail, alternative
         depth = 8 - jnp.log(levels.tail)
-        self._sides = jax.vmap(lambda upper: _melding(study, depth, upper))(jnp.array([False, True]))
+        self._sides = jax.vmap(lambda upper: _melding(study, depth, upper))(
+            jnp.array([False, True])
+        )
 
     def ends(self) -> tuple[Array, Array]:
         def end(side: _Melding) -> Array:
@@ -131,7 +135,9 @@ class Melded:
             reach = varying_like(jnp.full_like(inward, _LOGIT_RANGE), side.values)
 
             def surplus(depth: Array) -> Array:
-                return jnp.log(jnp.maximum(side.tail(_inside(expit(inward * depth))), 0) / self._tail)
+                return jnp.log(
+                    jnp.maximum(side.tail(_inside(expit(inward * depth))), 0) / self._tail
+                )
 
             logit = inward * crossing(surplus, -reach, reach, _ACCURACY)
             return jnp.where(logit < 1 - reach, 0, jnp.where(logit > reach - 1, 1, expit(logit)))

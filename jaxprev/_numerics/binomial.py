@@ -53,7 +53,7 @@ class Sample:
 
 
 def clopper_pearson_reach(count: Array, rest: Array, tail: Array) -> Array:
-    """How far the lower Clopper-Pearson limit lies below the rate. Swap the counts for the upper."""
+    """How far the lower Clopper-Pearson limit lies below the rate. Swap counts for the upper."""
     total = count + rest
     beta = Beta(jnp.maximum(count, 1), rest + 1)
     reach = count / total / (total + 1) - beta.excess(tabulate(beta).quantile(tail))

@@ -32,7 +32,10 @@ def crossing(function: Callable[[Array], Array], low: Array, high: Array, small:
     def narrow(state: _Bracket) -> _Bracket:
         value = function(state.trial)
         below = value < 0
-        low, at_low = jnp.where(below, state.trial, state.low), jnp.where(below, value, state.at_low)
+        low, at_low = (
+            jnp.where(below, state.trial, state.low),
+            jnp.where(below, value, state.at_low),
+        )
         high = jnp.where(below, state.high, state.trial)
         at_high = jnp.where(below, state.at_high, value)
         share = jnp.where((at_low > -1) & (at_high < 1), at_low / (at_low - at_high), 0.5)

@@ -1,0 +1,52 @@
+"""How an eager call's kernel is compiled on a CPU. No global setting is touched."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+
+import jax
+import numpy as np
+
+from ._kernels import kernel
+
+# Handing these small fusions to a library costs more than it saves.
+_ALWAYS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+# XLA's older code generator compiles in half the time. Only simulation runs slower with it.
+_QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
+_UNOPTIMISED = {"xla_backend_optimization_level": 0}
+_used_once = ContextVar("used_once", default=False)
+
+
+@contextmanager
+def kernels_used_once(once: bool = True) -> Iterator[None]:
+    """Skip optimising the machine code, which takes longer than one small study saves."""
+    token = _used_once.set(once)
+    try:
+        yield
+    finally:
+        _used_once.reset(token)
+
+
+def eager_kernel(platform: str, simulated: bool) -> Callable[..., Any]:
+    """`kernel`, as compiled for a call from outside any transformation."""
+    return _cpu_kernel(simulated, _used_once.get()) if platform == "cpu" else kernel
+
+
+@cache
+def _cpu_kernel(simulated: bool, once: bool) -> Callable[..., Any]:
+    wanted: dict[str, Any] = dict(_ALWAYS)
+    if not simulated:
+        wanted |= _QUICK_TO_COMPILE | (_UNOPTIMISED if once else {})
+    options = {name: value for name, value in wanted.items() if _supported(name, value)}
+    return jax.jit(kernel, static_argnames="recipe", compiler_options=options)
+
+
+def _supported(name: str, value: Any) -> bool:
+    """XLA's options come and go between releases, and none changes a result."""
+    try:
+        jax.jit(lambda x: x, compiler_options={name: value}).lower(np.int32(0)).compile()
+    except (RuntimeError, ValueError):
+        return False
+    return True
