@@ -15,7 +15,8 @@ from .._numerics.loops import repeat, while_loop
 from .._study import Study, mix
 
 TIE_ULPS = 64
-_MOST_STEPS = 80
+_FREE_STEPS = 6
+_MOST_STEPS = 160
 _LOG_PULL_RANGE = (-25.0, 50.0)
 
 
@@ -82,8 +83,7 @@ class _Search(NamedTuple):
     pull: Array
     low: Array
     high: Array
-    distance: Array
-    settled: Array
+    distance: Array  # NaN until found; a separate flag could be rounded differently
     steps: Array
 
 
@@ -123,19 +123,22 @@ def beyond(
         low, high = jnp.where(short, pull, search.low), jnp.where(short, search.high, pull)
         proposal = pull + divide(step, slope)
         middle = jnp.where(low > 0, jnp.sqrt(low) * jnp.sqrt(high), high / 2)
-        trusted = (proposal > low) & (proposal < high) & ~past_end
+        # A panel with a zero count has a kink, which Newton's steps can circle for ever.
+        circling = (search.steps >= _FREE_STEPS) & (search.steps % 2 == 0)
+        trusted = (proposal > low) & (proposal < high) & ~past_end & ~circling
         # The deviance is infinitely steep at the end of the range, so go close before trusting it.
         close = (jnp.abs(statistic - level) < accuracy * jnp.minimum(level, 1)) & ~past_end
         out_of_reach = short & past_end
         settled = close | out_of_reach | (high - low <= 4 * epsilon(high) * high)
+        settled |= search.steps == _MOST_STEPS
         distance = moved + rate * odds_up + jnp.where(close, step, 0)
-        distance = jnp.where(out_of_reach, jnp.inf, distance)
+        # Newton's last step overshoots, which must not lose a tie at the end of the range.
+        distance = jnp.where(out_of_reach, jnp.inf, jnp.minimum(distance, to_end))
         return _Search(
             jnp.where(trusted, proposal, middle),
             low,
             high,
-            jnp.where(search.settled, search.distance, distance),
-            search.settled | settled,
+            jnp.where(settled & jnp.isnan(search.distance), distance, search.distance),
             search.steps + 1,
         )
 
@@ -152,20 +155,19 @@ def beyond(
     variance += prevalence**2 * true.variance + (1 - prevalence) ** 2 * false.variance
     linear_pull = divide(level, jnp.sqrt(variance), jnp.inf)
     # Tiny levels would drown in the deviance's rounding, and need only the first-order answer.
-    tiny = level < accuracy
+    first_order = jnp.where(level < accuracy, level * jnp.sqrt(variance), jnp.nan)
     start = _Search(
         jnp.minimum(linear_pull, highest / 1.001),
         jnp.zeros_like(centre),
         highest,
-        jnp.where(stuck, 0.5 / size, level * jnp.sqrt(variance)),
-        stuck | never | tiny,
+        jnp.where(never, jnp.inf, jnp.where(stuck, 0.5 / size, first_order)),
         jnp.int32(0),
     )
     distance = while_loop(
-        lambda search: ~search.settled.all() & (search.steps < _MOST_STEPS),
+        lambda search: jnp.isnan(search.distance).any() & (search.steps <= _MOST_STEPS),
         improve,
         start,
         like=level,
     ).distance
     infinity = jnp.full_like(distance, jnp.inf)
-    return jnp.where(never, jnp.inf, distance), infinity, infinity
+    return distance, infinity, infinity

@@ -29,6 +29,9 @@ def extreme_outcomes(
     ordering = STATISTICS[statistic]
     true_offsets, false_offsets = true_offsets[:, None], false_offsets[None, :]
     true, false = study.true_positives, study.false_positives
+    if study.law is Law.BINOMIAL:
+        # Where T is flat in the survey's count, only a slack in T itself keeps a tie.
+        level *= 1 - jnp.sign(level) * ordering.TIE_ULPS * epsilon(level)
     # At a level of 0 or less the set is the complement of one in the other direction.
     flip = jnp.where(level > 0, 1, -1).astype(sign.dtype)
     distances = ordering.beyond(
