@@ -1,24 +1,13 @@
 """The two entry points."""
 
-import math
-from typing import Any
-
-import jax
-import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.sharding import Mesh
 
-from ._batches import run_eagerly, run_staged
-from ._checks import as_floats, float_type, is_traced, require
+from ._checks import as_fractions
 from ._devices import mesh_of
-from ._inputs import Inputs, summarise
-from ._kernels import Shared
-from ._levels import Levels, levels_for
-from ._options import INVERSIONS, Options, check_level, check_options
+from ._inputs import summarise
+from ._request import request_for
 from ._result import Interval
-from ._sizing import EVALUATIONS_AN_INTERVAL, refuse_slow_sum, shared_capacity
-from ._study import Law
 from ._surveys import Accuracy, Numbers, Survey
 
 
@@ -84,34 +73,13 @@ def confidence_interval(
     >>> print(f"{result.estimate:.2%} ({result.low:.1%}, {result.high:.1%})")
     0.85% (0.0%, 2.1%)
     """
-    options = check_options(
-        method, alternative, fix=fix, tails=tails, statistic=statistic, key=key,
-        n_resamples=n_resamples, net_size=net_size, max_tested=max_tested, max_panel=max_panel,
+    request = request_for(
+        method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
+        tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
+        max_tested=max_tested, max_panel=max_panel, progress=progress, simultaneous=simultaneous,
+        mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
-    inputs = summarise(survey, sensitivity, specificity, options)
-    alpha = check_level(confidence_level, math.prod(inputs.shape) if simultaneous else 1)
-    levels = levels_for(alpha, alternative, inputs.study)
-    _check_resamples(options, levels)
-    mesh = mesh_of(survey, sensitivity, specificity) if mesh is None else mesh
-    outcome = _run(
-        inputs,
-        Shared(np.array(levels, float_type()), typed_key(key), None),
-        options,
-        mesh,
-        progress,
-        (),
-    )
-    weighted = inputs.study.law is not Law.BINOMIAL
-    return Interval(
-        *outcome,
-        method=method,
-        confidence_level=float(confidence_level),
-        guaranteed=method == "exact" and not weighted,
-        alternative=alternative,
-        variant=options.variant,
-        weighted=weighted,
-        simultaneous=bool(simultaneous),
-    )
+    return request.intervals(summarise(survey, sensitivity, specificity, request.options))
 
 
 def pvalue(
@@ -146,73 +114,11 @@ def pvalue(
     >>> print(f"{pvalue(0.02, (50, 3330), (130, 157), (368, 371)):.3f}")
     0.073
     """
-    options = check_options(
-        method, alternative, fix=fix, tails=tails, statistic=statistic, key=key,
-        n_resamples=n_resamples, net_size=net_size, max_tested=max_tested, max_panel=max_panel,
+    request = request_for(
+        method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
+        tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
+        max_tested=max_tested, max_panel=max_panel, progress=progress,
+        mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
-    inputs = summarise(survey, sensitivity, specificity, options)
-    levels = levels_for(check_level(confidence_level), alternative, inputs.study)
-    grid = as_floats("prevalence", prevalence)
-    require(
-        (grid >= 0) & (grid <= 1), "prevalence must be a fraction from 0 to 1; got {0}{at}.", grid
-    )
-    mesh = mesh_of(survey, sensitivity, specificity) if mesh is None else mesh
-    shared = Shared(
-        np.array(levels, float_type()), typed_key(key), grid.ravel().astype(float_type())
-    )
-    return _run(inputs, shared, options, mesh, progress, grid.shape)
-
-
-def typed_key(key: Any) -> Any:
-    """One typed key from a typed or a legacy one; `None` stays `None`."""
-    if key is None:
-        return None
-    if getattr(key, "dtype", None) == np.uint32 and key.ndim == 1:
-        key = jax.random.wrap_key_data(key)
-    if (
-        not isinstance(key, jax.Array)
-        or not jnp.issubdtype(key.dtype, jax.dtypes.prng_key)
-        or key.ndim
-    ):
-        raise ValueError(f"key must be one JAX key, such as jax.random.key(0); got {key!r:.80}.")
-    return key
-
-
-def _check_resamples(options: Options, levels: Levels) -> None:
-    """A simulated p-value is at least 1 / (replicates + 1), which must be able to reject."""
-    room = levels.tail
-    if options.method in INVERSIONS:
-        room = levels.alpha - levels.box_miss
-        room /= 2 if options.alternative == "two-sided" and options.tails == "equal" else 1
-    if options.n_resamples and (options.n_resamples + 1) * room < 1:
-        raise ValueError(
-            f"n_resamples={options.n_resamples} can never reject at this confidence level; "
-            f"it needs at least {math.ceil(1 / room)}, and ten times that is better."
-        )
-
-
-def _run(
-    inputs: Inputs,
-    shared: Shared,
-    options: Options,
-    mesh: Mesh | None,
-    progress: bool,
-    trailing: tuple[int, ...],
-) -> Any:
-    studies = jax.tree.map(lambda leaf: leaf.ravel(), inputs.study)
-    levels = Levels(*shared.levels.tolist())
-    if not is_traced(studies.samples[1:]):
-        evaluations = EVALUATIONS_AN_INTERVAL if shared.prevalences is None else math.prod(trailing)
-        refuse_slow_sum(studies, levels, options, evaluations)
-    parts = [(part.sample, part.largest) for part in inputs.parts]
-    # Inside a caller's `jit` even constants are traced, and this reveals it.
-    probe = jax.device_put(0)
-    staged = is_traced(probe, studies, shared) or 0 in inputs.shape + trailing
-    if staged:
-        capacity = shared_capacity(parts, studies.law, levels, options)
-        outputs = run_staged(studies, shared, options, capacity, mesh)
-    else:
-        device = min(probe.addressable_shards, key=lambda shard: shard.device.id).device
-        outputs = run_eagerly(studies, shared, options, device, mesh, progress)
-    outputs = jax.tree.map(lambda leaf: leaf.reshape(inputs.shape + trailing), outputs)
-    return outputs if staged else jax.device_put(outputs)
+    inputs = summarise(survey, sensitivity, specificity, request.options)
+    return request.pvalues(inputs, as_fractions("prevalence", prevalence))

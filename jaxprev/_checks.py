@@ -7,6 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 
 
+class BadValueError(ValueError):
+    """A value breaks a rule. `place` is the part of the message that says which `item` it is."""
+
+    item: int | None = None
+    place: str = ""
+
+
 def is_traced(*values: Any) -> bool:
     """Whether any leaf is being traced by a JAX transformation."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
@@ -52,6 +59,14 @@ def as_floats(name: str, value: Any) -> Any:
     return floats
 
 
+def as_fractions(name: str, value: Any) -> Any:
+    """`as_floats`, raising if a concrete value is outside [0, 1]."""
+    fractions = as_floats(name, value)
+    holds = (fractions >= 0) & (fractions <= 1)
+    require(holds, f"{name} must be a fraction from 0 to 1; got {{0}}{{at}}.", fractions)
+    return fractions
+
+
 def broadcast(**arrays: Any) -> list[Any]:
     """Broadcast named arrays together, or say whose shapes disagree."""
     shape = common_shape({name: array.shape for name, array in arrays.items()})
@@ -83,7 +98,9 @@ def require(holds: Any, message: str, *values: Any, item: str | None = None) -> 
     place = (
         f" for {item} {index[-1]} (counting from 0){_place(index[:-1])}" if item else _place(index)
     )
-    raise ValueError(message.format(*quoted, at=place))
+    error = BadValueError(message.format(*quoted, at=place))
+    error.item, error.place = index[-1] if item else None, place
+    raise error
 
 
 def _place(index: tuple[int, ...]) -> str:

@@ -1,5 +1,6 @@
 """From what the caller gave to a checked `Study`."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -33,7 +34,7 @@ class Inputs(NamedTuple):
     """A batch of studies with every leaf broadcast, and the three parts that it came from."""
 
     study: Study
-    parts: tuple[Part, Part, Part]
+    parts: tuple[Part, ...]
     shape: tuple[int, ...]
 
 
@@ -64,6 +65,12 @@ def summarise(
         return leaf if leaf.dtype == bool else leaf.astype(float_type())
 
     return Inputs(jax.tree.map(finish, study), (summary.part, true, false), shape)
+
+
+def stacked(studies: Sequence[Study]) -> Inputs:
+    """One flat batch from concrete studies or batches of the same form."""
+    study = jax.tree.map(lambda *leaves: np.concatenate([np.ravel(x) for x in leaves]), *studies)
+    return Inputs(study, tuple(Part(sample, True) for sample in study.samples), study.valid.shape)
 
 
 def _survey(survey: Survey, options: Options) -> _SurveyPart:

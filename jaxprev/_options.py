@@ -58,6 +58,8 @@ def check_options(method: str, alternative: str, **given: Any) -> Options:
     """Fill in defaults, and refuse what does not apply. `None` means not given."""
     _choice("method", method, METHODS)
     _choice("alternative", alternative, ALTERNATIVES)
+    for name in given.keys() - _APPLIES_TO.keys():
+        raise TypeError(f"{name!r} is not an option of confidence_interval.")
     given = {name: value for name, value in given.items() if value is not None}
     for name in given:
         if method not in _APPLIES_TO[name]:

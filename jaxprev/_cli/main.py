@@ -1,0 +1,38 @@
+"""The command line's entry point."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from . import interval, plan, table
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0, 1 if some study has no interval, or 2 for bad input."""
+    parser = argparse.ArgumentParser(
+        prog="jaxprev",
+        description="Prevalence from an imperfect test, with an interval that covers it.",
+        epilog="Example: jaxprev interval 50/3330 --sensitivity 130/157 --specificity 368/371",
+    )
+    parser.add_argument("--version", action="version", version=version("jaxprev"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in {"interval": interval, "table": table, "plan": plan}.items():
+        description = module.__doc__ or ""
+        command = commands.add_parser(
+            name,
+            help=description.partition("\n")[0],
+            description=description,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    parsed = parser.parse_args(arguments)
+    try:
+        return parsed.run(parsed)
+    except (ValueError, ImportError, OSError) as error:
+        print(f"jaxprev: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,49 @@
+"""Files that are written whole or not at all."""
+
+import io
+import os
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from .._extras import optional
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def check_destination(path: Path, suffixes: Collection[str]) -> None:
+    """Raise before any work is done if the file could not be written."""
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{path} must end in one of {', '.join(suffixes)}.")
+    if not path.parent.is_dir():
+        raise ValueError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"Cannot write {path}: it is a folder, or is not writable.")
+
+
+def check_plot(path: Path) -> None:
+    """Check a plot's destination, and choose a backend that needs no screen."""
+    check_destination(path, _PLOT_SUFFIXES)
+    optional("matplotlib").use("agg")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """An earlier file stays as it was unless the new one is complete."""
+    path = path.resolve()
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_plot(path: Path, ax: Any) -> None:
+    """Save the figure that holds `ax`."""
+    image = io.BytesIO()
+    ax.figure.savefig(image, format=path.suffix[1:].lower(), dpi=150)
+    optional("matplotlib.pyplot").close(ax.figure)
+    write_whole(path, image.getvalue())

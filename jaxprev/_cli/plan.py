@@ -1,0 +1,39 @@
+"""The cheapest survey and validation panels that reach a width or a power.
+
+example:
+  jaxprev plan --prevalence 1.2% --sensitivity 83% --specificity 99.5% --power 0.8
+"""
+
+import argparse
+import json
+from dataclasses import asdict
+
+from .._design.plan import plan
+from .arguments import add_level, fraction, seed_key
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what you expect, as fractions or percentages").add_argument
+    for name in ("prevalence", "sensitivity", "specificity"):
+        add(f"--{name}", type=fraction, required=True, metavar="X")
+    target = parser.add_argument_group("target")
+    add = target.add_mutually_exclusive_group(required=True).add_argument
+    add("--width", type=fraction, metavar="X", help="the interval's mean width")
+    add("--power", type=fraction, metavar="X", help="the probability that it excludes --exclude")
+    target.add_argument("--exclude", type=fraction, default=0.0, metavar="X", help="default: 0")
+    add_level(target)
+    add = parser.add_argument_group("sizes").add_argument
+    add("--costs", type=float, nargs=3, default=(1, 1, 1), metavar=("SURVEY", "CASE", "NON_CASE"),
+        help="of one sample of each kind (default: 1 1 1)")  # fmt: skip
+    add("--tested", type=int, metavar="D", help="fix the survey's size")
+    add("--sensitivity-panel", type=int, metavar="M", help="fix the number of known cases")
+    add("--specificity-panel", type=int, metavar="N", help="fix the number of known non-cases")
+    add = parser.add_argument
+    add("--seed", type=seed_key, dest="key", metavar="S", help="for the simulation (default: 0)")
+    add("--json", action="store_true", help="print fractions as JSON")
+
+
+def run(parsed: argparse.Namespace) -> int:
+    design = plan(**{k: value for k, value in vars(parsed).items() if k not in ("run", "json")})
+    print(json.dumps(asdict(design), indent=2) if parsed.json else design)
+    return 0
