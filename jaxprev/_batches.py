@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +23,12 @@ from ._sizing import Capacity, Recipe, capacities, recipe_for
 from ._study import Study
 
 _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to share among threads
+
+
+class _Call(NamedTuple):
+    recipe: Recipe
+    width: int
+    members: np.ndarray
 
 
 def run_staged(
@@ -51,42 +57,46 @@ def run_eagerly(
     """Run concrete studies in calls of a fixed shape, and gather the results on the host."""
     size = len(studies.valid)
     platform = (device if mesh is None else mesh.devices.flat[0]).platform
-    classes, groups = np.unique(
-        capacities(studies, Levels(*shared.levels.tolist()), options), axis=0, return_inverse=True
-    )
-    x64 = studies.tested.dtype == np.float64
     compiled = eager_kernel(platform, simulated=shared.key is not None)
-    gathered: list[Any] = []
+    calls = _calls(studies, shared, options, platform, 1 if mesh is None else mesh.size)
 
-    def run(recipe: Recipe, width: int, members: np.ndarray) -> tuple[np.ndarray, Any]:
-        chunk = jax.tree.map(lambda leaf: leaf[np.resize(members, width)], studies)
+    def run(call: _Call) -> Any:
+        chunk = jax.tree.map(lambda leaf: leaf[np.resize(call.members, call.width)], studies)
         # Padding is marked invalid, which the kernel skips.
-        chunk = replace(chunk, valid=np.arange(width) < len(members))
+        chunk = replace(chunk, valid=np.arange(call.width) < len(call.members))
         # A worker thread does not inherit the caller's settings.
-        with jax.enable_x64(x64), jax.default_device(device):
+        with jax.enable_x64(studies.tested.dtype == np.float64), jax.default_device(device):
             if mesh is None:
-                return members, jax.device_get(compiled(chunk, shared, recipe))
-            return members, jax.device_get(run_on_mesh(chunk, shared, recipe, mesh))
+                return jax.device_get(compiled(chunk, shared, call.recipe))
+            return run_on_mesh(chunk, shared, call.recipe, mesh)
 
-    def store(members: np.ndarray, outputs: Any) -> None:
-        if not gathered:
-            gathered.append(
-                jax.tree.map(lambda x: np.empty((size, *x.shape[1:]), x.dtype), outputs)
-            )
-        for whole, part in zip(*map(jax.tree.leaves, (gathered, outputs)), strict=True):
-            whole[members] = part[: len(members)]
-
+    gathered = None
+    threads = min(_cores(), len(calls)) if platform == "cpu" and mesh is None else 1
     with progress_bar(progress, total=size, unit="study") as advance:
-        for group, capacity in enumerate(classes):
-            recipe = recipe_for(options, Capacity(*map(int, capacity)), platform)
-            members = np.flatnonzero(groups.ravel() == group)
-            width = _call_width(size, recipe) * (1 if mesh is None else mesh.size)
-            calls = [members[start : start + width] for start in range(0, len(members), width)]
-            threads = _cores() if platform == "cpu" and mesh is None else 1
-            for done, outputs in _map(partial(run, recipe, width), calls, threads):
-                store(done, outputs)
-                advance(len(done))
-    return gathered[0]
+        for call, outputs in zip(calls, _map(run, calls, threads), strict=True):
+            if gathered is None:
+                gathered = jax.tree.map(lambda x: np.empty((size, *x.shape[1:]), x.dtype), outputs)
+            for whole, part in zip(*map(jax.tree.leaves, (gathered, outputs)), strict=True):
+                whole[call.members] = part[: len(call.members)]
+            advance(len(call.members))
+    return gathered
+
+
+def _calls(
+    studies: Study, shared: Shared, options: Options, platform: str, devices: int
+) -> list[_Call]:
+    """Studies of one capacity class share calls, so that small ones do not pay for the largest."""
+    each = capacities(studies, Levels(*shared.levels.tolist()), options)
+    classes, groups = np.unique(each, axis=0, return_inverse=True)
+    calls = []
+    for group, capacity in enumerate(classes):
+        recipe = recipe_for(options, Capacity(*map(int, capacity)), platform)
+        members = np.flatnonzero(groups.ravel() == group)
+        width = _call_width(len(each), recipe) * devices
+        calls += [
+            _Call(recipe, width, members[k : k + width]) for k in range(0, len(members), width)
+        ]
+    return calls
 
 
 def _call_width(size: int, recipe: Recipe) -> int:
@@ -103,11 +113,13 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _map(function: Callable[[Any], Any], items: list[Any], threads: int) -> Iterator[Any]:
-    """XLA runs one CPU call on about one core, so calls go side by side once one has compiled."""
-    yield function(items[0])
-    if threads == 1 or len(items) <= 2:
-        yield from map(function, items[1:])
+def _map(run: Callable[[_Call], Any], calls: list[_Call], threads: int) -> Iterator[Any]:
+    """XLA runs one CPU call on about one core, so calls go side by side."""
+    if threads == 1:
+        yield from map(run, calls)
         return
     with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(function, items[1:])
+        # Calls on padding alone compile each kernel first, so that no two threads compile one.
+        blanks = {call.recipe: call._replace(members=call.members[:0]) for call in calls}
+        list(pool.map(run, blanks.values()))
+        yield from pool.map(run, calls)

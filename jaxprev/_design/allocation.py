@@ -11,7 +11,7 @@ NAMES = ("the survey", "the sensitivity panel", "the specificity panel")
 _LARGEST = np.array([MOST_TESTED, MOST_IN_PANEL, MOST_IN_PANEL], float)
 _SMALLEST = 5
 _PROBE = 1.3  # a size is multiplied and divided by this to learn its effect
-_TRUST = (3, 3, 2, 1.5)  # the most that a size changes by, in each round
+_TRUST = (4, 3, 2)  # the most that a size changes by, in each round
 _SMALLEST_GROWTH = 1.015
 
 
@@ -26,7 +26,7 @@ class Search:
         self._question, self._costs, self._fixed = question, costs, fixed
         self._free = np.isnan(fixed)
         self._terms = question.unit_variances / question.standard_error**2
-        self._rough = question.uniforms(7 if question.width is not None else 10)
+        self._rough = question.uniforms(6 if question.width is not None else 9)
 
     def run(self) -> tuple[np.ndarray, Reached]:
         """The sizes, and what they reach on data sets that did not guide the search."""
@@ -35,15 +35,22 @@ class Search:
         if self._free.any():
             self._check_reachable(sizes)
             sizes = self._allocate(sizes)
-        uniforms = question.uniforms(10 if question.width is not None else 11)
+        uniforms = question.uniforms(8 if question.width is not None else 10)
         growth = _SMALLEST_GROWTH
-        while (shortfall := question.shortfall(reached := question.reached(sizes, uniforms))) > 1:
-            if not (self._free & (sizes < _LARGEST)).any():
-                raise self._unreachable(sizes, reached)
-            growth = max(growth, min(shortfall, 2))
+        while True:
+            can_grow = (self._free & (sizes < _LARGEST)).any()
+            screened = can_grow and question.power is not None
+            shortfall = question.rough_shortfall(sizes, uniforms) if screened else 0
+            if shortfall <= 1:
+                reached = question.reached(sizes, uniforms)
+                shortfall = question.shortfall(reached)
+                if shortfall <= 1:
+                    return sizes, reached
+                if not can_grow:
+                    raise self._unreachable(sizes, reached)
+            growth = max(growth, min(shortfall * _SMALLEST_GROWTH, 2))
             sizes = self._bounded(sizes * growth)
-            growth **= 1.5
-        return sizes, reached
+            growth = min(growth**1.3, 2)
 
     def _bounded(self, sizes: np.ndarray) -> np.ndarray:
         return np.where(self._free, np.clip(np.ceil(sizes), _SMALLEST, _LARGEST), self._fixed)
@@ -93,18 +100,17 @@ class Search:
                 gain = shortfall(sizes / probe) - shortfall(sizes * probe)
                 terms[k] = max(gain, 1e-3) * sizes[k] / (_PROBE - 1 / _PROBE)
             share = (terms / sizes).sum()
-            best = self._cheapest(terms, max(1 - now + share, share / trust))
+            room = max(1 - now + share, share / trust)
+            best = np.clip(self._cheapest(terms, room), sizes / trust, sizes * trust)
             # Half the step in the proportions, since few samples count for more than 1 / size.
-            best = np.sqrt(np.clip(best, sizes / trust, sizes * trust) * sizes)
-            sizes = self._bounded(
-                best * (terms / np.maximum(best, 1)).sum() / max(1 - now + share, share / trust)
-            )
+            best = np.sqrt(best * sizes)
+            sizes = self._bounded(best * (terms / best).sum() / room)
         return self._settle(sizes, shortfall)
 
     def _settle(self, sizes: np.ndarray, shortfall: Callable[[np.ndarray], float]) -> np.ndarray:
         """Scale the free sizes together until the target is just met."""
         short, enough, scale = 0.0, np.inf, 1.0
-        for _ in range(8):
+        for _ in range(5):
             now = shortfall(sizes * scale)
             short, enough = (scale, enough) if now > 1 else (short, scale)
             if enough < short * _SMALLEST_GROWTH or 0.99 < now <= 1:

@@ -31,7 +31,9 @@ def summed_tails(
             lambda: survey.at(sign, first) + (survey.at(sign, third) - survey.at(sign, second)),
             lambda: survey.at(sign, first),
         )
-        by_row = contract("mnr,im->nri", tails, true_pmf)
+        # As a plain matrix, `tails` is multiplied where it lies; otherwise XLA transposes a copy.
+        flat = contract("mk,im->ki", tails.reshape(len(tails), -1), true_pmf)
+        by_row = flat.reshape(-1, survey.nodes, rows)
         ends_pmf = false_pmf[columns:].reshape(rows, 2, -1).T
         on_grid, on_ends, true_mass, false_mass = sums
         return (

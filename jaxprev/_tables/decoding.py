@@ -13,7 +13,7 @@ _MARKS = {
 # What other code pages tend to look like when read as Windows-1252: a run of accents, a rare
 # letter, a symbol inside a word, or a capital after a small letter.
 _MISREAD = re.compile(
-    r"[À-ÿ]{4}|[ŠŽŸƒˆ˜†‡‰¤¦¨¬¯¸]|[^\W\d][¡¢£¥§©±¶¹¼½¾¿\u201a„‹›][^\W\d]"
+    r"[À-ÿ]{4}|[ŠŽŸƒ\u02c6\u02dc†‡‰¤¦¨¬¯\xb8]|[^\W\d][¡¢§©±³¶¿„\u2039\u203a][^\W\d]"
     r"|[£¥¹¼½¾\u201a][^\W\d]|[a-z][À-ÖØ-ÞŒ]"
 )
 
