@@ -25,7 +25,7 @@ from ._status import Status
 from ._study import Law, Study, excess
 
 # The weighted positives, in units of the heaviest person. docs/weighted.md shows the choice.
-FEW_POSITIVES = 10
+FEW_POSITIVES = 5
 _NORMAL_METHODS = {"delta": delta, "delta-logit": delta_logit, "lang-reiczigel": lang_reiczigel}
 _MAY_COLLAPSE = ("hybrid", "delta", "delta-logit", "bootstrap")
 

@@ -9,7 +9,7 @@ from .._levels import Levels
 from .._numerics.binomial import window
 from .._numerics.loops import chunked_map, while_loop
 from .._sizing import Recipe
-from .._study import Study
+from .._study import Law, Study
 from .box import confidence_box, feasible_prevalences
 from .net import span_polygon
 from .panels import likely_outcomes
@@ -19,6 +19,7 @@ from .simulated import simulated_tails
 from .summed import summed_tails
 from .survey_tail import SurveyTail
 
+_FASTEST_PACE = 0.7
 TOLERANCE = 1e-3
 _KNOWN_TEST_TOLERANCE = 1e-6  # one net point is cheap, and users compare these ends by digits
 
@@ -59,6 +60,7 @@ class Inversion:
                 jnp.where(sign > 0, low, -high),
                 jnp.where(sign > 0, high, -low),
                 sign * study.raw_estimate,
+                self._pace,
                 _KNOWN_TEST_TOLERANCE if known else TOLERANCE,
             )
 
@@ -119,6 +121,16 @@ class Inversion:
         # Whatever was left out of the sums counts as extreme.
         value += true.left_out + false.left_out + self.levels.allowance
         return jnp.where(wanted, 2 * value if equal else value, 0)
+
+    @property
+    def _pace(self) -> Array:
+        """Few likely outcomes of the panels make tall, steep teeth, which need a slower search."""
+        panels = self.study.samples[1:]
+        true, false = (1 + panel.variance * panel.total**2 for panel in panels)
+        smooth = self.study.law is not Law.BINOMIAL or all(panel.known for panel in panels)
+        return jnp.clip(
+            jnp.sqrt(true * false) / 14, _FASTEST_PACE if smooth else 0.2, _FASTEST_PACE
+        )
 
     @property
     def _added_one(self) -> float:

@@ -8,8 +8,8 @@ from jax import Array
 
 from .._numerics.loops import while_loop
 
-STRIDE = 0.7  # the share of the predicted distance to the level that one step covers
-SHORTEST_STEP = 0.01  # as a share of the distance to the estimate
+_SHORTEST_STEP = 0.002  # as a share of the distance to the estimate
+_SCAN_STEP = 0.01  # past the estimate, as a share of the whole range
 _MOST_STEPS = 2000
 
 
@@ -33,13 +33,15 @@ def highest_accepted(
     low: Array,
     high: Array,
     centre: Array,
+    pace: Array,
     tolerance: float,
 ) -> Array:
     """The top of {x in [low, high]: pvalue(x) > level}, rounded up; NaN if the set is empty.
 
-    Bisection could settle on an inner crossing. This marches in from the outside instead, in
-    steps that shrink as the p-value nears the level, and halves only the last step. The
-    error is at most `tolerance` times the distance from the estimate, `centre`.
+    Bisection could settle on an inner crossing. But seen from outside, each tooth rises smoothly
+    and then drops, so this marches inward in steps that shrink as the p-value nears the level,
+    and halves only the last. A step covers the share `pace` of the predicted distance to the
+    level. The error is at most `tolerance` times the distance from the estimate, `centre`.
     """
     anchor = jnp.clip(centre, low, high)
 
@@ -50,11 +52,11 @@ def highest_accepted(
         accepted = jnp.where(passed, march.trial, march.accepted)
         remaining = 1 - _score(level) / _score(jnp.clip(value, 1e-30, level))
         # Coarse strides keep the path the same when rounding differs between devices.
-        stride = jnp.where(passed, march.stride, jnp.floor(64 * remaining) * (STRIDE / 64))
+        stride = jnp.where(passed, march.stride, jnp.floor(512 * remaining) * (pace / 512))
 
         outside = rejected > anchor
         scale = jnp.maximum(rejected - anchor, (high - anchor) / 50)
-        step = SHORTEST_STEP * jnp.where(outside, scale, high - low)
+        step = jnp.where(outside, _SHORTEST_STEP * scale, _SCAN_STEP * (high - low))
         step = jnp.maximum(step, jnp.where(outside, stride * jnp.abs(rejected - centre), 0))
         gap = rejected - accepted
         trial = rejected - jnp.minimum(step, gap / 2)
