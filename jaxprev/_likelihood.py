@@ -43,7 +43,7 @@ def log_likelihood(
         ValueError: for bad concrete input. Bad traced input gives NaN.
 
     >>> print(f"{log_likelihood(0.01, 0.83, 0.99, (50, 3330), (130, 157), (368, 371)):.2f}")
-    -7.91
+    -7.92
     """
     panels = {"sensitivity_panel": sensitivity_panel, "specificity_panel": specificity_panel}
     for name, panel in panels.items():

@@ -1,0 +1,145 @@
+"""Under the caller's transformations."""
+
+import re
+from functools import partial
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.sharding import Mesh, PartitionSpec
+from studies import PANELS, SANTA_CLARA, assert_same_interval
+
+import jaxprev as jp
+from jaxprev._compiling import kernels_used_once
+
+KEY = jax.random.key(3)
+BOUNDS = {"max_tested": 500, "max_panel": 100}
+METHODS = {
+    "exact": BOUNDS,
+    "simulated": BOUNDS | {"n_resamples": 200},
+    "likelihood-ratio": BOUNDS | {"statistic": "likelihood-ratio"},
+    "hybrid": BOUNDS | {"method": "hybrid"},
+    "bootstrap": BOUNDS | {"method": "bootstrap", "n_resamples": 200},
+    **{name: {"method": name} for name in ("delta", "delta-logit", "lang-reiczigel", "melded")},
+}
+CASES = [
+    (name, form)
+    for name in METHODS
+    for form in ("counts", "strata", "people")
+    if form == "counts" or name not in ("likelihood-ratio", "lang-reiczigel")
+]
+# Optimising the machine code would take most of this file's time.
+quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+
+
+def example(form, shape):
+    rng = np.random.default_rng(0)
+
+    def counts(total, chance, *items):
+        totals = rng.integers(total // 2, total, (*shape, *items))
+        return rng.binomial(totals, chance), totals
+
+    surveys = {
+        "counts": counts(200, 0.3),
+        "strata": jp.Stratified(*counts(60, 0.3, 3), rng.uniform(1, 2, (*shape, 3))),
+        "people": jp.Weighted(rng.random((*shape, 80)) < 0.3, rng.uniform(1, 2, (*shape, 80))),
+    }
+    return surveys[form], counts(50, 0.9), counts(80, 0.95)
+
+
+def call(name, function, study, key):
+    keyed = {"key": key} if "n_resamples" in METHODS[name] else {}
+    return function(*study, **METHODS[name], **keyed)
+
+
+# Every method and form runs in float32. Float64 runs each method, and each form, at least once.
+@pytest.mark.parametrize(
+    ("name", "form", "wide"),
+    [(*case, False) for case in CASES]
+    + [(name, "counts", True) for name in METHODS if name not in ("hybrid", "simulated")]
+    + [("hybrid", "strata", True), ("simulated", "people", True), ("melded", "strata", True)],
+)
+def test_shard_map_of_scan_of_nested_vmap(name, form, wide):
+    mesh = Mesh(np.array(jax.devices("cpu")[:2]), ("studies",))
+    split = PartitionSpec("studies")
+
+    @quick_jit
+    @partial(jax.shard_map, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split)
+    def program(studies, key):
+        nested = jax.vmap(jax.vmap(lambda study: call(name, jp.confidence_interval, study, key)))
+        return jax.lax.scan(lambda carry, step: (carry, nested(step)), None, studies)[1]
+
+    studies = example(form, (2, 2, 1))
+    with jax.enable_x64(wide), kernels_used_once():
+        found = jax.device_get(program(studies, KEY))
+        wanted = jax.device_get(call(name, jp.confidence_interval, studies, KEY))
+    assert found.low.dtype == (np.float64 if wide else np.float32)
+    assert np.all((found.low > 0) & (found.high < 1))
+    assert_same_interval(found, wanted)
+
+
+@pytest.mark.parametrize(("name", "form"), CASES)
+def test_lowers_for_cuda(name, form):
+    def program(study, grid, key):
+        return call(name, jp.confidence_interval, study, key), call(
+            name, partial(jp.pvalue, grid), study, key
+        )
+
+    arguments = example(form, (4,)), jnp.linspace(0, 1, 5), KEY
+    text = jax.export.export(jax.jit(program), platforms=["cuda"])(*arguments).mlir_module()
+    assert not re.search(r"callback|stablehlo\.(infeed|outfeed|send|recv)", text)
+    products = re.findall(r"stablehlo\.dot_general.*", text)
+    assert all("precision = [HIGHEST, HIGHEST]" in product for product in products)
+    if name == "exact":
+        assert products
+        assert re.search(r"tensor<4x5x[^>]*x32x30xf32>", text), "studies and prevalences at once"
+
+
+class Variants(chex.TestCase):
+    @chex.variants(with_jit=True, without_jit=True, with_device=True, without_device=True)
+    def test_pvalue(self):
+        found = self.variant(jp.pvalue)(jnp.array([0, 0.01, 0.02, 0.025]), *SANTA_CLARA)
+        chex.assert_trees_all_close(
+            found - 0.003, np.array([0.3206, 0.7857, 0.0698, 0.0126]), atol=3e-4
+        )
+
+
+def test_default_bounds_bad_neighbours_and_trace_count():
+    chex.clear_trace_counter()
+    run = quick_jit(chex.assert_max_traces(lambda *study: jp.confidence_interval(*study), n=1))
+    panel = np.array([368, 368, 368, 368, 19_900, 368]), np.array([371] * 4 + [20_000, 371])
+    for positives in (50, 60):
+        survey = (
+            np.array([positives, 60, -1, 2.5, 50, 50]),
+            np.array([3330, 50, 9, 9, 3330, 100_001]),
+        )
+        result = jax.device_get(run(survey, (130, 157), panel))
+        assert_same_interval(result[0], jp.confidence_interval((positives, 3330), *PANELS))
+        assert np.all(result.status[1:] == jp.Status.INVALID)
+        assert np.isnan([result.low[1:], result.high[1:], result.estimate[1:]]).all()
+
+
+def test_bad_traced_weights_and_prevalences():
+    weights = jnp.array([[1, 2, 3], [1, -2, 3], [0, 0, 0], [1, jnp.nan, 3]])
+
+    @jax.jit
+    def run(weights, grid):
+        return jp.pvalue(
+            grid, jp.Stratified([1, 2, 3], [30, 30, 30], weights), *PANELS, method="delta"
+        )
+
+    found = run(weights, jnp.array([0.1, 1.5]))
+    assert np.isnan(found).tolist() == [[False, True]] + [[True, True]] * 3
+
+
+def test_new_counts_do_not_recompile(caplog):
+    jp.confidence_interval(*SANTA_CLARA)
+    jp.confidence_interval((np.arange(40, 45), 3330), *PANELS)
+    with jax.log_compiles():
+        jp.confidence_interval((61, 3500), (120, 150), (395, 400), confidence_level=0.9)
+        jp.confidence_interval((np.arange(40, 49), 3000), *PANELS)
+        assert "Compiling" not in caplog.text
+        jax.jit(lambda x: x + 1)(0)
+        assert "Compiling" in caplog.text
