@@ -1,0 +1,61 @@
+"""Many studies in one call. The argument is the size of the mixed batch, 100,000 by default."""
+
+import sys
+
+import baselines
+import jax
+import numpy as np
+from designs import SANTA_CLARA
+from report import median_time, peak_megabytes, print_header, print_machine, print_row, timed
+from speed import GRID
+
+import jaxprev as jp
+
+
+def like_santa_clara(size):
+    rng = np.random.default_rng(0)
+    return [(rng.binomial(total, count / total, size), total) for count, total in SANTA_CLARA]
+
+
+def mixed(size):
+    """Sizes are log-uniform; every study has its own panels."""
+    rng = np.random.default_rng(0)
+    totals = np.exp(rng.uniform(np.log([8, 30, 30]), np.log([20_000, 6000, 6000]), (size, 3)))
+    prevalence, true, false = rng.uniform([0, 0.8, 0], [0.6, 0.99, 0.03], (size, 3)).T
+    chances = prevalence * true + (1 - prevalence) * false, true, 1 - false
+    totals = totals.round().astype(int).T
+    return [(rng.binomial(n, chance), n) for n, chance in zip(totals, chances, strict=True)]
+
+
+def main(mixed_size):
+    compilations = []
+
+    def listen(event, seconds, **details):
+        if event.endswith("backend_compile_duration") and "kernel" in details.get("fun_name", ""):
+            compilations.append(seconds)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    print_machine()
+    baseline = median_time(lambda: baselines.simple_curve(GRID, *SANTA_CLARA), 3)
+    print(f"Baseline: {baseline:.2f} s\n")
+    print_header("batch", "s", "ms a study", "times faster than the baseline", "compilations", "peak MB")
+
+    def report(name, studies):
+        compilations.clear()
+        size = len(studies[0][0])
+        seconds = timed(lambda: jp.confidence_interval(*studies, progress=sys.stderr.isatty()))
+        print_row(
+            f"{size:,} {name}", f"{seconds:.1f}", f"{1e3 * seconds / size:.1f}",
+            f"{baseline * size / seconds:,.0f}", f"{len(compilations)} ({sum(compilations):.0f} s)",
+            f"{peak_megabytes():,.0f}",
+        )  # fmt: skip
+
+    report("like Santa Clara, cold", like_santa_clara(1000))
+    report("like Santa Clara", like_santa_clara(1000))
+    report("like Santa Clara", like_santa_clara(10_000))
+    if mixed_size:
+        report("mixed, cold", mixed(mixed_size))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
