@@ -38,7 +38,9 @@ def main(mixed_size):
     print_machine()
     baseline = median_time(lambda: baselines.simple_curve(GRID, *SANTA_CLARA), 3)
     print(f"Baseline: {baseline:.2f} s\n")
-    print_header("batch", "s", "ms a study", "times faster than the baseline", "compilations", "peak MB")
+    print_header(
+        "batch", "s", "ms a study", "times faster than the baseline", "compilations", "peak MB"
+    )
 
     def report(name, studies):
         compilations.clear()

@@ -21,14 +21,18 @@ def measure(prevalence, sizes):
         cells.append(f"{1e3 * seconds:,.0f}")
     # With this many samples melding is nearly exact, so it checks the float32 arithmetic.
     exact, melded = (jp.confidence_interval(*study, method=name) for name in ("exact", "melded"))
-    gap = np.abs([exact.low - melded.low, exact.high - melded.high]).max() / (exact.high - exact.low)
+    gap = np.abs([exact.low - melded.low, exact.high - melded.high]).max() / (
+        exact.high - exact.low
+    )
     named = " / ".join(f"{size:,}" for size in sizes)
     print_row(f"{prevalence:.2%}", named, *cells, f"{peak_megabytes():,.0f}", f"{gap:.1%}")
 
 
 def main():
     print_machine()
-    print_header("prevalence", "D / M / N", "summed, ms", "simulated, ms", "peak MB", "gap to melded")
+    print_header(
+        "prevalence", "D / M / N", "summed, ms", "simulated, ms", "peak MB", "gap to melded"
+    )
     for prevalence in (0.0085, 0.5):
         for row in range(len(SIZES)):
             subprocess.run([sys.executable, __file__, str(prevalence), str(row)], check=True)

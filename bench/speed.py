@@ -17,7 +17,9 @@ COMMAND = "interval 50/3330 --sensitivity 130/157 --specificity 368/371"
 
 
 def cold_start():
-    subprocess.run([sys.executable, "-m", "jaxprev", *COMMAND.split()], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "jaxprev", *COMMAND.split()], check=True, capture_output=True
+    )
 
 
 def compare(baseline, jobs, rounds=5):
@@ -30,7 +32,9 @@ def compare(baseline, jobs, rounds=5):
     usual = statistics.median(slow)
     for name, (_, target) in jobs.items():
         seconds = statistics.median(fast[name])
-        print_row(name, f"{1e3 * seconds:,.1f}", f"{1e3 * usual:,.0f}", f"{usual / seconds:,.1f}", target)
+        print_row(
+            name, f"{1e3 * seconds:,.1f}", f"{1e3 * usual:,.0f}", f"{usual / seconds:,.1f}", target
+        )
 
 
 def main():

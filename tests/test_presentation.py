@@ -1,0 +1,86 @@
+"""Printing, comparing and plotting results."""
+
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from studies import PANELS, SANTA_CLARA, STRATA
+
+import jaxprev as jp
+from jaxprev._compiling import kernels_used_once
+from jaxprev._printing import Table
+
+
+@pytest.fixture
+def ax():
+    yield plt.subplots()[1]
+    plt.close("all")
+
+
+def test_one_result():
+    assert repr(jp.confidence_interval(*SANTA_CLARA)) == (
+        "Prevalence 0.85%, 95% interval (0%, 2.13%)\nMethod: exact; coverage is guaranteed."
+    )
+    assert jp.Status.CLIPPED.message in repr(jp.confidence_interval((25, 3330), *PANELS))
+    weighted = repr(jp.confidence_interval(STRATA, *PANELS))
+    assert "coverage is approximate" in weighted
+    assert "effective sample size" in weighted
+
+
+def test_tiny_prevalences_keep_their_digits():
+    result = jp.confidence_interval((100, 10**7), 1.0, 1.0, method="delta")
+    assert "0.00100%, 95% interval (0.00080%, 0.00120%)" in repr(result)
+
+
+def test_batches_are_truncated():
+    result = jp.confidence_interval((np.arange(40, 140), 3330), *PANELS, method="delta")
+    labels = [line.split()[0] for line in repr(result).splitlines()[2:]]
+    assert " ".join(labels) == "0 1 2 3 4 ... 95 96 97 98 99"
+    assert result._repr_html_().count("<tr>") == 12
+
+
+def test_html_is_escaped():
+    page = Table("<b>", ["<b>"], [["<b>"]], ["<b>"]).html()
+    assert page.count("&lt;b&gt;") == 4
+
+
+def test_compare():
+    with kernels_used_once():
+        comparison = jp.compare(*SANTA_CLARA)
+    assert len(comparison) == 10
+    uppers = [comparison[name].high for name in ("exact", "exact, likelihood ratio", "melded")]
+    np.testing.assert_allclose(uppers, [0.0212, 0.0184, 0.01885], atol=6e-5)
+    assert repr(comparison).count("guaranteed") == 2
+
+
+def test_compare_says_what_it_left_out():
+    comparison = jp.compare((202.91, 394), *PANELS)
+    assert list(comparison) == ["delta", "delta-logit", "lang-reiczigel", "melded"]
+    assert "Left out exact" in repr(comparison)
+
+
+def test_pvalue_plot(ax):
+    assert jp.plot_pvalues(*SANTA_CLARA, methods=["delta", "melded"], ax=ax) is ax
+    delta, _, level = ax.lines
+    grid, curve = delta.get_data()
+    np.testing.assert_allclose(curve, jp.pvalue(grid, *SANTA_CLARA, method="delta"))
+    assert curve[-1] < 0.05
+    assert level.get_ydata()[0] == pytest.approx(0.05)
+
+
+def test_forest_plot(ax):
+    result = jp.confidence_interval(([50, 90], 3330), *PANELS, method="delta")
+    assert jp.plot_forest(result, ["Liège", "$1_$"], ax=ax) is ax
+    ax.figure.canvas.draw()
+    drawn = np.array(ax.collections[0].get_segments())[..., 0]
+    np.testing.assert_allclose(drawn, np.transpose([result.low, result.high]))
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["Liège", "$1_$"]
+    with pytest.raises(ValueError, match="1 labels for 2 results"):
+        jp.plot_forest(result, ["one"])
+
+
+def test_missing_extra_gives_its_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.ticker", None)
+    with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
+        jp.plot_pvalues(*SANTA_CLARA)
