@@ -15,9 +15,11 @@ from ._sizing import Recipe
 from ._study import Study
 
 
-def mesh_of(*arguments: Any) -> Mesh | None:
-    """The mesh that some concrete argument is already split over."""
+def mesh_of(*arguments: Any) -> Any:
+    """The mesh that some argument is split over. A traced one shows it only on explicit axes."""
     for leaf in jax.tree.leaves(arguments, is_leaf=lambda node: isinstance(node, list)):
+        if is_traced(leaf) and _explicitly_split(leaf):
+            return jax.typeof(leaf).sharding.mesh
         if isinstance(leaf, jax.Array) and not is_traced(leaf) and not leaf.is_fully_replicated:
             mesh = getattr(leaf.sharding, "mesh", None)
             if isinstance(mesh, Mesh):
@@ -25,12 +27,25 @@ def mesh_of(*arguments: Any) -> Mesh | None:
     return None
 
 
+def _explicitly_split(leaf: Any) -> bool:
+    return isinstance(leaf, jax.Array) and any(jax.typeof(leaf).sharding.spec)
+
+
+def unsplit(leaf: Any) -> Any:
+    """Gather over explicit mesh axes, along which JAX refuses to reshape, pad or slice."""
+    if not _explicitly_split(leaf):
+        return leaf
+    return jax.reshard(leaf, NamedSharding(jax.typeof(leaf).sharding.mesh, PartitionSpec()))
+
+
 def stage_on_mesh(run: Callable[..., Any], studies: Study, shared: Shared, mesh: Mesh) -> Any:
     """Give each device an equal share of a traced batch."""
     size, split = len(studies.valid), PartitionSpec(mesh.axis_names)
     padded = jax.tree.map(lambda leaf: jnp.pad(leaf, (0, -size % mesh.size)), studies)
+    if mesh.explicit_axes:
+        padded = jax.reshard(padded, NamedSharding(mesh, PartitionSpec(mesh.explicit_axes)))
     sharded = jax.shard_map(run, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split)
-    return jax.tree.map(lambda leaf: leaf[:size], sharded(padded, shared))
+    return jax.tree.map(lambda leaf: unsplit(leaf)[:size], sharded(padded, shared))
 
 
 def run_on_mesh(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh) -> Any:

@@ -12,6 +12,7 @@ from jax.sharding import Mesh
 
 from ._batches import run_eagerly, run_staged
 from ._checks import float_type, is_traced
+from ._devices import unsplit
 from ._inputs import Inputs
 from ._kernels import Outcome, Shared
 from ._levels import Levels, levels_for
@@ -78,7 +79,7 @@ class Request:
 
     def _run(self, inputs: Inputs, levels: Levels, prevalences: Array | None) -> Any:
         shape = inputs.shape + (() if prevalences is None else prevalences.shape)
-        studies = jax.tree.map(lambda leaf: leaf.ravel(), inputs.study)
+        studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.study)
         flat = None if prevalences is None else prevalences.ravel().astype(float_type())
         shared = Shared(np.array(levels, float_type()), self.key, flat)
         # Inside a caller's `jit` even constants are traced, and this reveals it.
