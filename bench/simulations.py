@@ -13,6 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from designs import SPECIFICITIES
 from report import print_header, print_machine, print_row
+from scipy import stats
 
 import jaxprev as jp
 
@@ -32,6 +33,9 @@ METHODS = {
 }
 SUMMED = ("delta", "Lang-Reiczigel")
 WEIGHTED = ("exact", "delta", "bootstrap", "hybrid", "melded")
+# The prevalence, and the size of the specificity panel.
+RANDOM_SAMPLES = {"N=371": (0.012, 371), "N=3324": (0.012, 3324)}
+RANDOM_SAMPLES |= {f"prevalence {x:.1%}": (x, 371) for x in (0.004, 0.05, 0.1)}
 # The paper's coverage in thousandths, by specificity.
 PAPER = {
     "N=371": {
@@ -93,6 +97,36 @@ def weighted_column(design, method):
     return dict(zip(names, np.mean(rows, axis=2).T, strict=True))
 
 
+def closer_look(prevalence, non_cases, method, specificity):
+    """How often the test accepts the truth, which the interval then covers, with a small error.
+
+    One p-value is far cheaper than an interval, and Sobol points are less noisy than random ones.
+    """
+    rate = prevalence * designs.SENSITIVITY + (1 - prevalence) * (1 - specificity)
+    totals, chances = (3330, 157, non_cases), (rate, designs.SENSITIVITY, specificity)
+    points = np.concatenate([stats.qmc.Sobol(3, seed=k).random_base2(10) for k in range(6)])
+    counts = stats.binom.ppf(points.clip(1e-12), totals, chances)
+    distinct, inverse = np.unique(counts, axis=0, return_inverse=True)
+    values = jp.pvalue(prevalence, *zip(distinct.T, totals, strict=True), **METHODS[method])
+    shares = (np.asarray(values)[inverse] > 0.05).reshape(6, -1).mean(axis=1)
+    return {"coverage": shares.mean(), "error": stats.sem(shares)}
+
+
+def print_closer_looks(tables):
+    print("\nEvery exact cell under 0.95, on 6,144 Sobol data sets\n")
+    print_header("setting", "method", "specificity", "first", "closer look", "standard error")
+    for title, setting in RANDOM_SAMPLES.items():
+        for method in ("exact", "likelihood ratio"):
+            first = tables[title][method]["coverage"]
+            for row in np.flatnonzero(first.round(3) < 0.95):
+                cell = *setting, method, SPECIFICITIES[row]
+                found = kept(f"closer {title} {method} {row}", closer_look, *cell)
+                print_row(
+                    title, method, f"{cell[-1]:.1%}", f"{first[row]:.3f}",
+                    f"{found['coverage']:.4f}", f"{found['error']:.4f}",
+                )  # fmt: skip
+
+
 def print_table(title, columns):
     print(f"\n{title}: coverage [the paper's], mean length in points\n")
     print_header("specificity", *columns)
@@ -151,7 +185,8 @@ def draw_figure(tables):
 def main():
     print_machine()
 
-    def random_samples(prevalence, size, methods=METHODS):
+    def random_samples(prevalence, size):
+        methods = [method for method in METHODS if size == 371 or "," not in method]
         return {
             method: kept(
                 f"{prevalence} {size} {method}", random_sample_column, prevalence, size, method
@@ -159,16 +194,15 @@ def main():
             for method in methods
         }
 
-    tables = {"N=371": random_samples(0.012, 371)}
+    tables = {title: random_samples(*setting) for title, setting in RANDOM_SAMPLES.items()}
     for title, design in (("strata", designs.STRATA), ("people", designs.people())):
         tables[title] = {m: kept(f"{title} {m}", weighted_column, design, m) for m in WEIGHTED}
-    tables["N=3324"] = random_samples(0.012, 3324, [m for m in METHODS if "," not in m])
-    appendix = {f"prevalence {x:.1%}": random_samples(x, 371) for x in (0.004, 0.05, 0.1)}
     for title in PAPER:
         print_table(title, tables[title])
-    print_summary(tables | appendix)
+    print_summary(tables)
     print_flags(tables)
-    draw_figure(appendix)
+    draw_figure({title: columns for title, columns in tables.items() if title not in PAPER})
+    print_closer_looks(tables)
 
 
 if __name__ == "__main__":

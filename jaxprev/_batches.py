@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh
 
-from ._compiling import eager_kernel
+from ._compiling import eager_jit
 from ._devices import run_on_mesh, stage_on_mesh
 from ._kernels import Shared, kernel
 from ._levels import Levels
@@ -23,6 +23,7 @@ from ._sizing import Capacity, Recipe, capacities, recipe_for
 from ._study import Study
 
 _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to share among threads
+_CPU_CURVE = 64
 
 
 class _Call(NamedTuple):
@@ -57,8 +58,14 @@ def run_eagerly(
     """Run concrete studies in calls of a fixed shape, and gather the results on the host."""
     size = len(studies.valid)
     platform = (device if mesh is None else mesh.devices.flat[0]).platform
-    compiled = eager_kernel(platform, simulated=shared.key is not None)
+    compiled = eager_jit(kernel, ("recipe",), platform, simulated=shared.key is not None)
     calls = _calls(studies, shared, options, platform, 1 if mesh is None else mesh.size)
+    points = None if shared.prevalences is None else len(shared.prevalences)
+    if points and calls[0].recipe.tiling.lanes == 1:
+        padding = (0, _grown(_CPU_CURVE, points) - points)
+        shared = shared._replace(
+            prevalences=np.pad(shared.prevalences, padding, constant_values=-1)
+        )
 
     def run(call: _Call) -> Any:
         chunk = jax.tree.map(lambda leaf: leaf[np.resize(call.members, call.width)], studies)
@@ -74,6 +81,7 @@ def run_eagerly(
     threads = min(_cores(), len(calls)) if platform == "cpu" and mesh is None else 1
     with progress_bar(progress, total=size, unit="study") as advance:
         for call, outputs in zip(calls, _map(run, calls, threads), strict=True):
+            outputs = outputs if points is None else outputs[:, :points]
             if gathered is None:
                 gathered = jax.tree.map(lambda x: np.empty((size, *x.shape[1:]), x.dtype), outputs)
             for whole, part in zip(*map(jax.tree.leaves, (gathered, outputs)), strict=True):
@@ -100,13 +108,17 @@ def _calls(
 
 
 def _call_width(size: int, recipe: Recipe) -> int:
-    """Only a few widths occur, so that a batch of a new length seldom compiles."""
-    if size == 1:
+    """A loop skips padding, so there one study can share the kernel of a batch."""
+    if size == 1 and recipe.tiling.lanes > 1:
         return 1
-    width = _CPU_CALL
-    while width < min(size, recipe.tiling.lanes // 2):
-        width *= 8
-    return width
+    return _grown(_CPU_CALL, min(size, recipe.tiling.lanes // 2))
+
+
+def _grown(length: int, needed: int) -> int:
+    """Only a few lengths occur, so that a new batch or curve seldom compiles."""
+    while length < needed:
+        length *= 8
+    return length
 
 
 def _cores() -> int:

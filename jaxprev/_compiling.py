@@ -9,8 +9,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from ._kernels import kernel
-
 # Handing these small fusions to a library costs more than it saves.
 _ALWAYS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 # XLA's older code generator compiles in half the time. Only simulation runs slower with it.
@@ -29,20 +27,34 @@ def kernels_used_once(once: bool = True) -> Iterator[None]:
         _used_once.reset(token)
 
 
-def eager_kernel(platform: str, simulated: bool) -> Callable[..., Any]:
-    """`kernel`, as compiled for a call from outside any transformation."""
-    return _cpu_kernel(simulated, _used_once.get()) if platform == "cpu" else kernel
+def eager_jit(
+    function: Callable[..., Any], static: tuple[str, ...], platform: str, simulated: bool
+) -> Callable[..., Any]:
+    """`jax.jit` for a call from outside any transformation, the only kind that takes options."""
+    return _jit(function, static, platform, simulated, _used_once.get())
 
 
 @cache
-def _cpu_kernel(simulated: bool, once: bool) -> Callable[..., Any]:
-    wanted: dict[str, Any] = dict(_ALWAYS)
-    if not simulated:
-        wanted |= _QUICK_TO_COMPILE | (_UNOPTIMISED if once else {})
-    options = {name: value for name, value in wanted.items() if _supported(name, value)}
-    return jax.jit(kernel, static_argnames="recipe", compiler_options=options)
+def _jit(
+    function: Callable[..., Any],
+    static: tuple[str, ...],
+    platform: str,
+    simulated: bool,
+    once: bool,
+) -> Callable[..., Any]:
+    options = cpu_options(simulated, once) if platform == "cpu" else None
+    return jax.jit(function, static_argnames=static, compiler_options=options)
 
 
+def cpu_options(simulated: bool, once: bool) -> dict[str, Any]:
+    """The compiler options that suit a kernel."""
+    wanted: dict[str, Any] = _ALWAYS | (_UNOPTIMISED if once else {})
+    if once or not simulated:
+        wanted |= _QUICK_TO_COMPILE
+    return {name: value for name, value in wanted.items() if _supported(name, value)}
+
+
+@cache
 def _supported(name: str, value: Any) -> bool:
     """XLA's options come and go between releases, and none changes a result."""
     try:

@@ -1,7 +1,6 @@
 """Spreading a batch over a mesh of devices, with JAX's own sharding."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
@@ -10,6 +9,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ._checks import is_traced
+from ._compiling import eager_jit
 from ._kernels import Shared, kernel
 from ._sizing import Recipe
 from ._study import Study
@@ -59,11 +59,12 @@ def run_on_mesh(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh) -> A
     )
     key = None if shared.key is None else np.asarray(jax.random.key_data(shared.key))
     kind = None if shared.key is None else jax.random.key_impl(shared.key)
-    outputs = _gathered(placed, shared._replace(key=key), recipe, mesh, kind)
+    static, platform = ("recipe", "mesh", "key_kind"), mesh.devices.flat[0].platform
+    compiled = eager_jit(_gathered, static, platform, simulated=key is not None)
+    outputs = compiled(placed, shared._replace(key=key), recipe, mesh, kind)
     return jax.tree.map(lambda leaf: np.asarray(leaf)[np.argsort(dealt)], outputs)
 
 
-@partial(jax.jit, static_argnames=("recipe", "mesh", "key_kind"))
 def _gathered(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh, key_kind: Any) -> Any:
     def run(studies: Study, shared: Shared) -> Any:
         if shared.key is not None:

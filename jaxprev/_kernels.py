@@ -35,7 +35,7 @@ class Shared(NamedTuple):
 
     levels: Array  # `Levels`, packed so that a call moves one array
     key: Array | None
-    prevalences: Array | None  # flat; None asks for intervals
+    prevalences: Any  # flat, with negative padding; None asks for intervals
 
 
 class Outcome(NamedTuple):
@@ -149,7 +149,11 @@ def _interval(
 
 def _curve(study: Study, levels: Levels, draws: Any, recipe: Recipe, prevalences: Array) -> Array:
     method, alternative = _method(study, levels, draws, recipe), recipe.options.alternative
-    curve = chunked_map(method.pvalue, prevalences, recipe.tiling.lanes)
+
+    def pvalue(prevalence: Array) -> Array:
+        return lax.cond(prevalence >= 0, method.pvalue, lambda padding: padding, prevalence)
+
+    curve = chunked_map(pvalue, prevalences, recipe.tiling.lanes)
     if recipe.options.method in _MAY_COLLAPSE:
         spare = jax.vmap(lang_reiczigel(study, levels, alternative).pvalue)(prevalences)
         curve = jnp.where(_collapsed(method, study, alternative), spare, curve)

@@ -1,7 +1,7 @@
 """Static shapes: how large the tables are, and how much of the work is done at once."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +65,8 @@ def recipe_for(options: Options, capacity: Capacity, platform: str) -> Recipe:
         if options.n_resamples:
             floats += 3 * (capacity.panel + 128) ** 2 + points * (2 * replicates + capacity.survey)
         tiling = Tiling(max(_ACCELERATOR_BYTES // (4 * floats), 1), (128, 128), points, replicates)
-    return Recipe(options, capacity, tiling)
+    # The bounds act through the capacity alone.
+    return Recipe(replace(options, max_tested=None, max_panel=None), capacity, tiling)
 
 
 def outcomes_needed(sample: Sample, levels: Levels) -> Any:

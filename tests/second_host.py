@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 import jaxprev as jp
+from jaxprev._compiling import kernels_used_once
 
 if __name__ == "__main__":
     jax.config.update("jax_platforms", "cpu")
@@ -19,6 +20,8 @@ if __name__ == "__main__":
     )
     mesh = jax.sharding.Mesh(np.array(jax.devices()), ("studies",))
     assert mesh.size == 2 * jax.local_device_count()
-    result = jp.confidence_interval((np.arange(40, 50), 3330), (130, 157), (368, 371), mesh=mesh)
+    study = (np.arange(40, 50), 3330), (130, 157), (368, 371)
+    with kernels_used_once():
+        result = jp.confidence_interval(*study, mesh=mesh)
     print(json.dumps(np.transpose([result.low, result.high]).tolist()), flush=True)
     jax.distributed.shutdown()

@@ -68,9 +68,7 @@ def test_sharded_input_eager_and_traced(mesh):
     wanted = jax.device_get(jp.confidence_interval((POSITIVES[:8], 3330), *PANELS, **options))
     sharded = jax.device_put(POSITIVES[:8], NamedSharding(mesh, PartitionSpec(("a", "b"))))
     assert_same_interval(jp.confidence_interval((sharded, 3330), *PANELS, **options), wanted)
-    run = jax.jit(lambda x: jp.confidence_interval((x, 3330), *PANELS, mesh=mesh, **options))
-    with jax.set_mesh(mesh):
-        found = run(sharded)
+    found = jax.jit(lambda x: jp.confidence_interval((x, 3330), *PANELS, **options))(sharded)
     assert len(found.low.sharding.device_set) == 4
     assert_same_interval(jax.device_get(found), wanted)
 

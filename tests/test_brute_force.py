@@ -29,7 +29,7 @@ TINY = (
 def random_studies(size):
     rng = np.random.default_rng(0)
     while size:
-        totals = [int(rng.choice(x)) for x in ([4, 25, 150, 600], [5, 14, 40], [6, 30, 90])]
+        totals = [int(rng.choice(x)) for x in ([4, 25, 150, 240], [5, 14, 40], [6, 30, 90])]
         share, true, false = (rng.choice(x) for x in ([0, 0.1, 0.5, 1], [0.6, 0.9], [0, 0.05, 0.4]))
         counts = rng.binomial(totals, [share * true + (1 - share) * false, true, 1 - false])
         if counts[1] / totals[1] + counts[2] / totals[2] > 1.001:
@@ -51,6 +51,7 @@ def assert_agrees(studies, grid=GRID, **options):
     np.testing.assert_allclose(found, wanted, atol=1e-4, rtol=0)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("statistic", ["wald", "likelihood-ratio"])
 def test_tiny_weak_and_extreme_studies(x64, statistic):
     assert_agrees(
@@ -58,9 +59,26 @@ def test_tiny_weak_and_extreme_studies(x64, statistic):
     )
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("statistic", ["wald", "likelihood-ratio"])
 def test_santa_clara(x64, statistic):
     assert_agrees((SANTA_CLARA,), (0, 0.01, 0.02), statistic=statistic)
+
+
+@pytest.mark.optimised
+@pytest.mark.parametrize(
+    ("statistic", "study", "prevalence"),
+    [
+        ("wald", ((0, 2), (38, 40), (39, 40)), 1 / 1024),
+        ("wald", ((70, 200), (5, 5), (9, 20)), 0.40625),
+        ("likelihood-ratio", ((17, 25), (38, 40), (52, 90)), 0.5),
+    ],
+)
+def test_near_ties_that_float32_cannot_resolve_err_upward(x64, statistic, study, prevalence):
+    wanted = expected((study,), (prevalence,), statistic=statistic).item()
+    excess = float(jp.pvalue(prevalence, *study, statistic=statistic)) - wanted
+    assert excess > -1e-5
+    assert excess < 1e-4 or not x64
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from jax.sharding import Mesh, PartitionSpec
 from studies import PANELS, SANTA_CLARA, assert_same_interval
 
 import jaxprev as jp
-from jaxprev._compiling import kernels_used_once
+from jaxprev._compiling import cpu_options
 
 KEY = jax.random.key(3)
 BOUNDS = {"max_tested": 500, "max_panel": 100}
@@ -31,7 +31,7 @@ CASES = [
     if form == "counts" or name not in ("likelihood-ratio", "lang-reiczigel")
 ]
 # Optimising the machine code would take most of this file's time.
-quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+quick_jit = partial(jax.jit, compiler_options=cpu_options(simulated=False, once=True))
 
 
 def example(form, shape):
@@ -54,12 +54,22 @@ def call(name, function, study, key):
     return function(*study, **METHODS[name], **keyed)
 
 
-# Every method and form runs in float32. Float64 runs each method, and each form, at least once.
+# Every method runs here on some form, and every form in both precisions; `-m exhaustive` adds the
+# other combinations.
+ROUTINE = {
+    False: "exact counts, simulated people, hybrid strata, bootstrap strata, melded counts, "
+    "delta people, delta-logit strata, lang-reiczigel counts",
+    True: "exact strata, likelihood-ratio counts, bootstrap counts, melded people, delta counts",
+}
+
+
 @pytest.mark.parametrize(
     ("name", "form", "wide"),
-    [(*case, False) for case in CASES]
-    + [(name, "counts", True) for name in METHODS if name not in ("hybrid", "simulated")]
-    + [("hybrid", "strata", True), ("simulated", "people", True), ("melded", "strata", True)],
+    [
+        pytest.param(*case, wide, marks=[] if " ".join(case) in usual else [pytest.mark.exhaustive])
+        for wide, usual in ROUTINE.items()
+        for case in CASES
+    ],
 )
 def test_shard_map_of_scan_of_nested_vmap(name, form, wide):
     mesh = Mesh(np.array(jax.devices("cpu")[:2]), ("studies",))
@@ -72,7 +82,7 @@ def test_shard_map_of_scan_of_nested_vmap(name, form, wide):
         return jax.lax.scan(lambda carry, step: (carry, nested(step)), None, studies)[1]
 
     studies = example(form, (2, 2, 1))
-    with jax.enable_x64(wide), kernels_used_once():
+    with jax.enable_x64(wide):
         found = jax.device_get(program(studies, KEY))
         wanted = jax.device_get(call(name, jp.confidence_interval, studies, KEY))
     assert found.low.dtype == (np.float64 if wide else np.float32)
@@ -136,10 +146,11 @@ def test_bad_traced_weights_and_prevalences():
 
 def test_new_counts_do_not_recompile(caplog):
     jp.confidence_interval(*SANTA_CLARA)
-    jp.confidence_interval((np.arange(40, 45), 3330), *PANELS)
+    jp.pvalue(0.01, *SANTA_CLARA)
     with jax.log_compiles():
         jp.confidence_interval((61, 3500), (120, 150), (395, 400), confidence_level=0.9)
         jp.confidence_interval((np.arange(40, 49), 3000), *PANELS)
+        jp.pvalue(np.linspace(0, 0.1, 9), (70, 3500), *PANELS)
         assert "Compiling" not in caplog.text
         jax.jit(lambda x: x + 1)(0)
         assert "Compiling" in caplog.text

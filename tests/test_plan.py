@@ -7,6 +7,7 @@ import pytest
 
 import jaxprev as jp
 
+pytestmark = pytest.mark.optimised
 TRUTH = 0.2, 0.9, 0.97
 
 

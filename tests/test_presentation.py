@@ -8,7 +8,6 @@ import pytest
 from studies import PANELS, SANTA_CLARA, STRATA
 
 import jaxprev as jp
-from jaxprev._compiling import kernels_used_once
 from jaxprev._printing import Table
 
 
@@ -46,8 +45,7 @@ def test_html_is_escaped():
 
 
 def test_compare():
-    with kernels_used_once():
-        comparison = jp.compare(*SANTA_CLARA)
+    comparison = jp.compare(*SANTA_CLARA)
     assert len(comparison) == 10
     uppers = [comparison[name].high for name in ("exact", "exact, likelihood ratio", "melded")]
     np.testing.assert_allclose(uppers, [0.0212, 0.0184, 0.01885], atol=6e-5)

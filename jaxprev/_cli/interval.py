@@ -41,7 +41,8 @@ def run(parsed: argparse.Namespace) -> int:
     if parsed.plot:
         output.check_plot(parsed.plot)
     panels = sum(panel[1] for panel in study[1:] if isinstance(panel, tuple))
-    with kernels_used_once(panels <= _SMALL_PANELS and parsed.net_size is None):
+    usual_effort = parsed.net_size is None and parsed.n_resamples is None
+    with kernels_used_once(panels <= _SMALL_PANELS and usual_effort):
         result = confidence_interval(*study, **options)
     if parsed.plot:
         methods = {method_name(result): options}

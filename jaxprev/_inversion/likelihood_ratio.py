@@ -14,7 +14,7 @@ from .._numerics.binomial import Sample
 from .._numerics.loops import repeat, while_loop
 from .._study import Study, mix
 
-TIE_ULPS = 64
+TIE_ULPS = 32
 _FREE_STEPS = 6
 _MOST_STEPS = 160
 _LOG_PULL_RANGE = (-25.0, 50.0)

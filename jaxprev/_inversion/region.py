@@ -8,6 +8,7 @@ from .._study import Law, Study, mix
 from . import likelihood_ratio, wald
 
 STATISTICS = {"wald": wald, "likelihood-ratio": likelihood_ratio}
+_RATE_ULPS = 4  # the rounding that the observed rates bring with them
 
 
 def extreme_outcomes(
@@ -50,8 +51,9 @@ def extreme_outcomes(
         return edges
 
     scale = 1 + size * (jnp.abs(drift) + jnp.abs(residual))
-    scale += jnp.minimum(jnp.minimum(study.survey.count, study.survey.rest), 256)
-    rounding = ordering.TIE_ULPS * epsilon(edges) * (scale[None] + jnp.abs(edges))
+    rarer = jnp.minimum(jnp.minimum(study.survey.count, study.survey.rest), 256)
+    ulps = ordering.TIE_ULPS * (scale[None] + jnp.abs(edges)) + _RATE_ULPS * rarer
+    rounding = ulps * epsilon(edges)
     rounding = jnp.where(jnp.isinf(edges), 0, rounding)
     # The observed outcome is a root by construction, however badly conditioned.
     same_panels = (true_offsets == 0) & (false_offsets == 0) & (sign * flip * residual >= 0)
