@@ -41,7 +41,7 @@ def as_floats(name: str, value: Any) -> Any:
         value = process_allgather(value, tiled=True)
     try:
         if np.ma.isMaskedArray(value):
-            return value.astype(np.float64).filled(np.nan)
+            return np.ma.filled(value.astype(np.float64), np.nan)
         array = np.asarray(value)
         if array.dtype.kind in "biuf":
             return array.astype(np.float64, copy=False)

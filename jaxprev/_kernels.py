@@ -33,8 +33,8 @@ _MAY_COLLAPSE = ("hybrid", "delta", "delta-logit", "bootstrap")
 class Shared(NamedTuple):
     """What all studies of one call have in common."""
 
-    levels: Array  # `Levels`, packed so that a call moves one array
-    key: Array | None
+    levels: Any  # `Levels`, packed so that a call moves one array
+    key: Any  # None when nothing is drawn
     prevalences: Any  # flat, with negative padding; None asks for intervals
 
 
@@ -88,7 +88,8 @@ def kernel(studies: Study, shared: Shared, recipe: Recipe) -> Any:
         )
     zero = jnp.zeros((), studies.tested.dtype)
     whole_range = (zero, zero + 1, jnp.int32(Status.UNINFORMATIVE))
-    return _outcome(studies, *over_studies(_interval, 2, whole_range), recipe.options.method)
+    low, high, status = over_studies(_interval, 2, whole_range)
+    return _outcome(studies, low, high, status, recipe.options.method)
 
 
 def _harmless(studies: Study) -> Study:

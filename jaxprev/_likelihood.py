@@ -51,8 +51,8 @@ def log_likelihood(
             raise ValueError(
                 f"{name} must be a tuple (correct results, samples) or None; got {panel!r:.80}."
             )
-    counts = (1.0 if panel is None else panel for panel in panels.values())
-    inputs = summarise(survey, *counts, check_options("delta", "two-sided"))
+    cases, others = (1.0 if panel is None else panel for panel in panels.values())
+    inputs = summarise(survey, cases, others, check_options("delta", "two-sided"))
     given = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
     rates = {name: as_fractions(name, value) for name, value in given.items()}
     common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": inputs.shape})

@@ -113,7 +113,7 @@ def plot_forest(
     ax = ax or _new_axes(1.1 + 0.27 * len(rows))
     ax.hlines(rows, low, high, linewidth=1.6)
     ax.plot(estimate, rows, "o", markersize=5, clip_on=False, zorder=3)
-    for row in np.flatnonzero(status & ~Status.CLIPPED.value):
+    for row in np.flatnonzero(status & ~Status.CLIPPED.value).tolist():
         flags = _printing.flag_names(int(status[row]))
         ax.text(1.01, row, flags, transform=ax.get_yaxis_transform(), va="center", size="x-small")
     ax.set_yticks(rows, [_shortened(str(label)) for label in labels], parse_math=False)

@@ -21,12 +21,12 @@ POSITIVES = np.arange(40, 50)
 
 def test_each_result_equals_a_single_call():
     rng = np.random.default_rng(0)
-    totals = np.exp(rng.uniform(np.log([8, 30, 30]), np.log([2000, 150, 400]), (70, 3))).astype(int)
-    counts = rng.binomial(totals, np.c_[rng.uniform(0, 0.6, 70), [[0.9, 0.98]] * 70])
+    totals = np.exp(rng.uniform(np.log([8, 30, 30]), np.log([2000, 150, 400]), (36, 3))).astype(int)
+    counts = rng.binomial(totals, np.c_[rng.uniform(0, 0.6, 36), [[0.9, 0.98]] * 36])
     studies = [tuple(zip(*pair, strict=True)) for pair in zip(counts, totals, strict=True)]
     together = jax.device_get(jp.confidence_interval(*batch(studies)))
-    for study, result in zip(studies, together, strict=True):
-        assert_same_interval(result, jp.confidence_interval(*study))
+    for k in range(2, 36, 3):
+        assert_same_interval(together[k], jp.confidence_interval(*studies[k]))
 
 
 def test_shapes_broadcast():

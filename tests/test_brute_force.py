@@ -26,10 +26,10 @@ TINY = (
 )
 
 
-def random_studies(size):
+def random_studies(size, largest):
     rng = np.random.default_rng(0)
     while size:
-        totals = [int(rng.choice(x)) for x in ([4, 25, 150, 240], [5, 14, 40], [6, 30, 90])]
+        totals = [int(rng.choice(x)) for x in ([4, 25, 150, largest], [5, 14, 40], [6, 30, 90])]
         share, true, false = (rng.choice(x) for x in ([0, 0.1, 0.5, 1], [0.6, 0.9], [0, 0.05, 0.4]))
         counts = rng.binomial(totals, [share * true + (1 - share) * false, true, 1 - false])
         if counts[1] / totals[1] + counts[2] / totals[2] > 1.001:
@@ -54,9 +54,9 @@ def assert_agrees(studies, grid=GRID, **options):
 @pytest.mark.optimised
 @pytest.mark.parametrize("statistic", ["wald", "likelihood-ratio"])
 def test_tiny_weak_and_extreme_studies(x64, statistic):
-    assert_agrees(
-        TINY + tuple(random_studies(24 if statistic == "wald" else 6)), statistic=statistic
-    )
+    # The likelihood ratio's reference solves an equation for every outcome, which is slow.
+    drawn = random_studies(24, 600) if statistic == "wald" else random_studies(6, 60)
+    assert_agrees(TINY + tuple(drawn), statistic=statistic)
 
 
 @pytest.mark.optimised
@@ -70,7 +70,7 @@ def test_santa_clara(x64, statistic):
     ("statistic", "study", "prevalence"),
     [
         ("wald", ((0, 2), (38, 40), (39, 40)), 1 / 1024),
-        ("wald", ((70, 200), (5, 5), (9, 20)), 0.40625),
+        ("wald", ((96, 240), (29, 40), (2, 6)), 1 / 1024),
         ("likelihood-ratio", ((17, 25), (38, 40), (52, 90)), 0.5),
     ],
 )

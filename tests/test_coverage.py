@@ -12,7 +12,7 @@ SANTA_CLARA_SIZES = {"tested": 3330, "sensitivity_panel": 157, "specificity_pane
 
 
 def test_sum_agrees_with_enumeration():
-    totals, truths = (8, 5, 6), np.array([0, 0.3, 1])
+    totals, truths = (20, 25, 50), np.array([0, 0.3, 1])
     counts = np.indices(np.add(totals, 1)).reshape(3, -1)
     result = jp.confidence_interval(*zip(counts, totals, strict=True), method="delta")
     low, high = np.asarray(result.low, float), np.asarray(result.high, float)

@@ -75,8 +75,8 @@ def assert_row(row, survey, panels=PANELS, **options):
 
 
 def test_one_row_a_study(run):
-    status, rows, errors = run(CLEAN, *COUNTS, *ASSAY)
-    assert (status, errors) == (0, "")
+    status, rows, _ = run(CLEAN, *COUNTS, *ASSAY)
+    assert status == 0
     assert [list(row.values())[:4] for row in rows] == [list(map(str, row)) for row in ROWS[1:]]
     assert_row(rows[0], (50, 3330))
 

@@ -144,7 +144,9 @@ def _settings(
     for name, panel in zip(("sensitivity_panel", "specificity_panel"), panels, strict=True):
         test[name] = np.array(None) if panel is None else _size(name, panel, 1)
     shape = common_shape({"survey": tuple(outer)} | {name: x.shape for name, x in test.items()})
-    whole = {name: np.broadcast_to(x, (*shape, items)) for name, x in survey.items()}
+    whole: dict[str, Any] = {
+        name: np.broadcast_to(x, (*shape, items)) for name, x in survey.items()
+    }
     whole |= {name: np.broadcast_to(x, shape) for name, x in test.items()}
     return shape, [
         Setting(law, **{name: x[index] for name, x in whole.items()}) for index in np.ndindex(shape)

@@ -116,4 +116,4 @@ class Question:
         from scipy.stats import binom
 
         setting = self._setting(sizes)
-        return setting.arguments(binom.ppf(uniforms, *setting.binomials()))
+        return setting.arguments(np.asarray(binom.ppf(uniforms, *setting.binomials())))

@@ -116,7 +116,7 @@ class Inversion:
         first_sign = {"less": -one, "greater": one}.get(
             options.alternative, jnp.where(statistic < 0, -one, one)
         )
-        start = (wanted, first_sign, jnp.zeros_like(net.survey), 0 * one)
+        start: tuple[Array, ...] = (wanted, first_sign, jnp.zeros_like(net.survey), 0 * one)
         value = while_loop(lambda state: state[0], next_side, start, like=statistic)[-1]
         # Whatever was left out of the sums counts as extreme.
         value += true.left_out + false.left_out + self.levels.allowance

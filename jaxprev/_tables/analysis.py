@@ -30,15 +30,15 @@ class Analysis(NamedTuple):
 def analyse(studies: TableStudies, sheet: Sheet, layout: Layout, request: Request) -> Analysis:
     """One result for each study. A bad study's is `INVALID`, with the reason as its message."""
     size = len(studies.first_rows)
-    arrays = [np.full(size, np.nan) for _ in Outcome._fields]
-    outcome = Outcome(*arrays)._replace(status=np.full(size, Status.INVALID.value))
+    arrays: dict[str, Any] = {name: np.full(size, np.nan) for name in Outcome._fields}
+    arrays["status"] = np.full(size, Status.INVALID.value)
     if batches := list(studies.checked()):
         indices, summaries = zip(*batches, strict=True)
         computed = jax.device_get(request.intervals(stacked(summaries)))
-        for name, whole in outcome._asdict().items():
+        for name, whole in arrays.items():
             # Through text, float32 keeps its shortest digits: 0.1, not 0.10000000149.
             whole[np.concatenate(indices)] = getattr(computed, name).astype(str)
-    result = request.described(outcome, weighted=layout.weight is not None)
+    result = request.described(Outcome(**arrays), weighted=layout.weight is not None)
 
     columns = (_whole(studies.totals) if layout.grouped else {}) | result_columns(result)
     for index, reason in studies.reasons.items():

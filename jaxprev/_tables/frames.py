@@ -59,7 +59,8 @@ def table(
     narwhals = optional("narwhals.stable.v2")
     layout = Layout(
         sensitivity, specificity, positives, tested, result, weight,
-        *map(_several, (by, as_positive, as_negative, drop)), decimal, spell="{}=".format,
+        _several(by), _several(as_positive), _several(as_negative), _several(drop),
+        decimal, spell="{}=".format,
     )  # fmt: skip
     request = request_for(**options)
     data = narwhals.from_native(frame, eager_only=True, pass_through=True)

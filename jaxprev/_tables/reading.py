@@ -31,7 +31,7 @@ class _Header(NamedTuple):
 
     found: int
     width: int
-    index: int
+    row: int
     names: list[str]
 
 
@@ -109,7 +109,7 @@ def _collect(rows: Iterable[Sequence[Any]], header: _Header, layout: Layout) -> 
     numbers: list[int] = []
     last: Sequence[Any] = ()
     with progress_bar(True, unit=" rows", desc="reading", unit_scale=True) as advance:
-        for number, cells in enumerate(islice(rows, header.index + 1, None), header.index + 2):
+        for number, cells in enumerate(islice(rows, header.row + 1, None), header.row + 2):
             if number % 10_000 == 0:
                 advance(10_000)
             # With one column, an empty row may be a person without a result.

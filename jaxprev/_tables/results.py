@@ -28,7 +28,7 @@ def read_results(sheet: Sheet, layout: Layout, name: str) -> np.ndarray:
                 raise ValueError(f"The result {value!r} is given two meanings.")
     meanings, cells = _SPELLINGS | chosen, sheet.column(name)
     if isinstance(cells, np.ndarray):
-        cells = np.where(np.isnan(cells), None, cells).tolist()  # type: ignore[call-overload]
+        cells = np.where(np.isnan(cells), None, cells).tolist()
     word_of = {cell: plain(cell) for cell in dict.fromkeys(cells)}
     words = [word_of[cell] for cell in cells]
     unknown = Counter(word for word in words if word not in meanings)

@@ -170,7 +170,7 @@ class TableStudies:
 
     def _check_rows(self) -> None:
         """Faults that a group's sum would hide."""
-        for group in np.flatnonzero(np.bincount(self._group, self._used) == 0):
+        for group in np.flatnonzero(np.bincount(self._group, self._used) == 0).tolist():
             self.reasons.setdefault(group, "Every row of this group was dropped.")
         impossible = (self._positives < 0) | (self._positives > self._tested)
         for group, row in self._first_faults(impossible):
