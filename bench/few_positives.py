@@ -1,4 +1,4 @@
-"""How the threshold of FEW_POSITIVES trades unflagged misses against needless flags."""
+"""The threshold of FEW_POSITIVES, and the coverage of surveys that have no positives at all."""
 
 import designs
 import numpy as np
@@ -26,7 +26,25 @@ def trial(design, specificity, non_cases):
     return np.asarray(jp.pvalue(truth, *study)) <= 0.05, study[0][0] @ each / each.max()
 
 
-def main():
+def print_no_positives():
+    """A perfect specificity leaves many surveys without positives, and the interval no slack."""
+    shares = (0.005, 0.01, 0.02, 0.04)
+    heaviest = np.arange(6) == np.argmax(designs.STRATA["weights"] / designs.STRATA["tested"])
+    families = {
+        "all cases in the heaviest stratum": [
+            designs.STRATA | {"prevalence": heaviest * share} for share in shares
+        ],
+        "300 people": [designs.people(share, size=300) for share in shares],
+    }
+    print_header("design", "surveys with no positives", "worst rate of misses among all surveys")
+    for name, family in families.items():
+        missed, positives = np.array([trial(x, 1, 3324) for x in family]).transpose(1, 0, 2)
+        none = (positives == 0).mean(axis=1)
+        worst = (missed * (positives == 0)).mean(axis=1).max()
+        print_row(name, f"{none.min():.1%} to {none.max():.1%}", f"{worst:.3f}")
+
+
+def print_thresholds():
     trials = [trial(design, *panel) for design in weighted_designs() for panel in PANELS]
     missed, positives = np.array(trials).transpose(1, 0, 2)
     sound = missed.mean(axis=1) <= 0.05
@@ -41,4 +59,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    print_thresholds()
+    print()
+    print_no_positives()

@@ -18,7 +18,7 @@ from ._methods.melded import Melded
 from ._methods.normal import delta, delta_logit, lang_reiczigel
 from ._numerics.arithmetic import epsilon
 from ._numerics.binomial import Sample
-from ._numerics.loops import chunked_map, varying_like
+from ._numerics.loops import chunked_map, only_if, varying_like
 from ._options import INVERSIONS
 from ._sizing import Recipe
 from ._status import Status
@@ -71,11 +71,8 @@ def kernel(studies: Study, shared: Shared, recipe: Recipe) -> Any:
         )
 
         def one(study: Study) -> Any:
-            return lax.cond(
-                study.valid & (study.youden > 0),
-                lambda: function(study, levels, draws, inner),
-                lambda: varying_like(blank, study),
-            )
+            wanted = study.valid & (study.youden > 0)
+            return only_if(wanted, lambda: function(study, levels, draws, inner), blank, like=study)
 
         return chunked_map(one, frozen, recipe.tiling.lanes // lanes_each)
 
@@ -152,7 +149,7 @@ def _curve(study: Study, levels: Levels, draws: Any, recipe: Recipe, prevalences
     method, alternative = _method(study, levels, draws, recipe), recipe.options.alternative
 
     def pvalue(prevalence: Array) -> Array:
-        return lax.cond(prevalence >= 0, method.pvalue, lambda padding: padding, prevalence)
+        return only_if(prevalence >= 0, lambda: method.pvalue(prevalence), prevalence, prevalence)
 
     curve = chunked_map(pvalue, prevalences, recipe.tiling.lanes)
     if recipe.options.method in _MAY_COLLAPSE:

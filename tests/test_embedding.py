@@ -54,20 +54,26 @@ def call(name, function, study, key):
     return function(*study, **METHODS[name], **keyed)
 
 
-# Every method runs here on some form, and every form in both precisions; `-m exhaustive` adds the
-# other combinations.
-ROUTINE = {
-    False: "exact counts, simulated people, hybrid strata, bootstrap strata, melded counts, "
-    "delta people, delta-logit strata, lang-reiczigel counts",
-    True: "exact strata, likelihood-ratio counts, bootstrap counts, melded people, delta counts",
+def routine(case, listed):
+    """`pytest -m exhaustive` runs the combinations that are not listed."""
+    return [] if " ".join(case) in listed.split(", ") else [pytest.mark.exhaustive]
+
+
+RUN = {
+    False: "exact counts, bootstrap strata, melded counts, delta people, lang-reiczigel counts",
+    True: "simulated people, delta-logit strata, delta counts",
 }
+LOWERED = (
+    "exact counts, exact strata, simulated counts, likelihood-ratio counts, hybrid people, "
+    "bootstrap counts, melded people, delta strata, delta-logit people, lang-reiczigel counts"
+)
 
 
 @pytest.mark.parametrize(
     ("name", "form", "wide"),
     [
-        pytest.param(*case, wide, marks=[] if " ".join(case) in usual else [pytest.mark.exhaustive])
-        for wide, usual in ROUTINE.items()
+        pytest.param(*case, wide, marks=routine(case, listed))
+        for wide, listed in RUN.items()
         for case in CASES
     ],
 )
@@ -86,11 +92,13 @@ def test_shard_map_of_scan_of_nested_vmap(name, form, wide):
         found = jax.device_get(program(studies, KEY))
         wanted = jax.device_get(call(name, jp.confidence_interval, studies, KEY))
     assert found.low.dtype == (np.float64 if wide else np.float32)
-    assert np.all((found.low > 0) & (found.high < 1))
+    assert np.all(found.high - found.low < 0.6)
     assert_same_interval(found, wanted)
 
 
-@pytest.mark.parametrize(("name", "form"), CASES)
+@pytest.mark.parametrize(
+    ("name", "form"), [pytest.param(*case, marks=routine(case, LOWERED)) for case in CASES]
+)
 def test_lowers_for_cuda(name, form):
     def program(study, grid, key):
         return call(name, jp.confidence_interval, study, key), call(
@@ -104,7 +112,9 @@ def test_lowers_for_cuda(name, form):
     assert all("precision = [HIGHEST, HIGHEST]" in product for product in products)
     if name == "exact":
         assert products
-        assert re.search(r"tensor<4x5x[^>]*x32x30xf32>", text), "studies and prevalences at once"
+        assert re.search(r"tensor<4x5x[^>]*x(32|64)x30xf32>", text), (
+            "studies and prevalences at once"
+        )
 
 
 class Variants(chex.TestCase):

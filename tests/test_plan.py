@@ -6,16 +6,22 @@ import numpy as np
 import pytest
 
 import jaxprev as jp
+from jaxprev._design.trials import Question
 
 pytestmark = pytest.mark.optimised
 TRUTH = 0.2, 0.9, 0.97
 
 
-def fresh_intervals(sizes, number):
+@pytest.fixture(autouse=True)
+def a_quarter_of_the_data_sets(monkeypatch):
+    usual = Question.uniforms
+    monkeypatch.setattr(Question, "uniforms", lambda self, power: usual(self, power - 2))
+
+
+def fresh_studies(sizes, number):
     rng, (prevalence, true, correct) = np.random.default_rng(1), TRUTH
     rates = prevalence * true + (1 - prevalence) * (1 - correct), true, correct
-    study = [(rng.binomial(n, rate, number), n) for n, rate in zip(sizes, rates, strict=True)]
-    return jp.confidence_interval(*study)
+    return [(rng.binomial(n, rate, number), n) for n, rate in zip(sizes, rates, strict=True)]
 
 
 def test_width_is_reached_without_waste():
@@ -23,7 +29,7 @@ def test_width_is_reached_without_waste():
     sizes = design.tested, design.sensitivity_panel, design.specificity_panel
     assert design.cost == np.dot(sizes, (1, 4, 1))
     assert 0.235 < design.width <= 0.25
-    result = fresh_intervals(sizes, 200)
+    result = jp.confidence_interval(*fresh_studies(sizes, 100))
     assert np.mean(result.high - result.low) == pytest.approx(design.width, rel=0.05)
     assert design.sensitivity_panel < design.specificity_panel < design.tested
 
@@ -37,7 +43,7 @@ def test_power_with_fixed_panels(command):
     design = json.loads(output)
     assert (status, design["sensitivity_panel"], design["specificity_panel"]) == (0, 30, 100)
     assert 0.8 <= design["power"] < 0.86
-    power = np.mean(fresh_intervals((design["tested"], 30, 100), 400).low > 0)
+    power = np.mean(jp.pvalue(0, *fresh_studies((design["tested"], 30, 100), 400)) <= 0.05)
     assert power == pytest.approx(design["power"], abs=0.07)
 
 

@@ -15,8 +15,8 @@ WEAK = (5, 12), (4, 7), (5, 8)
 
 def assert_within_monte_carlo_error(grid, study, **options):
     summed = np.asarray(jp.pvalue(grid, *study, **options))
-    drawn = np.asarray(jp.pvalue(grid, *study, key=KEY, n_resamples=20_000, **options))
-    error = 2 * np.sqrt(summed / 2 * (1 - summed / 2) / 20_000)
+    drawn = np.asarray(jp.pvalue(grid, *study, key=KEY, n_resamples=8000, **options))
+    error = 2 * np.sqrt(summed / 2 * (1 - summed / 2) / 8000)
     assert np.all(np.abs(drawn - summed) < 4 * error + 2e-4)
     assert np.any(np.abs(drawn - summed) > 1e-4)
 

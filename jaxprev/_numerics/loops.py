@@ -39,6 +39,18 @@ def repeat(times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree,
     )[1]
 
 
+def only_if(wanted: Array, compute: Callable[[], Tree], otherwise: Tree, like: Any) -> Tree:
+    """`lax.cond` as a loop of one turn or none.
+
+    Under `vmap` inside `shard_map`, `lax.cond` fails on branches that hold constant arrays.
+    """
+
+    def once(_: tuple[Array, Tree]) -> tuple[Array, Tree]:
+        return varying_like((jnp.zeros_like(wanted), compute()), like)
+
+    return while_loop(lambda state: state[0], once, (wanted, otherwise), like=like)[1]
+
+
 def chunked_map(function: Callable[[Any], Tree], inputs: Any, width: int) -> Tree:
     """Map over the leading axis, `width` items at a time, tracing `function` once."""
     size = len(jax.tree.leaves(inputs)[0])
