@@ -18,6 +18,7 @@ from scipy import stats
 import jaxprev as jp
 
 DATA_SETS = 1000
+APPENDIX_DATA_SETS = 500
 OUT = Path(__file__).parent / "out"
 FIGURE = Path(__file__).parents[1] / "docs" / "coverage.png"
 METHODS = {
@@ -77,7 +78,8 @@ def kept(name, compute, *arguments):
 
 
 def random_sample_column(prevalence, non_cases, method):
-    drawn = {} if method in SUMMED else {"key": jax.random.key(0), "n_datasets": DATA_SETS}
+    size = DATA_SETS if prevalence == 0.012 else APPENDIX_DATA_SETS
+    drawn = {} if method in SUMMED else {"key": jax.random.key(0), "n_datasets": size}
     sizes = {"tested": 3330, "sensitivity_panel": 157, "specificity_panel": non_cases}
     truth = prevalence, designs.SENSITIVITY, SPECIFICITIES
     return vars(jp.coverage(*truth, **sizes, **drawn, **METHODS[method]))
