@@ -7,7 +7,7 @@ from report import print_header, print_row
 
 import jaxprev as jp
 
-STUDIES = 200
+STUDIES = 100
 FINE_NET = 120
 # Distances beyond an end, as shares of the width: steps of 0.1% close by, then of 0.5%.
 BEYOND = np.concatenate([np.arange(1, 100) / 1000, np.arange(20, 101) / 200])

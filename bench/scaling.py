@@ -15,9 +15,9 @@ SIZES = [(3330 * k, 157 * k, 371 * k) for k in (1, 10, 100)] + [(10**7, 10**5, 1
 def measure(prevalence, sizes):
     rates = prevalence * 0.828 + (1 - prevalence) * 0.0081, 0.828, 0.9919
     study = [(round(rate * size), size) for rate, size in zip(rates, sizes, strict=True)]
-    cells = []
+    cells, repeats = [], 5 if sizes[0] < 10**5 else 1
     for options in ({}, {"key": jax.random.key(0)}):
-        seconds = median_time(lambda x=options: jp.confidence_interval(*study, **x), 3)
+        seconds = median_time(lambda x=options: jp.confidence_interval(*study, **x), repeats)
         cells.append(f"{1e3 * seconds:,.0f}")
     # With this many samples melding is nearly exact, so it checks the float32 arithmetic.
     exact, melded = (jp.confidence_interval(*study, method=name) for name in ("exact", "melded"))
