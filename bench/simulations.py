@@ -66,6 +66,13 @@ PAPER = {
         "hybrid": "967 947 946 958 953 965 964 952 954 925 889 864",
     },
 }
+# The mean length of its exact interval, in points.
+PAPER_LENGTHS = {
+    "N=371": "3.1 2.8 2.6 2.5 2.4 2.3 2.2 2.1 1.9 1.7 1.6 1.5",
+    "N=3324": "2.1 1.8 1.7 1.7 1.6 1.5 1.4 1.3 1.2 1.0 0.9 0.8",
+    "strata": "3.4 3.0 2.9 2.9 2.8 2.6 2.6 2.5 2.3 2.0 1.9 1.7",
+    "people": "4.9 4.7 4.3 4.2 4.3 3.9 3.8 3.6 3.4 3.1 2.9 2.7",
+}
 
 
 def kept(name, compute, *arguments):
@@ -130,7 +137,7 @@ def print_closer_looks(tables):
 
 
 def print_table(title, columns):
-    print(f"\n{title}: coverage [the paper's], mean length in points\n")
+    print(f"\n{title}: coverage, then mean length in points; the paper's in brackets\n")
     print_header("specificity", *columns)
     for row, specificity in enumerate(SPECIFICITIES):
         cells = []
@@ -139,6 +146,7 @@ def print_table(title, columns):
             beside = f" [.{paper.split()[row]}]" if paper else ""
             covered = f"{column['coverage'][row]:.3f}".lstrip("0")
             cells.append(f"{covered}{beside} {100 * column['mean_length'][row]:.2f}")
+        cells[0] += f" [{PAPER_LENGTHS[title].split()[row]}]"
         print_row(f"{specificity:.1%}", *cells)
 
 
