@@ -61,7 +61,7 @@ def routine(case, listed):
 
 RUN = {
     False: "exact counts, bootstrap strata, melded counts, delta people, lang-reiczigel counts",
-    True: "simulated people, delta-logit strata, delta counts",
+    True: "simulated counts, delta-logit strata, delta counts",
 }
 LOWERED = (
     "exact counts, exact strata, simulated counts, likelihood-ratio counts, hybrid people, "

@@ -9,7 +9,7 @@ from jax.scipy.special import ndtri
 
 from .._numerics.arithmetic import contract, take
 from .._numerics.binomial import inverse_cdf
-from .._numerics.loops import repeat
+from .._numerics.loops import only_if, repeat
 from .._sizing import Tiling
 from .._study import Law
 from .net import Net
@@ -72,8 +72,8 @@ def simulated_tails(
                 return jnp.where(passes(take(table.ravel(), cell)), fresh[None, :], 0).sum(axis=1)
 
             found = hits(tables[0])
-            found = lax.cond(
-                folded, lambda: found - hits(tables[1]) + hits(tables[2]), lambda: found
+            found = only_if(
+                folded, lambda: found - hits(tables[1]) + hits(tables[2]), found, like=sign
             )
             found += lax.dynamic_slice_in_dim(counts, number * chunk, chunk)
             return lax.dynamic_update_slice_in_dim(counts, found, number * chunk, axis=0)
