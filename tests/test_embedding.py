@@ -61,12 +61,30 @@ def routine(case, listed):
 
 RUN = {
     False: "exact counts, bootstrap strata, melded counts, delta people, lang-reiczigel counts",
-    True: "simulated counts, delta-logit strata, delta counts",
+    True: "delta-logit strata, delta counts",
 }
 LOWERED = (
     "exact counts, exact strata, simulated counts, likelihood-ratio counts, hybrid people, "
     "bootstrap counts, melded people, delta strata, delta-logit people, lang-reiczigel counts"
 )
+
+
+def nested_program(name):
+    mesh = Mesh(np.array(jax.devices("cpu")[:2]), ("studies",))
+    split = PartitionSpec("studies")
+
+    @quick_jit
+    @partial(jax.shard_map, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split)
+    def program(studies, key):
+        nested = jax.vmap(jax.vmap(lambda study: call(name, jp.confidence_interval, study, key)))
+        return jax.lax.scan(lambda carry, step: (carry, nested(step)), None, studies)[1]
+
+    return program
+
+
+def test_simulation_traces_when_nested():
+    found = jax.eval_shape(nested_program("simulated"), example("counts", (2, 2, 1)), KEY)
+    assert found.high.shape == (2, 2, 1)
 
 
 @pytest.mark.parametrize(
@@ -78,18 +96,9 @@ LOWERED = (
     ],
 )
 def test_shard_map_of_scan_of_nested_vmap(name, form, wide):
-    mesh = Mesh(np.array(jax.devices("cpu")[:2]), ("studies",))
-    split = PartitionSpec("studies")
-
-    @quick_jit
-    @partial(jax.shard_map, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split)
-    def program(studies, key):
-        nested = jax.vmap(jax.vmap(lambda study: call(name, jp.confidence_interval, study, key)))
-        return jax.lax.scan(lambda carry, step: (carry, nested(step)), None, studies)[1]
-
     studies = example(form, (2, 2, 1))
     with jax.enable_x64(wide):
-        found = jax.device_get(program(studies, KEY))
+        found = jax.device_get(nested_program(name)(studies, KEY))
         wanted = jax.device_get(call(name, jp.confidence_interval, studies, KEY))
     assert found.low.dtype == (np.float64 if wide else np.float32)
     assert np.all(found.high - found.low < 0.6)

@@ -78,6 +78,7 @@ def test_a_model_that_calls_the_interval_is_differentiable():
     assert by_count == pytest.approx(1 / 3330 / (130 / 157 - 3 / 371), rel=1e-4)
 
 
+@pytest.mark.exhaustive
 def test_posterior_in_numpyro_matches_importance_sampling():
     def model():
         rates = [numpyro.sample(name, distributions.Uniform()) for name in "abc"]

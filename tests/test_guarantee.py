@@ -16,7 +16,12 @@ RATES = np.array([0, 0.01, 0.2, 0.45, 0.6, 0.75, 0.9, 0.97, 0.995, 1])
 @pytest.mark.parametrize("statistic", ["wald", "likelihood-ratio"])
 @pytest.mark.parametrize(
     ("totals", "level"),
-    [((6, 3, 3), 0.5), ((14, 2, 9), 0.95), ((20, 2, 3), 0.8), ((4, 3, 12), 0.9)],
+    [
+        ((14, 2, 9), 0.95),
+        ((20, 2, 3), 0.8),
+        ((4, 3, 12), 0.9),
+        pytest.param((6, 3, 3), 0.5, marks=pytest.mark.exhaustive),
+    ],
 )
 def test_coverage_over_every_outcome(statistic, totals, level):
     counts = np.indices(np.add(totals, 1)).reshape(3, -1)
