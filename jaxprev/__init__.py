@@ -1,16 +1,20 @@
 """Prevalence from an imperfect test, with an interval that covers it."""
 
-from ._api import confidence_interval, pvalue
-from ._compare import Comparison, compare
-from ._design.coverage import Coverage, coverage
-from ._design.plan import Plan, plan
-from ._examples import example_studies
-from ._likelihood import log_likelihood
-from ._plots import plot_forest, plot_pvalues
-from ._result import Interval
-from ._status import Status
-from ._surveys import Counts, Stratified, Weighted
+from ._api.compare import Comparison, compare
+from ._api.examples import example_studies
+from ._api.intervals import confidence_interval, pvalue
+from ._api.likelihood import log_likelihood
+from ._api.plots import plot_pvalues
+from ._input.forms import Counts, Stratified, Weighted
+from ._model.status import Status
+from ._moved import keep_released_modules as _keep_released_modules
+from ._planning.coverage import Coverage, coverage
+from ._planning.plan import Plan, plan
+from ._results.forest import plot_forest
+from ._results.interval import Interval
 from ._tables.frames import table
+
+_keep_released_modules()
 
 __all__ = [
     "Comparison",

@@ -2,7 +2,7 @@ import jax
 import matplotlib
 import pytest
 
-from jaxprev._compiling import kernels_used_once
+from jaxprev._runtime.compiling import kernels_used_once
 
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_numpy_dtype_promotion", "strict")

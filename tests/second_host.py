@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxprev as jp
-from jaxprev._compiling import kernels_used_once
+from jaxprev._runtime.compiling import kernels_used_once
 
 if __name__ == "__main__":
     jax.config.update("jax_platforms", "cpu")

@@ -12,7 +12,7 @@ from jax.sharding import Mesh, PartitionSpec
 from studies import PANELS, SANTA_CLARA, assert_same_interval
 
 import jaxprev as jp
-from jaxprev._compiling import cpu_options
+from jaxprev._runtime.compiling import cpu_options
 
 KEY = jax.random.key(3)
 BOUNDS = {"max_tested": 500, "max_panel": 100}

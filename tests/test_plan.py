@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxprev as jp
-from jaxprev._design.trials import Question
+from jaxprev._planning.trials import Question
 
 pytestmark = pytest.mark.optimised
 TRUTH = 0.2, 0.9, 0.97

@@ -8,7 +8,7 @@ import pytest
 from studies import PANELS, SANTA_CLARA, STRATA
 
 import jaxprev as jp
-from jaxprev._printing import Table
+from jaxprev._results.printing import Table
 
 
 @pytest.fixture

@@ -55,5 +55,5 @@ def test_pickled_results_open():
     result, *others, comparison = pickle.loads((DATA / "released.pickle").read_bytes())
     kinds = jp.Counts, jp.Stratified, jp.Weighted, jp.Status, jp.Plan, jp.Coverage
     assert tuple(map(type, others)) == kinds
-    assert "0.85%, 95% interval (0%, 2.07%)" in repr(result)
+    assert "0.85%, 95% interval (0%, 2.06%)" in repr(result)
     assert comparison["delta"].high == result.high

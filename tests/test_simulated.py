@@ -6,7 +6,7 @@ import pytest
 from studies import PANELS, PEOPLE, SANTA_CLARA, STRATA, ends
 
 import jaxprev as jp
-from jaxprev import _batches
+from jaxprev._runtime import batches
 
 KEY = jax.random.key(1)
 GRID = np.array([0, 0.01, 0.02, 0.025])
@@ -45,14 +45,14 @@ def test_the_key_alone_decides_the_answer(monkeypatch):
     np.testing.assert_array_equal(alone, jp.pvalue(GRID, *SANTA_CLARA, key=jax.random.PRNGKey(1)))
     assert np.any(alone != jp.pvalue(GRID, *SANTA_CLARA, key=jax.random.key(2)))
 
-    usual = _batches.recipe_for
+    usual = batches.recipe_for
 
     def rechunked(*arguments):
         recipe = usual(*arguments)
         tiling = recipe.tiling._replace(lanes=3, cells=(20, 7), points=101, replicates=700)
         return replace(recipe, tiling=tiling)
 
-    monkeypatch.setattr(_batches, "recipe_for", rechunked)
+    monkeypatch.setattr(batches, "recipe_for", rechunked)
     in_batch = jp.pvalue(GRID[::-1], ([40, 50, 60], 3330), *PANELS, key=KEY)[1, ::-1]
     # One replicate is worth 7e-4; what differs is the rounding of the mass left out.
     np.testing.assert_allclose(in_batch, alone, atol=1e-6, rtol=0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from .._options import ALTERNATIVES, FIXES, METHODS, STATISTICS, TAILS
+from .._model.options import ALTERNATIVES, FIXES, METHODS, STATISTICS, TAILS
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 

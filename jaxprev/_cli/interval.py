@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .._api import confidence_interval
-from .._compare import variant_options
-from .._compiling import kernels_used_once
-from .._plots import plot_pvalues
-from .._printing import method_name
-from .._records import result_columns
+from .._api.compare import variant_options
+from .._api.intervals import confidence_interval
+from .._api.plots import plot_pvalues
+from .._results.printing import method_name
+from .._results.records import result_columns
+from .._runtime.compiling import kernels_used_once
 from . import arguments, output
 
 _SMALL_PANELS = 10_000

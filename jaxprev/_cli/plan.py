@@ -8,7 +8,7 @@ import argparse
 import json
 from dataclasses import asdict
 
-from .._design.plan import plan
+from .._planning.plan import plan
 from .arguments import add_level, fraction, seed_key
 
 

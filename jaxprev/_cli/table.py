@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
+from .._api.request import request_for
 from .._extras import optional
-from .._plots import check_forest_size, plot_forest
-from .._request import request_for
+from .._results.forest import check_forest_size, plot_forest
 from .._tables import writing
 from .._tables.analysis import analyse
 from .._tables.layout import Layout

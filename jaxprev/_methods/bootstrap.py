@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from .._levels import Levels
+from .._model.levels import Levels
+from .._model.recipe import Recipe
+from .._model.study import Law, Study, excess
 from .._numerics.arithmetic import root, take
 from .._numerics.binomial import Sample, window
-from .._sizing import Recipe
-from .._study import Law, Study, excess
 from .sides import sided_pvalue
 
 

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import expit
 
-from .._levels import Levels
+from .._model.levels import Levels
+from .._model.study import Law, Study, mix
 from .._numerics.arithmetic import divide, take
 from .._numerics.beta import Beta, BetaTable, tabulate
 from .._numerics.loops import varying_like
 from .._numerics.roots import crossing
-from .._study import Law, Study, mix
 from .sides import sided_pvalue
 
 _NODES = 48

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import expit, logit
 
-from .._levels import Levels
+from .._model.levels import Levels
+from .._model.study import Study
 from .._numerics.arithmetic import divide, normal_tail
 from .._numerics.binomial import Sample
-from .._study import Study
 from .sides import sided_pvalue
 
 

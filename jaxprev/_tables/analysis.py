@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from .._inputs import stacked
-from .._kernels import Outcome
-from .._records import result_columns
-from .._request import Request
-from .._result import Interval
-from .._status import Status
+from .._api.request import Request
+from .._input.summary import stacked
+from .._methods.rules import Outcome
+from .._model.status import Status
+from .._results.interval import Interval
+from .._results.records import result_columns
 from .layout import Layout
 from .sheet import Sheet, plain
 from .studies import TableStudies

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._api.request import request_for
 from .._extras import optional
-from .._request import request_for
 from .analysis import analyse
 from .layout import Layout
 from .sheet import Sheet

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .._inputs import summarise
-from .._options import Options
+from .._input.summary import summarise
+from .._model.options import Options
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from .._extras import optional
-from .._progress import progress_bar
+from .._runtime.progress import progress_bar
 from .decoding import decode
 from .layout import Layout
 from .sheet import MOST_ROWS, Sheet, as_text, no_such_column, plain

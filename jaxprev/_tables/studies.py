@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import BadValueError
-from .._inputs import summarise
-from .._request import Request
-from .._sizing import EVALUATIONS_AN_INTERVAL
-from .._study import Study
-from .._surveys import Stratified, Weighted
+from .._api.request import Request
+from .._input.checks import BadValueError
+from .._input.forms import Stratified, Weighted
+from .._input.summary import summarise
+from .._model.study import Study
+from .._runtime.sizing import EVALUATIONS_AN_INTERVAL
 from .layout import Layout, parts_of
 from .numbers import NumberReader
 from .results import DROPPED, read_results

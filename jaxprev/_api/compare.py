@@ -1,0 +1,111 @@
+"""All methods on one study."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from .._input.forms import Accuracy, Survey
+from .._input.summary import summarise
+from .._model.options import check_options
+from .._model.study import Law, Study
+from .._results import printing
+from .._results.interval import Interval
+from .intervals import confidence_interval
+from .request import request_for
+
+VARIANTS: dict[str, dict[str, str]] = {
+    "exact": {"method": "exact"},
+    "exact, likelihood ratio": {"method": "exact", "statistic": "likelihood-ratio"},
+    "hybrid": {"method": "hybrid"},
+    "hybrid, rate fixed": {"method": "hybrid", "fix": "rate"},
+    "hybrid, both fixed": {"method": "hybrid", "fix": "both"},
+    "delta": {"method": "delta"},
+    "delta-logit": {"method": "delta-logit"},
+    "bootstrap": {"method": "bootstrap"},
+    "lang-reiczigel": {"method": "lang-reiczigel"},
+    "melded": {"method": "melded"},
+}
+RANDOM_SAMPLES_ONLY = ("exact, likelihood ratio", "lang-reiczigel")
+
+
+class Comparison(Mapping[str, Interval]):
+    """Each method's `Interval`, by name. It prints as a table."""
+
+    def __init__(self, results: dict[str, Interval], notes: list[str]):
+        self._results, self._notes = results, notes
+
+    def __getitem__(self, name: str) -> Interval:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> printing.Table:
+        first = next(iter(self.values()))
+        rows = [
+            [name, ends, printing.coverage_word(result), flags]
+            for name, result in self.items()
+            for _, ends, flags in [printing.cells(result)]
+        ]
+        notes = printing.flag_notes(np.array([result.status for result in self.values()]))
+        header = ["method", printing.level_name(first), "coverage", "flags"]
+        title = f"Prevalence {printing.cells(first)[0]}"
+        return printing.Table(title, header, rows, notes + self._notes)
+
+
+def compare(
+    survey: Survey,
+    sensitivity: Accuracy,
+    specificity: Accuracy,
+    *,
+    confidence_level: float = 0.95,
+    alternative: str = "two-sided",
+    key: Array | None = None,
+) -> Comparison:
+    """Every method's interval for one study, as a mapping from names that prints as a table.
+
+    Only the bootstrap draws random numbers, from `key` or else from `jax.random.key(0)`. A method
+    that refuses these counts is left out, and the table says why.
+    """
+    shared: dict[str, Any] = {"confidence_level": confidence_level, "alternative": alternative}
+    request_for(key=key, **shared)
+    weighted = one_study(survey, sensitivity, specificity).law is not Law.BINOMIAL
+    results, notes = {}, []
+    for name in VARIANTS:
+        if weighted and name in RANDOM_SAMPLES_ONLY:
+            continue
+        try:
+            options = variant_options(name, key) | shared
+            results[name] = confidence_interval(survey, sensitivity, specificity, **options)
+        except ValueError as refusal:
+            notes.append(f"Left out {name}: {refusal}")
+    return Comparison(results, notes)
+
+
+def variant_options(name: str, key: Array | None) -> dict[str, Any]:
+    """The keywords behind a name in `VARIANTS`."""
+    if name not in VARIANTS:
+        raise ValueError(f"Methods are named {', '.join(map(repr, VARIANTS))}; got {name!r}.")
+    if name == "bootstrap":
+        return VARIANTS[name] | {"key": jax.random.key(0) if key is None else key}
+    return dict(VARIANTS[name])
+
+
+def one_study(survey: Survey, sensitivity: Accuracy, specificity: Accuracy) -> Study:
+    """Check what every method asks of its input, and that it is not a batch."""
+    inputs = summarise(survey, sensitivity, specificity, check_options("delta", "two-sided"))
+    if inputs.shape:
+        raise ValueError(f"This takes one study, but the input is a batch of shape {inputs.shape}.")
+    return inputs.study

@@ -1,0 +1,102 @@
+"""The likelihood of the three rates, for use inside larger models."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import gammaln
+
+from .._input.checks import as_fractions, common_shape, float_type
+from .._input.forms import Counts, Numbers, Survey
+from .._input.summary import summarise
+from .._model.options import check_options
+from .._model.study import mix
+from .._numerics.binomial import Sample
+
+_STIRLING_FROM = 12
+
+
+def log_likelihood(
+    prevalence: Numbers,
+    sensitivity: Numbers,
+    specificity: Numbers,
+    survey: Survey,
+    sensitivity_panel: Counts | tuple[Numbers, Numbers] | None = None,
+    specificity_panel: Counts | tuple[Numbers, Numbers] | None = None,
+) -> Array:
+    """The log probability of the counts, given the prevalence and the test's true accuracy.
+
+    It is log Bin(d; D, pi p + (1 - pi)(1 - q)) + log Bin(m; M, p) + log Bin(n; N, q), is
+    differentiable, and stays accurate in float32 at totals of 10^7. A weighted survey enters
+    through its effective counts, which makes this a pseudo-likelihood. All arguments broadcast.
+
+    Args:
+        prevalence: pi.
+        sensitivity: p.
+        specificity: q.
+        survey: as in `confidence_interval`.
+        sensitivity_panel: `(true positives, known cases tested)`; `None` leaves its term out.
+        specificity_panel: `(true negatives, known non-cases tested)`, or `None` likewise. When
+            studies share a panel, count it once: give it to one call only.
+
+    Raises:
+        ValueError: for bad concrete input. Bad traced input gives NaN.
+
+    >>> print(f"{log_likelihood(0.01, 0.83, 0.99, (50, 3330), (130, 157), (368, 371)):.2f}")
+    -7.92
+    """
+    panels = {"sensitivity_panel": sensitivity_panel, "specificity_panel": specificity_panel}
+    for name, panel in panels.items():
+        if panel is not None and not isinstance(panel, tuple):
+            raise ValueError(
+                f"{name} must be a tuple (correct results, samples) or None; got {panel!r:.80}."
+            )
+    cases, others = (1.0 if panel is None else panel for panel in panels.values())
+    inputs = summarise(survey, cases, others, check_options("delta", "two-sided"))
+    given = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
+    rates = {name: as_fractions(name, value) for name, value in given.items()}
+    common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": inputs.shape})
+    # Complements are taken first, while concrete rates are still in float64.
+    valid, share, _, true, missed, correct, false = jnp.broadcast_arrays(
+        inputs.study.valid,
+        *(jnp.asarray(x, float_type()) for rate in rates.values() for x in (rate, 1 - rate)),
+    )
+    valid &= (jnp.minimum(share, 1 - share) >= 0) & (jnp.minimum(true, missed) >= 0)
+    valid &= jnp.minimum(correct, false) >= 0
+    chances = (
+        (mix(share, true, false), mix(share, missed, correct)),
+        (true, missed),
+        (false, correct),
+    )
+    terms = [
+        _log_binomial(sample, *pair, valid)
+        for sample, pair in zip(inputs.study.samples, chances, strict=True)
+        if not sample.known
+    ]
+    return jnp.where(valid, sum(terms), jnp.nan)
+
+
+def _log_binomial(sample: Sample, chance: Array, complement: Array, valid: Array) -> Array:
+    """Two Poisson counts given their sum, which avoids the cancellation of large log factorials."""
+    count, rest, chance, complement = (
+        jnp.where(valid, x, 0.5) for x in (sample.count, sample.rest, chance, complement)
+    )
+    total = count + rest
+    both = _log_poisson(count, total * chance) + _log_poisson(rest, total * complement)
+    return both - _log_poisson(total, total)
+
+
+def _log_poisson(count: Array, mean: Array) -> Array:
+    positive = jnp.where(mean > 0, mean, 1)
+    direct = count * jnp.log(positive) - mean - gammaln(count + 1)
+
+    large = jnp.maximum(count, _STIRLING_FROM - 1)
+    gap = (positive - large) / large
+    near = gap > -0.5
+    log_ratio = jnp.where(near, jnp.log1p(jnp.where(near, gap, 0)), jnp.log(positive / large))
+    inverse = 1 / large
+    square = inverse**2
+    remainder = inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680)))
+    series = large * (log_ratio - gap) - jnp.log(2 * math.pi * large) / 2 - remainder
+    value = jnp.where(count < _STIRLING_FROM, direct, series)
+    return jnp.where((mean == 0) & (count > 0), -jnp.inf, value)

@@ -1,0 +1,80 @@
+"""P-value curves. Matplotlib is loaded on first use."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from jax import Array
+
+from .._extras import optional
+from .._input.checks import as_fractions
+from .._input.forms import Accuracy, Numbers, Survey
+from .._results.forest import new_axes
+from .._results.interval import Interval
+from .compare import one_study, variant_options
+from .intervals import confidence_interval, pvalue
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LINE_STYLES = ("-", "--", "-.", ":")
+
+
+def plot_pvalues(
+    survey: Survey,
+    sensitivity: Accuracy,
+    specificity: Accuracy,
+    *,
+    methods: Sequence[str] | Mapping[str, Mapping[str, Any]] = (
+        "exact",
+        "hybrid",
+        "delta",
+        "bootstrap",
+        "melded",
+    ),
+    prevalence: Numbers | None = None,
+    confidence_level: float = 0.95,
+    key: Array | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot one study's p-value curve for each method, with the level marked.
+
+    Args:
+        survey: as in `confidence_interval`, like `sensitivity` and `specificity`.
+        methods: names as `compare` gives them, or a mapping from labels to `pvalue`'s keywords.
+        prevalence: where to evaluate; by default 200 points around the interval.
+        confidence_level: each interval is where its curve is above 1 - this.
+        key: for the bootstrap; `jax.random.key(0)` by default.
+        ax: where to draw; by default a new figure.
+    """
+    one_study(survey, sensitivity, specificity)
+    if not isinstance(methods, Mapping):
+        names = [methods] if isinstance(methods, str) else methods
+        methods = {name: variant_options(name, key) for name in names}
+    ticker = optional("matplotlib.ticker")
+    study = (survey, sensitivity, specificity)
+    if prevalence is None:
+        prevalence = _grid(confidence_interval(*study, method="melded"), confidence_level)
+    grid = as_fractions("prevalence", prevalence).ravel()
+    curves = {
+        label: pvalue(grid, *study, **{"confidence_level": confidence_level, **options})
+        for label, options in methods.items()
+    }
+    ax = ax or new_axes(4.2)
+    for index, (label, curve) in enumerate(curves.items()):
+        ax.plot(grid, curve, linestyle=_LINE_STYLES[index % len(_LINE_STYLES)], label=label)
+    alpha = 1 - confidence_level
+    ax.axhline(alpha, color="0.35", linewidth=0.8, label=f"p = {alpha:.3g}")
+    ax.set(xlabel="Prevalence", ylabel="p-value", ylim=(0, 1.02))
+    ax.margins(x=0)
+    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.legend(frameon=False)
+    return ax
+
+
+def _grid(rough: Interval, confidence_level: float) -> np.ndarray:
+    low, high = float(rough.low), float(rough.high)
+    if np.isnan(low):
+        return np.linspace(0, 1, 200)
+    margin = (high - low) * max(0.2, -0.5 * np.log10(1 - confidence_level))
+    return np.linspace(max(low - margin, 0), min(high + margin, 1), 200)

@@ -1,0 +1,132 @@
+"""A checked set of keywords, ready to run on checked studies."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.sharding import Mesh
+
+from .._input.checks import float_type, is_traced
+from .._input.summary import Inputs
+from .._methods.rules import Outcome
+from .._model.levels import Levels, levels_for
+from .._model.options import INVERSIONS, Options, check_level, check_options
+from .._model.study import Law
+from .._results.interval import Interval
+from .._runtime.batches import run_eagerly, run_staged
+from .._runtime.devices import unsplit
+from .._runtime.kernels import Shared
+from .._runtime.sizing import EVALUATIONS_AN_INTERVAL, refuse_slow_sum, shared_capacity
+
+
+@dataclass(frozen=True)
+class Request:
+    """Everything about a call but its data."""
+
+    options: Options
+    confidence_level: float
+    key: Array | None
+    simultaneous: bool
+    mesh: Mesh | None
+    progress: bool
+
+    def intervals(self, inputs: Inputs) -> Interval:
+        """An interval for each study."""
+        levels = self.levels(inputs, EVALUATIONS_AN_INTERVAL)
+        self._check_resamples(levels)
+        return self.described(self._run(inputs, levels, None), inputs.study.law is not Law.BINOMIAL)
+
+    def described(self, outcome: Outcome, weighted: bool) -> Interval:
+        """A kernel's arrays, with how they were computed."""
+        return Interval(
+            *outcome,
+            method=self.options.method,
+            confidence_level=self.confidence_level,
+            guaranteed=self.options.method == "exact" and not weighted,
+            alternative=self.options.alternative,
+            variant=self.options.variant,
+            weighted=weighted,
+            simultaneous=self.simultaneous,
+        )
+
+    def pvalues(self, inputs: Inputs, prevalences: Array) -> Array:
+        """Each study's p-value at each prevalence."""
+        return self._run(inputs, self.levels(inputs, prevalences.size), prevalences)
+
+    def levels(self, inputs: Inputs, evaluations: int) -> Levels:
+        """The error budget. Raises if `evaluations` p-values of one study would take minutes."""
+        comparisons = math.prod(inputs.shape) if self.simultaneous else 1
+        alpha = check_level(self.confidence_level, comparisons)
+        levels = levels_for(alpha, self.options.alternative, inputs.study)
+        if not is_traced(inputs.study.samples[1:]):
+            refuse_slow_sum(inputs.study, levels, self.options, evaluations)
+        return levels
+
+    def _check_resamples(self, levels: Levels) -> None:
+        """A simulated p-value is at least 1 / (replicates + 1), which must be able to reject."""
+        options, room = self.options, levels.tail
+        if options.method in INVERSIONS:
+            room = levels.alpha - levels.box_miss
+            room /= 2 if options.alternative == "two-sided" and options.tails == "equal" else 1
+        if options.n_resamples and (options.n_resamples + 1) * room < 1:
+            raise ValueError(
+                f"n_resamples={options.n_resamples} can never reject at this confidence level; "
+                f"it needs at least {math.ceil(1 / room)}, and ten times that is better."
+            )
+
+    def _run(self, inputs: Inputs, levels: Levels, prevalences: Array | None) -> Any:
+        shape = inputs.shape + (() if prevalences is None else prevalences.shape)
+        studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.study)
+        flat = None if prevalences is None else prevalences.ravel().astype(float_type())
+        shared = Shared(np.array(levels, float_type()), self.key, flat)
+        # Inside a caller's `jit` even constants are traced, and this reveals it.
+        probe = jax.device_put(0)
+        staged = is_traced(probe, studies, shared) or 0 in shape
+        if staged:
+            parts = [(part.sample, part.largest) for part in inputs.parts]
+            capacity = shared_capacity(parts, studies.law, levels, self.options)
+            outputs = run_staged(studies, shared, self.options, capacity, self.mesh)
+        else:
+            device = min(probe.addressable_shards, key=lambda shard: shard.device.id).device
+            outputs = run_eagerly(studies, shared, self.options, device, self.mesh, self.progress)
+        outputs = jax.tree.map(lambda leaf: leaf.reshape(shape), outputs)
+        return outputs if staged else jax.device_put(outputs)
+
+
+def request_for(
+    *,
+    method: str = "exact",
+    confidence_level: float = 0.95,
+    alternative: str = "two-sided",
+    key: Array | None = None,
+    simultaneous: bool = False,
+    mesh: Mesh | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Request:
+    """Check the keywords of `confidence_interval`."""
+    checked = check_options(method, alternative, key=key, **options)
+    check_level(confidence_level)
+    level = float(confidence_level)
+    return Request(checked, level, typed_key(key), bool(simultaneous), mesh, progress)
+
+
+def typed_key(key: Any) -> Any:
+    """One typed key from a typed or a legacy one; `None` stays `None`."""
+    if key is None:
+        return None
+    if getattr(key, "dtype", None) == np.uint32 and key.ndim == 1:
+        key = jax.random.wrap_key_data(key)
+    typed = isinstance(key, jax.Array) and jnp.issubdtype(key.dtype, jax.dtypes.prng_key)
+    if not typed or key.ndim:
+        raise ValueError(f"key must be one JAX key, such as jax.random.key(0); got {key!r:.80}.")
+    return key
+
+
+def host_generator(key: Array) -> np.random.Generator:
+    """A NumPy generator that the key determines, for data sets drawn outside a kernel."""
+    return np.random.default_rng(np.asarray(jax.random.key_data(typed_key(key))))

@@ -1,0 +1,1 @@
+"""The caller's forms, checked and reduced to a study."""

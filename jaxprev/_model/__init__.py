@@ -1,0 +1,1 @@
+"""A study, its error budget, its options and its flags."""

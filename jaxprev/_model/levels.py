@@ -1,0 +1,45 @@
+"""The error budget of one call: the level, and what the box and truncation spend of it."""
+
+import math
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+from .study import Study
+
+BOX_SHARE = 0.06  # the paper's 0.003 at 95%
+_KNOWN_TEST_BOX_SHARE = 1e-6  # no nuisance, so the box only bounds the tables
+_OUTSIDE_WINDOW = 1e-6  # of alpha, for each side of each of three windows
+_INTERPOLATION = 2e-5  # of alpha
+
+
+class Levels(NamedTuple):
+    """Numbers that follow from alpha. They are traced, so a new level needs no compilation."""
+
+    alpha: Any
+    tail: Any  # the probability that one end misses
+    score: Any  # its normal quantile
+    box_miss: Any  # the paper's 0.003
+    box_tail: Any  # the probability that one side of the box misses
+    box_score: Any
+    window_depth: Any
+    negligible: Any
+    allowance: Any  # added to every tail for what windows and interpolation may lose
+
+
+def levels_for(alpha: float, alternative: str, study: Study) -> Levels:
+    """Split the box's miss probability evenly over the rates that are estimated."""
+    estimated = sum(not sample.known for sample in study.samples)
+    box_miss = alpha * (BOX_SHARE if estimated > 1 else _KNOWN_TEST_BOX_SHARE)
+    box_tail = box_miss / (2 * estimated)
+    tail = alpha / 2 if alternative == "two-sided" else alpha
+    return Levels(
+        alpha=alpha,
+        tail=tail,
+        score=-NormalDist().inv_cdf(tail),
+        box_miss=box_miss,
+        box_tail=box_tail,
+        box_score=-NormalDist().inv_cdf(box_tail),
+        window_depth=-math.log(alpha * _OUTSIDE_WINDOW),
+        negligible=alpha * 2e-4,
+        allowance=alpha * (2 * estimated * _OUTSIDE_WINDOW + _INTERPOLATION),
+    )

@@ -1,0 +1,103 @@
+"""The one summary that every survey form reduces to, and its point estimate."""
+
+import enum
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from .._numerics.arithmetic import divide, epsilon, root
+from .._numerics.binomial import Sample
+
+
+class Law(enum.Enum):
+    """How the survey's rate of positives varies from sample to sample."""
+
+    BINOMIAL = "a random sample"
+    STRATA = "normal, with variance r / effective size"
+    PEOPLE = "normal, with variance r (1 - r) / effective size"
+
+    @property
+    def curvature(self) -> int:
+        """k in the variance r (1 - k r) / size."""
+        return 0 if self is Law.STRATA else 1
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Study:
+    """A survey and its two validation panels.
+
+    Attributes:
+        survey: positives and negatives (d, D - d); for a weighted survey, effective counts.
+        true_positives: the sensitivity panel (m, M - m).
+        false_positives: the specificity panel, errors first (N - n, n).
+        tested: how many people with a weight above 0 were tested.
+        largest_share: the largest share of the total weight that one person has.
+        valid: false where traced input was bad.
+    """
+
+    survey: Sample
+    true_positives: Sample
+    false_positives: Sample
+    tested: Array
+    largest_share: Array
+    valid: Array
+    law: Law = field(metadata={"static": True})
+
+    @property
+    def samples(self) -> tuple[Sample, Sample, Sample]:
+        return self.survey, self.true_positives, self.false_positives
+
+    @property
+    def youden(self) -> Array:
+        """Sensitivity + specificity - 1."""
+        return excess(self.true_positives, self.false_positives)
+
+    @property
+    def raw_estimate(self) -> Array:
+        """The Rogan-Gladen estimate, unclipped."""
+        return divide(excess(self.survey, self.false_positives), self.youden, jnp.nan)
+
+    @property
+    def residual_variance(self) -> Array:
+        """The estimated variance of `residual` at the estimate."""
+        estimate = divide(excess(self.survey, self.false_positives), self.youden)
+        return (
+            self.survey_variance(self.survey.rate, self.survey.complement)
+            + estimate**2 * self.true_positives.variance
+            + (1 - estimate) ** 2 * self.false_positives.variance
+        )
+
+    @property
+    def standard_error(self) -> Array:
+        """The delta method's standard error of the estimate."""
+        return divide(root(self.residual_variance), jnp.abs(self.youden), jnp.nan)
+
+    def survey_variance(self, rate: Array, complement: Array) -> Array:
+        """The variance of the observed rate when the true one is `rate`."""
+        return rate * (complement if self.law.curvature else 1) / self.survey.total
+
+    def residual(self, prevalence: Array) -> Array:
+        """The observed rate minus the one that `prevalence` and the panels predict."""
+        true, false = self.true_positives, self.false_positives
+        predicted = mix(prevalence, true.rate, false.rate)
+        negatives = mix(prevalence, true.complement, false.complement)
+        gap = jnp.where(
+            predicted < 0.5, self.survey.rate - predicted, negatives - self.survey.complement
+        )
+        rounding = 2 * epsilon(gap) * jnp.minimum(predicted, negatives)
+        return jnp.where(jnp.abs(gap) <= rounding, 0, gap)
+
+
+def mix(prevalence: Array, among_cases: Array, among_others: Array) -> Array:
+    """A rate in the whole population, from its values with and without the condition."""
+    return prevalence * among_cases + (1 - prevalence) * among_others
+
+
+def excess(first: Sample, second: Sample) -> Array:
+    """The first rate minus the second: exactly 0 where only rounding separates them."""
+    gap = first.rate - second.rate
+    rounding = jnp.where(jnp.abs(gap) <= 2 * epsilon(gap) * first.rate, gap, 0)
+    return gap - jax.lax.stop_gradient(rounding)

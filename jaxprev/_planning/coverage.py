@@ -1,0 +1,205 @@
+"""How often a method's interval covers the truth."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from .._api.request import Request, host_generator, request_for
+from .._input.checks import as_floats, as_fractions, common_shape, is_traced, require
+from .._input.forms import Numbers
+from .._input.summary import stacked, summarise
+from .._model.options import INVERSIONS, whole_number
+from .._model.study import Law, Study
+from .._results.interval import Interval
+from .outcomes import Setting, drawn, listed
+
+# The outcomes of one setting that a small machine sums in two or three minutes at most.
+_MOST_OUTCOMES = dict.fromkeys(INVERSIONS, 40_000) | {"melded": 100_000}
+_MOST_CLOSED_FORM_OUTCOMES = 1_000_000
+_POOLED_OUTCOMES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """A method's long-run behaviour. Each array has the shape of the settings.
+
+    Attributes:
+        coverage: the probability that the interval holds the true prevalence.
+        miss_above: the probability that it lies wholly above it.
+        miss_below: the probability that it lies wholly below it.
+        empty: the probability that there is no interval, which is a miss too.
+        mean_length: the interval's mean length, an empty one's being 0.
+        standard_error: of `coverage`; 0 when outcomes were summed.
+        mean_length_error: the standard error of `mean_length`; 0 likewise.
+    """
+
+    coverage: np.ndarray
+    miss_above: np.ndarray
+    miss_below: np.ndarray
+    empty: np.ndarray
+    mean_length: np.ndarray
+    standard_error: np.ndarray
+    mean_length_error: np.ndarray
+
+
+def coverage(
+    prevalence: Numbers,
+    sensitivity: Numbers,
+    specificity: Numbers,
+    *,
+    tested: Numbers | None = None,
+    sensitivity_panel: Numbers | None,
+    specificity_panel: Numbers | None,
+    weights: Numbers | None = None,
+    key: Array | None = None,
+    n_datasets: int | None = None,
+    **options: Any,
+) -> Coverage:
+    """The coverage, miss rates and mean length of a method, for a truth and a design.
+
+    The numeric arguments broadcast into a batch of settings. With `weights`, the last axis of
+    `prevalence`, `tested` and `weights` is strata, or people if `tested` is not given, and the
+    truth is the weighted mean of `prevalence`. This runs on the host and cannot be traced.
+
+    Args:
+        prevalence: the true prevalence.
+        sensitivity: the true sensitivity.
+        specificity: the true specificity.
+        tested: the survey's size (D).
+        sensitivity_panel: known cases tested (M), or `None` if the sensitivity is known.
+        specificity_panel: known non-cases tested (N), or `None` likewise.
+        weights: of strata or people, on any scale.
+        key: `None` sums over outcomes, counting at most 1e-6 that it leaves out as a miss. A key
+            simulates data sets instead; they do not depend on the method or the other settings.
+        n_datasets: data sets for each setting when simulating, 1000 by default.
+        **options: keywords of `confidence_interval`, such as `method` and `progress`.
+
+    Raises:
+        ValueError: for bad input, or at once if there are too many outcomes to sum.
+
+    >>> design = dict(tested=3330, sensitivity_panel=157, specificity_panel=371)
+    >>> print(f"{coverage(0.012, 0.83, 0.996, **design, method='delta').coverage:.2f}")
+    0.89
+    """
+    if is_traced(prevalence, sensitivity, specificity, tested, weights, key):
+        raise ValueError("coverage cannot be traced; give it arrays of settings instead.")
+    if key is None and n_datasets is not None:
+        raise ValueError("n_datasets applies only with a key; without one, outcomes are summed.")
+    if options.get("simultaneous"):
+        raise ValueError("simultaneous does not apply to coverage, which is of one interval.")
+    size = (
+        0
+        if key is None
+        else whole_number("n_datasets", 1000 if n_datasets is None else n_datasets, 2)
+    )
+    # The method itself simulates only where it must, or where replicates are asked for.
+    resamples = options.get("method") == "bootstrap" or options.get("n_resamples") is not None
+    request = request_for(key=key if resamples else None, **options)
+    shape, settings = _settings(
+        prevalence, sensitivity, specificity, tested, weights, sensitivity_panel, specificity_panel
+    )
+    rows = [
+        _tally(setting.truth, result, probabilities, size)
+        for setting, probabilities, result in intervals_by_setting(settings, request, key, size)
+    ]
+    return Coverage(*(column.reshape(shape)[()] for column in np.reshape(rows, (-1, 7)).T))
+
+
+def _size(name: str, value: Numbers, least: int) -> np.ndarray:
+    size = as_floats(name, value)
+    message = f"{name} must be a whole number of at least {least}; got {{0}}{{at}}."
+    require((size >= least) & (size < 2**31) & (np.floor(size) == size), message, size)
+    return size
+
+
+def _settings(
+    prevalence: Numbers,
+    sensitivity: Numbers,
+    specificity: Numbers,
+    tested: Numbers | None,
+    weights: Numbers | None,
+    *panels: Numbers | None,
+) -> tuple[tuple[int, ...], list[Setting]]:
+    if tested is None and weights is None:
+        raise ValueError("Give tested for a random sample, weights for people, or both for strata.")
+    law = Law.BINOMIAL if weights is None else Law.PEOPLE if tested is None else Law.STRATA
+    survey = {
+        "prevalence": as_fractions("prevalence", prevalence),
+        "tested": _size("tested", 1 if tested is None else tested, int(law is Law.BINOMIAL)),
+        "weights": as_floats("weights", 1 if weights is None else weights),
+    }
+    if law is Law.BINOMIAL:
+        survey = {name: array[..., None] for name, array in survey.items()}
+    elif not survey["weights"].ndim:
+        raise ValueError("weights needs a last axis, with one entry for each stratum or person.")
+    *outer, items = common_shape({name: array.shape for name, array in survey.items()})
+    test = {
+        "sensitivity": as_fractions("sensitivity", sensitivity),
+        "specificity": as_fractions("specificity", specificity),
+    }
+    for name, panel in zip(("sensitivity_panel", "specificity_panel"), panels, strict=True):
+        test[name] = np.array(None) if panel is None else _size(name, panel, 1)
+    shape = common_shape({"survey": tuple(outer)} | {name: x.shape for name, x in test.items()})
+    whole: dict[str, Any] = {
+        name: np.broadcast_to(x, (*shape, items)) for name, x in survey.items()
+    }
+    whole |= {name: np.broadcast_to(x, shape) for name, x in test.items()}
+    return shape, [
+        Setting(law, **{name: x[index] for name, x in whole.items()}) for index in np.ndindex(shape)
+    ]
+
+
+def intervals_by_setting(
+    settings: list[Setting], request: Request, key: Array | None, size: int
+) -> Iterator[tuple[Setting, np.ndarray, Interval]]:
+    """Each setting with its data sets' probabilities and intervals."""
+    pool: list[tuple[Setting, np.ndarray, Study]] = []
+    for number, setting in enumerate(settings, 1):
+        pool.append((setting, *_data_sets(setting, request, key, size)))
+        if number < len(settings) and sum(len(entry[1]) for entry in pool) < _POOLED_OUTCOMES:
+            continue
+        # Neighbouring settings share most of their outcomes, which are computed once.
+        studies = stacked([entry[2] for entry in pool]).study
+        _, first, inverse = np.unique(
+            np.column_stack(jax.tree.leaves(studies)),
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+        )
+        distinct = stacked([jax.tree.map(lambda leaf, first=first: leaf[first], studies)])
+        result = jax.device_get(request.intervals(distinct))
+        shares = np.split(inverse.ravel(), np.cumsum([len(entry[1]) for entry in pool])[:-1])
+        for (member, probabilities, _), share in zip(pool, shares, strict=True):
+            yield member, probabilities, result[share]
+        pool = []
+
+
+def _data_sets(
+    setting: Setting, request: Request, key: Array | None, size: int
+) -> tuple[np.ndarray, Study]:
+    method = request.options.method
+    if key is not None:
+        batches, probabilities = drawn(setting, size, host_generator(key)), np.full(size, 1 / size)
+    else:
+        most = _MOST_OUTCOMES.get(method, _MOST_CLOSED_FORM_OUTCOMES)
+        outcomes = listed(setting, most)
+        if outcomes is None:
+            raise ValueError(
+                f"This design has too many likely outcomes to sum for method={method!r} (the "
+                f"limit is {most:,}). Give key=jax.random.key(0) to simulate data sets instead."
+            )
+        batches, probabilities = iter(outcomes[:1]), outcomes[1]
+    studies = [summarise(*setting.arguments(counts), request.options).study for counts in batches]
+    return probabilities, stacked(studies).study
+
+
+def _tally(truth: float, result: Interval, probabilities: np.ndarray, size: int) -> list[float]:
+    low, high = np.asarray(result.low, float), np.asarray(result.high, float)
+    covers, length = (low <= truth) & (truth <= high), np.nan_to_num(high - low)
+    means = [probabilities @ x for x in (covers, low > truth, high < truth, np.isnan(low), length)]
+    errors = [np.std(x, ddof=1) / size**0.5 if size else 0.0 for x in (covers, length)]
+    return [*np.minimum(means, 1), *errors]

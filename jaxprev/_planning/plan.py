@@ -1,0 +1,153 @@
+"""Sample sizes for a study that has not been run."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from .._api.request import host_generator, request_for
+from .._input.checks import as_floats, require
+from .._model.options import whole_number
+from .._model.recipe import MOST_IN_PANEL, MOST_TESTED
+from .._runtime.progress import progress_bar
+from .allocation import Search
+from .trials import Question
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """A design, and what the exact interval reaches with it on simulated data sets.
+
+    Attributes:
+        tested: the survey's size (D).
+        sensitivity_panel: known cases to test (M).
+        specificity_panel: known non-cases to test (N).
+        cost: of all three, fixed ones included.
+        width: the interval's mean width.
+        power: the probability that it excludes `exclude`.
+        width_error: the standard error of `width`.
+        power_error: the standard error of `power`.
+        exclude: the prevalence that `power` refers to.
+        confidence_level: the interval's level.
+    """
+
+    tested: int
+    sensitivity_panel: int
+    specificity_panel: int
+    cost: float
+    width: float
+    power: float
+    width_error: float
+    power_error: float
+    exclude: float
+    confidence_level: float
+
+    def __repr__(self) -> str:
+        return (
+            f"Test {self.tested:,} people, {self.sensitivity_panel:,} known cases and "
+            f"{self.specificity_panel:,} known non-cases, at a cost of {self.cost:,.10g}.\n"
+            f"The exact {100 * self.confidence_level:.10g}% interval is then "
+            f"{100 * self.width:.3g} points wide on average (standard error "
+            f"{100 * self.width_error:.1g}),\nand excludes {100 * self.exclude:.6g}% with "
+            f"probability {self.power:.1%} (standard error {self.power_error:.1%})."
+        )
+
+
+def plan(
+    prevalence: float,
+    sensitivity: float,
+    specificity: float,
+    *,
+    width: float | None = None,
+    power: float | None = None,
+    exclude: float = 0.0,
+    costs: Sequence[float] = (1, 1, 1),
+    tested: int | None = None,
+    sensitivity_panel: int | None = None,
+    specificity_panel: int | None = None,
+    confidence_level: float = 0.95,
+    statistic: str | None = None,
+    key: Array | None = None,
+    progress: bool = True,
+) -> Plan:
+    """The cheapest sizes found for a random sample and its two panels that meet a target.
+
+    Args:
+        prevalence: the prevalence expected.
+        sensitivity: the sensitivity expected.
+        specificity: the specificity expected.
+        width: the target for the interval's mean width, as a fraction. Give this or `power`.
+        power: the target for the probability that the interval excludes `exclude`.
+        exclude: the prevalence to exclude.
+        costs: of one sample in the survey, the sensitivity panel and the specificity panel.
+        tested: the survey's size, if it is fixed.
+        sensitivity_panel: the number of known cases, if it is fixed.
+        specificity_panel: the number of known non-cases, if it is fixed.
+        confidence_level: the interval's level.
+        statistic: the exact interval's ordering, as in `confidence_interval`.
+        key: for the simulated data sets; `jax.random.key(0)` by default.
+        progress: show the designs tried.
+
+    Raises:
+        ValueError: for bad input, or if the target is out of reach, naming the size that limits it.
+    """
+    level = request_for(confidence_level=confidence_level, statistic=statistic).confidence_level
+    rates = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
+    for name, value in (rates | {"exclude": exclude}).items():
+        _check_fraction(name, value, ends=True)
+    _check_target(prevalence, width, power, exclude)
+    if sensitivity + specificity <= 1:
+        raise ValueError(
+            f"Sensitivity {sensitivity} plus specificity {specificity} is at most 1, so no "
+            "sample size tells anything about prevalence."
+        )
+    prices = as_floats("costs", costs)
+    if prices.shape != (3,):
+        raise ValueError(f"costs needs three numbers (survey, cases, non-cases); got {costs!r}.")
+    require((prices > 0) & (prices < np.inf), "costs must be above 0; got {0}{at}.", prices)
+    fixed = [
+        np.nan if size is None else whole_number(name, size, 1, most)
+        for name, size, most in (
+            ("tested", tested, MOST_TESTED),
+            ("sensitivity_panel", sensitivity_panel, MOST_IN_PANEL),
+            ("specificity_panel", specificity_panel, MOST_IN_PANEL),
+        )
+    ]
+    generator = host_generator(jax.random.key(0) if key is None else key)
+    with progress_bar(progress, desc="planning", unit=" designs") as advance:
+        question = Question(
+            prevalence, sensitivity, specificity, width, power, exclude, level, statistic,
+            generator, advance,
+        )  # fmt: skip
+        sizes, reached = Search(question, prices, np.array(fixed, float)).run()
+    people, cases, others = map(int, sizes)
+    return Plan(people, cases, others, float(prices @ sizes), *reached, float(exclude), level)
+
+
+def _check_fraction(name: str, value: Any, ends: bool) -> None:
+    if not isinstance(value, numbers.Real) or not (
+        0 < float(value) < 1 or (ends and value in (0, 1))
+    ):
+        span = "from 0 to 1" if ends else "between 0 and 1"
+        raise ValueError(f"{name} must be one fraction {span}, not a percentage; got {value!r}.")
+
+
+def _check_target(
+    prevalence: float, width: float | None, power: float | None, exclude: float
+) -> None:
+    if (width is None) == (power is None):
+        raise ValueError("Give one target: width or power.")
+    if power is None:
+        _check_fraction("width", width, ends=False)
+        return
+    _check_fraction("power", power, ends=False)
+    if not 0.2 <= power <= 0.995:
+        raise ValueError(
+            f"power must be from 0.2 to 0.995, which simulation resolves; got {power}."
+        )
+    if prevalence == exclude:
+        raise ValueError(f"The prevalence to exclude, {exclude}, is the one expected.")

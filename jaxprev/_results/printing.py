@@ -1,0 +1,143 @@
+"""Results as text and HTML for people, in percentages."""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from .._input.checks import is_traced
+from .._model.status import Status
+
+_EDGE_ROWS = 5
+
+
+class Table(NamedTuple):
+    """A title, rows of text under a header, and notes below."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str]
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([self.title, *body, *self.notes])
+
+    def html(self) -> str:
+        def line(cells: Sequence[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(x)}</{tag}>" for x in cells) + "</tr>"
+
+        body = "".join(line(row, "td") for row in self.rows)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return (
+            f"<table><caption>{html.escape(self.title)}</caption>"
+            f"<thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>{notes}"
+        )
+
+
+def percentages(estimate: float, low: float, high: float) -> tuple[str, str]:
+    """The estimate and the interval, with enough decimals to tell the ends apart."""
+    scale = min((x for x in (high - low, estimate or high) if x > 0), default=1)
+    decimals = min(max(2, 1 - math.floor(math.log10(100 * scale))), 8)
+
+    def show(value: float, rounding: Callable[[float], int]) -> str:
+        if math.isnan(value) or value in (0, 1):
+            return {0: "0%", 1: "100%"}.get(value, "undefined")  # type: ignore[call-overload]
+        return f"{rounding(100 * value * 10**decimals) / 10**decimals:.{decimals}f}%"
+
+    ends = "none" if math.isnan(low) else f"({show(low, math.floor)}, {show(high, math.ceil)})"
+    return show(estimate, round), ends
+
+
+def flag_names(status: int) -> str:
+    """The names of the flags that are set."""
+    return " ".join(str(flag.name) for flag in Status(status))
+
+
+def flag_notes(statuses: np.ndarray) -> list[str]:
+    """One sentence for each flag that any result has."""
+    union = int(np.bitwise_or.reduce(statuses, axis=None))
+    return [f"{flag.name}: {flag.message}" for flag in Status(union)]
+
+
+def level_name(result: Any) -> str:
+    """Such as "95% interval"."""
+    kind = {"less": "upper bound", "greater": "lower bound"}.get(result.alternative, "interval")
+    together = " simultaneous" if result.simultaneous else ""
+    return f"{100 * result.confidence_level:.10g}%{together} {kind}"
+
+
+def method_name(result: Any) -> str:
+    """The method with its variant."""
+    return f"{result.method} ({result.variant})" if result.variant else result.method
+
+
+def coverage_word(result: Any) -> str:
+    """Whether coverage is guaranteed."""
+    return "guaranteed" if result.guaranteed else "approximate"
+
+
+def cells(result: Any) -> list[str]:
+    """One study's estimate, interval and flags."""
+    numbers = percentages(float(result.estimate), float(result.low), float(result.high))
+    return [*numbers, flag_names(int(result.status))]
+
+
+def _method_line(result: Any) -> str:
+    return f"Method: {method_name(result)}; coverage is {coverage_word(result)}."
+
+
+def _batch_table(result: Any) -> Table:
+    shape, size = result.status.shape, result.status.size
+
+    def row(flat: int) -> list[str]:
+        index = np.unravel_index(flat, shape)
+        return [",".join(map(str, index)), *cells(result[index])]
+
+    if size <= 4 * _EDGE_ROWS:
+        rows = [row(k) for k in range(size)]
+    else:
+        rows = [
+            *map(row, range(_EDGE_ROWS)),
+            ["..."] * 4,
+            *map(row, range(size - _EDGE_ROWS, size)),
+        ]
+    header = ["study", "estimate", level_name(result), "flags"]
+    notes = flag_notes(np.asarray(result.status))
+    return Table(f"{size:,} studies. {_method_line(result)}", header, rows, notes)
+
+
+def _readable(result: Any) -> bool:
+    """False for the tracers and placeholders that transformations put in a pytree."""
+    leaves = jax.tree.leaves(result)
+    arrays = all(isinstance(leaf, jax.Array | np.ndarray | np.generic) for leaf in leaves)
+    return bool(leaves) and arrays and not is_traced(leaves) and result.status.dtype.kind == "i"
+
+
+def as_text(result: Any) -> str:
+    """A short summary of one study, or a table of a batch."""
+    if not _readable(result):
+        return f"Interval(method={result.method!r}, low={result.low!r}, high={result.high!r})"
+    result = jax.device_get(result)
+    if result.status.ndim:
+        return _batch_table(result).text()
+    estimate, ends, _ = cells(result)
+    lines = [f"Prevalence {estimate}, {level_name(result)} {ends}", _method_line(result)]
+    if result.weighted:
+        lines.append(
+            f"Weights inflate the variance {result.variance_inflation:.3g} times; "
+            f"the effective sample size is {result.effective_size:,.0f}."
+        )
+    return "\n".join(lines + flag_notes(np.asarray(result.status)))
+
+
+def as_html(result: Any) -> str | None:
+    """A batch as an HTML table. One study reads better as text."""
+    if not _readable(result) or not result.status.ndim:
+        return None
+    return _batch_table(jax.device_get(result)).html()

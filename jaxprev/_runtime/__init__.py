@@ -1,0 +1,1 @@
+"""Sizes, batches, compilation and devices. No statistics."""
