@@ -13,7 +13,6 @@ from .._model.options import check_options
 from .._model.study import Law, Study
 from .._results import printing
 from .._results.interval import Interval
-from .intervals import confidence_interval
 from .request import request_for
 
 VARIANTS: dict[str, dict[str, str]] = {
@@ -82,16 +81,17 @@ def compare(
     shared: dict[str, Any] = {"confidence_level": confidence_level, "alternative": alternative}
     request_for(key=key, **shared)
     weighted = one_study(survey, sensitivity, specificity).law is not Law.BINOMIAL
-    results, notes = {}, []
+    prepared, notes = {}, []
     for name in VARIANTS:
         if weighted and name in RANDOM_SAMPLES_ONLY:
             continue
         try:
-            options = variant_options(name, key) | shared
-            results[name] = confidence_interval(survey, sensitivity, specificity, **options)
+            request = request_for(**variant_options(name, key), **shared)
+            inputs = summarise(survey, sensitivity, specificity, request.options)
+            prepared[name] = request.prepare(inputs)
         except ValueError as refusal:
             notes.append(f"Left out {name}: {refusal}")
-    return Comparison(results, notes)
+    return Comparison({name: run() for name, run in prepared.items()}, notes)
 
 
 def variant_options(name: str, key: Array | None) -> dict[str, Any]:

@@ -57,16 +57,16 @@ def log_likelihood(
     rates = {name: as_fractions(name, value) for name, value in given.items()}
     common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": inputs.shape})
     # Complements are taken first, while concrete rates are still in float64.
-    valid, share, _, true, missed, correct, false = jnp.broadcast_arrays(
+    valid, share, _, detected, missed, correct, mistaken = jnp.broadcast_arrays(
         inputs.study.valid,
         *(jnp.asarray(x, float_type()) for rate in rates.values() for x in (rate, 1 - rate)),
     )
-    valid &= (jnp.minimum(share, 1 - share) >= 0) & (jnp.minimum(true, missed) >= 0)
-    valid &= jnp.minimum(correct, false) >= 0
+    valid &= (jnp.minimum(share, 1 - share) >= 0) & (jnp.minimum(detected, missed) >= 0)
+    valid &= jnp.minimum(correct, mistaken) >= 0
     chances = (
-        (mix(share, true, false), mix(share, missed, correct)),
-        (true, missed),
-        (false, correct),
+        (mix(share, detected, mistaken), mix(share, missed, correct)),
+        (detected, missed),
+        (mistaken, correct),
     )
     terms = [
         _log_binomial(sample, *pair, valid)

@@ -1,6 +1,7 @@
 """A checked set of keywords, ready to run on checked studies."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +18,11 @@ from .._model.levels import Levels, levels_for
 from .._model.options import INVERSIONS, Options, check_level, check_options
 from .._model.study import Law
 from .._results.interval import Interval
-from .._runtime.batches import run_eagerly, run_staged
+from .._runtime.batches import Batch
 from .._runtime.devices import unsplit
 from .._runtime.kernels import Shared
 from .._runtime.sizing import EVALUATIONS_AN_INTERVAL, refuse_slow_sum, shared_capacity
+from .._runtime.staging import run_staged
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,18 @@ class Request:
     key: Array | None
     simultaneous: bool
     mesh: Mesh | None
-    progress: bool
+    progress: bool | None
 
     def intervals(self, inputs: Inputs) -> Interval:
         """An interval for each study."""
+        return self.prepare(inputs)()
+
+    def prepare(self, inputs: Inputs) -> Callable[[], Interval]:
+        """`intervals` in two steps, so that several requests can compile at once."""
         levels = self.levels(inputs, EVALUATIONS_AN_INTERVAL)
         self._check_resamples(levels)
-        return self.described(self._run(inputs, levels, None), inputs.study.law is not Law.BINOMIAL)
+        run = self._prepare(inputs, levels, None)
+        return lambda: self.described(run(), inputs.study.law is not Law.BINOMIAL)
 
     def described(self, outcome: Outcome, weighted: bool) -> Interval:
         """A kernel's arrays, with how they were computed."""
@@ -55,13 +62,13 @@ class Request:
 
     def pvalues(self, inputs: Inputs, prevalences: Array) -> Array:
         """Each study's p-value at each prevalence."""
-        return self._run(inputs, self.levels(inputs, prevalences.size), prevalences)
+        return self._prepare(inputs, self.levels(inputs, prevalences.size), prevalences)()
 
     def levels(self, inputs: Inputs, evaluations: int) -> Levels:
         """The error budget. Raises if `evaluations` p-values of one study would take minutes."""
         comparisons = math.prod(inputs.shape) if self.simultaneous else 1
         alpha = check_level(self.confidence_level, comparisons)
-        levels = levels_for(alpha, self.options.alternative, inputs.study)
+        levels = levels_for(alpha, self.options, inputs.study)
         if not is_traced(inputs.study.samples[1:]):
             refuse_slow_sum(inputs.study, levels, self.options, evaluations)
         return levels
@@ -78,23 +85,41 @@ class Request:
                 f"it needs at least {math.ceil(1 / room)}, and ten times that is better."
             )
 
-    def _run(self, inputs: Inputs, levels: Levels, prevalences: Array | None) -> Any:
+    def _prepare(self, inputs: Inputs, levels: Levels, prevalences: Any) -> Callable[[], Any]:
         shape = inputs.shape + (() if prevalences is None else prevalences.shape)
-        studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.study)
         flat = None if prevalences is None else prevalences.ravel().astype(float_type())
-        shared = Shared(np.array(levels, float_type()), self.key, flat)
+        replicates = self.options.n_resamples
+        bits = None if self.key is None else jax.random.bits(self.key, (3, replicates), jnp.uint32)
+        shared = Shared(np.array(levels, float_type()), bits, flat)
         # Inside a caller's `jit` even constants are traced, and this reveals it.
         probe = jax.device_put(0)
-        staged = is_traced(probe, studies, shared) or 0 in shape
-        if staged:
+        if is_traced(probe, inputs.study, shared) or 0 in shape:
+            studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.study)
             parts = [(part.sample, part.largest) for part in inputs.parts]
             capacity = shared_capacity(parts, studies.law, levels, self.options)
             outputs = run_staged(studies, shared, self.options, capacity, self.mesh)
-        else:
-            device = min(probe.addressable_shards, key=lambda shard: shard.device.id).device
-            outputs = run_eagerly(studies, shared, self.options, device, self.mesh, self.progress)
-        outputs = jax.tree.map(lambda leaf: leaf.reshape(shape), outputs)
-        return outputs if staged else jax.device_put(outputs)
+            return lambda: jax.tree.map(lambda leaf: leaf.reshape(shape), outputs)
+        device = min(probe.sharding.addressable_devices, key=lambda device: device.id)
+        shared = shared._replace(bits=None if bits is None else np.asarray(bits))
+        batch = Batch(inputs.study, shared, self.options, device, self.mesh)
+        if prevalences is None:
+            return lambda: _outcome(batch.run(self.progress), shape)
+        return lambda: jax.device_put(batch.run(self.progress).reshape(shape))
+
+
+def _outcome(rows: np.ndarray, shape: tuple[int, ...]) -> Outcome:
+    # A NaN here is a result, such as the ends of an empty interval.
+    with jax.debug_nans(False):
+        return jax.device_put(_fields(rows, shape)) if shape else _one_outcome(rows)
+
+
+def _fields(rows: Any, shape: tuple[int, ...]) -> Outcome:
+    fields = Outcome(*(column.reshape(shape) for column in rows.T))
+    return fields._replace(status=fields.status.astype(np.int32))
+
+
+# One call that returns all the scalars is five times as fast as moving each to the device.
+_one_outcome = jax.jit(lambda rows: _fields(rows, ()))
 
 
 def request_for(
@@ -105,7 +130,7 @@ def request_for(
     key: Array | None = None,
     simultaneous: bool = False,
     mesh: Mesh | None = None,
-    progress: bool = False,
+    progress: bool | None = False,
     **options: Any,
 ) -> Request:
     """Check the keywords of `confidence_interval`."""

@@ -3,9 +3,20 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
+from typing import Any
 
+from .._runtime import stored
 from . import interval, plan, table
+
+
+class _Version(argparse.Action):
+    """Looking the version up is slow, so it waits until someone asks."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(version("jaxprev"))
+        parser.exit()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -15,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Prevalence from an imperfect test, with an interval that covers it.",
         epilog="Example: jaxprev interval 50/3330 --sensitivity 130/157 --specificity 368/371",
     )
-    parser.add_argument("--version", action="version", version=version("jaxprev"))
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and stop")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module in {"interval": interval, "table": table, "plan": plan}.items():
         description = module.__doc__ or ""
@@ -27,10 +38,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             allow_abbrev=False,
         )
         module.add_arguments(command)
+        command.add_argument(
+            "--no-cache", action="store_true", help="neither read nor keep compiled kernels"
+        )
         command.set_defaults(run=module.run)
     parsed = parser.parse_args(arguments)
     try:
-        return parsed.run(parsed)
+        with stored.kernels_kept_in(None if parsed.no_cache else stored.usual_folder()):
+            return parsed.run(parsed)
     except (ValueError, ImportError, OSError) as error:
         print(f"jaxprev: {error}", file=sys.stderr)
         return 2

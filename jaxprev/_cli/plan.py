@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(parsed: argparse.Namespace) -> int:
-    design = plan(**{k: value for k, value in vars(parsed).items() if k not in ("run", "json")})
+    own = ("run", "json", "no_cache")
+    design = plan(**{name: value for name, value in vars(parsed).items() if name not in own})
     print(json.dumps(asdict(design), indent=2) if parsed.json else design)
     return 0

@@ -5,6 +5,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.core import Tracer
+
+_HOST_TYPES = (np.ndarray, np.generic, bool, int, float)
 
 
 class BadValueError(ValueError):
@@ -16,7 +19,11 @@ class BadValueError(ValueError):
 
 def is_traced(*values: Any) -> bool:
     """Whether any leaf is being traced by a JAX transformation."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+    for value in values:
+        plain = isinstance(value, _HOST_TYPES)
+        if not plain and any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(value)):
+            return True
+    return False
 
 
 def namespace(*arrays: Any) -> Any:
@@ -31,8 +38,10 @@ def float_type() -> Any:
 
 def as_floats(name: str, value: Any) -> Any:
     """A float64 NumPy array, or a traced array in the caller's precision."""
-    if isinstance(value, jax.core.Tracer) or (
-        isinstance(value, list | tuple) and any(isinstance(x, jax.core.Tracer) for x in value)
+    if type(value) is float or (type(value) is int and abs(value) < 2**63):
+        return np.float64(value)
+    if isinstance(value, Tracer) or (
+        isinstance(value, list | tuple) and any(isinstance(x, Tracer) for x in value)
     ):
         return jnp.asarray(value).astype(float_type())
     if isinstance(value, jax.Array) and not value.is_fully_addressable:
@@ -70,11 +79,20 @@ def as_fractions(name: str, value: Any) -> Any:
 def broadcast(**arrays: Any) -> list[Any]:
     """Broadcast named arrays together, or say whose shapes disagree."""
     shape = common_shape({name: array.shape for name, array in arrays.items()})
-    return [namespace(array).broadcast_to(array, shape) for array in arrays.values()]
+    return [stretched(array, shape) for array in arrays.values()]
+
+
+def stretched(array: Any, shape: tuple[int, ...]) -> Any:
+    """`broadcast_to`, in NumPy unless the array is traced."""
+    if isinstance(array, bool):
+        array = np.bool_(array)
+    return array if array.shape == shape else namespace(array).broadcast_to(array, shape)
 
 
 def common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     """The shape that named shapes broadcast to."""
+    if not any(shapes.values()):
+        return ()
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:
@@ -88,6 +106,8 @@ def require(holds: Any, message: str, *values: Any, item: str | None = None) -> 
     `message` quotes `values` there as {0}, {1}, and the place as {at}. With `item`, the last axis
     lists items of that name within one study. Returns whether each study passes.
     """
+    if holds is np.True_:
+        return True
     if is_traced(holds):
         return holds.all(axis=-1) if item else holds
     holds = np.asarray(holds)

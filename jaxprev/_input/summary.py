@@ -11,7 +11,16 @@ from .._model.options import COUNTING_METHODS, Options
 from .._model.recipe import MOST_IN_PANEL, MOST_TESTED, TRACED_PANEL, TRACED_TESTED
 from .._model.study import Law, Study
 from .._numerics.binomial import Sample
-from .checks import as_floats, broadcast, common_shape, float_type, is_traced, namespace, require
+from .checks import (
+    as_floats,
+    broadcast,
+    common_shape,
+    float_type,
+    is_traced,
+    namespace,
+    require,
+    stretched,
+)
 from .forms import Accuracy, Stratified, Survey, Weighted
 
 
@@ -43,28 +52,30 @@ def summarise(
 ) -> Inputs:
     """Check the three arguments and reduce them to one summary for each study."""
     summary = _survey(survey, options)
-    true = _panel("sensitivity", sensitivity, options)
+    cases = _panel("sensitivity", sensitivity, options)
     correct = _panel("specificity", specificity, options)
-    false = correct._replace(
+    non_cases = correct._replace(
         sample=Sample(correct.sample.rest, correct.sample.count, correct.sample.known)
     )
-    parts = {"survey": summary.part, "sensitivity": true, "specificity": false}
-    shape = common_shape({name: np.shape(part.sample.rest) for name, part in parts.items()})
+    parts = {"survey": summary.part, "sensitivity": cases, "specificity": non_cases}
+    shape = common_shape({name: part.sample.rest.shape for name, part in parts.items()})
     study = Study(
         summary.part.sample,
-        true.sample,
-        false.sample,
+        cases.sample,
+        non_cases.sample,
         summary.tested,
         summary.largest_share,
-        summary.part.valid & true.valid & false.valid,
+        summary.part.valid & cases.valid & non_cases.valid,
         summary.law,
     )
 
-    def finish(leaf: Any) -> Any:
-        leaf = namespace(leaf).broadcast_to(leaf, shape)
-        return leaf if leaf.dtype == bool else leaf.astype(float_type())
+    dtype = float_type()
 
-    return Inputs(jax.tree.map(finish, study), (summary.part, true, false), shape)
+    def finish(leaf: Any) -> Any:
+        leaf = stretched(leaf, shape)
+        return leaf if leaf.dtype == bool else leaf.astype(dtype)
+
+    return Inputs(jax.tree.map(finish, study), (summary.part, cases, non_cases), shape)
 
 
 def stacked(studies: Sequence[Study]) -> Inputs:

@@ -12,7 +12,7 @@ from .sides import sided_pvalue
 
 
 class Bootstrap:
-    """Percentiles of the redrawn estimates. `draws` come from `draw_replicates`."""
+    """Percentiles of the redrawn estimates. `draws` come from `draws_from`."""
 
     def __init__(self, study: Study, levels: Levels, draws: Array, recipe: Recipe):
         self._tail, self._alternative = levels.tail, recipe.options.alternative
@@ -20,7 +20,7 @@ class Bootstrap:
         def redraw(sample: Sample, uniforms: Array, capacity: int) -> Sample:
             zero = jnp.zeros_like(sample.count)
             counts = window(sample, zero, zero, levels.window_depth, capacity)
-            cdf = jnp.cumsum(counts.pmf(zero[None])[0])
+            cdf = jnp.cumsum(counts.pmf(counts.tilt(zero[None]))[0])
             drawn = jnp.minimum(jnp.searchsorted(cdf, uniforms * cdf[-1]), len(cdf) - 1)
             return sample.moved(take(counts.offsets, drawn))
 
@@ -30,10 +30,12 @@ class Bootstrap:
         else:
             deviation = survey.total * root(study.survey_variance(survey.rate, survey.complement))
             survey = survey.moved(deviation * draws[0])
-        true = redraw(study.true_positives, draws[1], recipe.capacity.panel)
-        false = redraw(study.false_positives, draws[2], recipe.capacity.panel)
-        surplus = excess(survey, false)
-        self._estimates = jnp.where(surplus == 0, 0, jnp.clip(surplus / excess(true, false), 0, 1))
+        cases = redraw(study.cases, draws[1], recipe.capacity.panel)
+        non_cases = redraw(study.non_cases, draws[2], recipe.capacity.panel)
+        surplus = excess(survey, non_cases)
+        self._estimates = jnp.where(
+            surplus == 0, 0, jnp.clip(surplus / excess(cases, non_cases), 0, 1)
+        )
 
     def ends(self) -> tuple[Array, Array]:
         ordered = jnp.sort(self._estimates)

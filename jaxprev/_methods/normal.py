@@ -54,12 +54,12 @@ def lang_reiczigel(study: Study, levels: Levels, alternative: str) -> Normal:
         return sample if sample.known else Sample(sample.count + extra, sample.rest + extra)
 
     survey = padded(study.survey, levels.score**2 / 2)
-    true, false = padded(study.true_positives, 1.0), padded(study.false_positives, 1.0)
-    youden = true.rate - false.rate
-    estimate = divide(survey.rate - false.rate, youden)
-    true_part, false_part = estimate * true.variance, (1 - estimate) * false.variance
-    variance = survey.variance + estimate * true_part + (1 - estimate) * false_part
+    cases, non_cases = padded(study.cases, 1.0), padded(study.non_cases, 1.0)
+    youden = cases.rate - non_cases.rate
+    estimate = divide(survey.rate - non_cases.rate, youden)
+    case_part, non_case_part = estimate * cases.variance, (1 - estimate) * non_cases.variance
+    variance = survey.variance + estimate * case_part + (1 - estimate) * non_case_part
     # Pseudo-counts can leave a barely informative test with no information at all.
     error = jnp.where(youden > 0, divide(jnp.sqrt(variance), youden), 1e30)
-    centre = estimate + 2 * levels.score**2 * (true_part - false_part)
+    centre = estimate + 2 * levels.score**2 * (case_part - non_case_part)
     return Normal(jnp.where(youden > 0, centre, 0.5), error, levels.score, alternative)

@@ -17,13 +17,14 @@ from .._numerics.loops import chunked_map, only_if
 from . import Method
 from .bootstrap import Bootstrap
 from .inversion.inversion import Inversion
+from .inversion.simulated import draws_from
 from .melded import Melded
 from .normal import delta, delta_logit, lang_reiczigel
 
 # The weighted positives, in units of the heaviest person. docs/weighted.md shows the choice.
 FEW_POSITIVES = 5
 _NORMAL_METHODS = {"delta": delta, "delta-logit": delta_logit, "lang-reiczigel": lang_reiczigel}
-_MAY_COLLAPSE = ("hybrid", "delta", "delta-logit", "bootstrap")
+_MAY_COLLAPSE = (*INVERSIONS, "delta", "delta-logit", "bootstrap")
 
 
 class Outcome(NamedTuple):
@@ -61,14 +62,30 @@ def _collapsed(method: Method, study: Study, alternative: str) -> Array:
     """Whether the method's formula, and not the data, leaves the interval without width."""
     if isinstance(method, Inversion):
         low, high = method.feasible
-        rounding = 16 * epsilon(low) * (study.survey.rate + study.false_positives.rate)
-        return (low <= high) & ((high - low) * study.youden <= rounding)
+        rounding = 16 * epsilon(low) * (study.survey.rate + study.non_cases.rate)
+        return method.levels.hybrid & (low <= high) & ((high - low) * study.youden <= rounding)
     low, high = _open_side(*method.ends(), alternative)
     return ~(high > low)
 
 
 def _flag(condition: Array, status: Status) -> Array:
     return jnp.where(condition, jnp.int32(status), jnp.int32(0))
+
+
+def draws_for(studies: Study, bits: Array | None) -> Array | None:
+    """The random numbers that all studies share."""
+    return None if bits is None else draws_from(bits, studies.law, studies.tested.dtype)
+
+
+def in_range(studies: Study, prevalences: Array) -> Array:
+    """Whether these are values that the estimate can take."""
+    return (prevalences >= 0) & (prevalences <= 1)
+
+
+def uninformative(studies: Study) -> tuple[Array, Array, Array]:
+    """The ends and flag of a study whose test says nothing."""
+    zero = jnp.zeros((), studies.tested.dtype)
+    return zero, zero + 1, jnp.int32(Status.UNINFORMATIVE)
 
 
 def interval_of(
@@ -82,7 +99,8 @@ def interval_of(
         spare_low, spare_high = lang_reiczigel(study, levels, alternative).ends()
         low, high = jnp.where(collapsed, spare_low, low), jnp.where(collapsed, spare_high, high)
     low, high = _open_side(low, high, alternative)
-    empty = ~(high >= low if recipe.options.method == "exact" else high > low)
+    # Only the exact method can accept a single prevalence.
+    empty = ~((high > low) | ((high == low) & isinstance(method, Inversion) & ~levels.hybrid))
     status = _flag(empty, Status.INCOMPATIBLE) | _flag(collapsed & ~empty, Status.DEGENERATE)
     if isinstance(method, Inversion):
         status |= _flag(~method.fits, Status.INVALID)
@@ -93,7 +111,8 @@ def curve_of(study: Study, levels: Levels, draws: Any, recipe: Recipe, prevalenc
     method, alternative = _method(study, levels, draws, recipe), recipe.options.alternative
 
     def pvalue(prevalence: Array) -> Array:
-        return only_if(prevalence >= 0, lambda: method.pvalue(prevalence), prevalence, prevalence)
+        wanted = in_range(study, prevalence)
+        return only_if(wanted, lambda: method.pvalue(prevalence), prevalence, like=study)
 
     curve = chunked_map(pvalue, prevalences, recipe.tiling.lanes)
     if recipe.options.method in _MAY_COLLAPSE:
@@ -102,9 +121,11 @@ def curve_of(study: Study, levels: Levels, draws: Any, recipe: Recipe, prevalenc
     return jnp.where(method.fits, curve, jnp.nan) if isinstance(method, Inversion) else curve
 
 
-def outcome_of(studies: Study, low: Array, high: Array, status: Array, method: str) -> Outcome:
-    survey, true, false = studies.samples
-    outside = (excess(survey, false) < 0) | (excess(survey, true) > 0)
+def outcome_of(
+    studies: Study, low: Array, high: Array, status: Array, levels: Levels, method: str
+) -> Outcome:
+    survey, cases, non_cases = studies.samples
+    outside = (excess(survey, non_cases) < 0) | (excess(survey, cases) > 0)
     status |= _flag(outside & (studies.youden > 0), Status.CLIPPED)
     if studies.law is not Law.BINOMIAL and method != "melded":
         status |= _flag(

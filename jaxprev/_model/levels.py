@@ -4,6 +4,7 @@ import math
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
+from .options import Options
 from .study import Study
 
 BOX_SHARE = 0.06  # the paper's 0.003 at 95%
@@ -13,7 +14,7 @@ _INTERPOLATION = 2e-5  # of alpha
 
 
 class Levels(NamedTuple):
-    """Numbers that follow from alpha. They are traced, so a new level needs no compilation."""
+    """Numbers that follow from alpha and `fix`. They are traced, so new ones compile nothing."""
 
     alpha: Any
     tail: Any  # the probability that one end misses
@@ -24,14 +25,20 @@ class Levels(NamedTuple):
     window_depth: Any
     negligible: Any
     allowance: Any  # added to every tail for what windows and interpolation may lose
+    holds_rate: Any  # 1 if a hybrid holds the survey's rate at its estimate, else 0
+    holds_sensitivity: Any
+
+    @property
+    def hybrid(self) -> Any:
+        return self.holds_rate + self.holds_sensitivity > 0
 
 
-def levels_for(alpha: float, alternative: str, study: Study) -> Levels:
+def levels_for(alpha: float, options: Options, study: Study) -> Levels:
     """Split the box's miss probability evenly over the rates that are estimated."""
     estimated = sum(not sample.known for sample in study.samples)
     box_miss = alpha * (BOX_SHARE if estimated > 1 else _KNOWN_TEST_BOX_SHARE)
     box_tail = box_miss / (2 * estimated)
-    tail = alpha / 2 if alternative == "two-sided" else alpha
+    tail = alpha / 2 if options.alternative == "two-sided" else alpha
     return Levels(
         alpha=alpha,
         tail=tail,
@@ -42,4 +49,6 @@ def levels_for(alpha: float, alternative: str, study: Study) -> Levels:
         window_depth=-math.log(alpha * _OUTSIDE_WINDOW),
         negligible=alpha * 2e-4,
         allowance=alpha * (2 * estimated * _OUTSIDE_WINDOW + _INTERPOLATION),
+        holds_rate=options.fix in ("rate", "both"),
+        holds_sensitivity=options.holds_sensitivity,
     )

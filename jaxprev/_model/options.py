@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 METHODS = ("exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel", "melded")
@@ -13,6 +13,7 @@ STATISTICS = ("wald", "likelihood-ratio")
 
 INVERSIONS = ("exact", "hybrid")
 COUNTING_METHODS = (*INVERSIONS, "bootstrap")  # they tabulate binomial outcomes
+CLOSED_FORMS = ("delta", "delta-logit", "lang-reiczigel")
 _SMALLEST_ALPHA = 1e-11
 
 _APPLIES_TO = {
@@ -40,6 +41,26 @@ class Options:
     net_size: int
     max_tested: int | None
     max_panel: int | None
+
+    @property
+    def counts_outcomes(self) -> bool:
+        """Whether the method tabulates binomial outcomes."""
+        return self.method in COUNTING_METHODS
+
+    @property
+    def holds_sensitivity(self) -> bool:
+        return self.fix in ("sensitivity", "both")
+
+    @property
+    def compiled(self) -> "Options":
+        """Without what reaches a kernel as data or as its capacity, so that more calls share one.
+
+        A hybrid is the exact method on a flattened box, which `Levels` describes. Only its net's
+        shape, one row if the sensitivity is held, is compiled in.
+        """
+        method = "exact" if self.method in INVERSIONS else self.method
+        fix = "sensitivity" if self.holds_sensitivity else None
+        return replace(self, method=method, fix=fix, max_tested=None, max_panel=None)
 
     @property
     def variant(self) -> str:

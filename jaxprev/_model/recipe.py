@@ -26,6 +26,8 @@ class Tiling(NamedTuple):
     cells: tuple[int, int]  # outcomes of the two panels
     points: int  # net points, when simulating
     replicates: int
+    wide: bool = False  # for an accelerator, where a loop's every turn waits for the host
+    trials: int = 1  # prevalences in each round of the search for an end
 
 
 @dataclass(frozen=True)

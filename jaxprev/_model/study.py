@@ -31,16 +31,16 @@ class Study:
 
     Attributes:
         survey: positives and negatives (d, D - d); for a weighted survey, effective counts.
-        true_positives: the sensitivity panel (m, M - m).
-        false_positives: the specificity panel, errors first (N - n, n).
+        cases: the same among known cases, the sensitivity panel (m, M - m).
+        non_cases: the same among known non-cases, the specificity panel (N - n, n).
         tested: how many people with a weight above 0 were tested.
         largest_share: the largest share of the total weight that one person has.
         valid: false where traced input was bad.
     """
 
     survey: Sample
-    true_positives: Sample
-    false_positives: Sample
+    cases: Sample
+    non_cases: Sample
     tested: Array
     largest_share: Array
     valid: Array
@@ -48,26 +48,30 @@ class Study:
 
     @property
     def samples(self) -> tuple[Sample, Sample, Sample]:
-        return self.survey, self.true_positives, self.false_positives
+        return self.survey, self.cases, self.non_cases
 
     @property
     def youden(self) -> Array:
         """Sensitivity + specificity - 1."""
-        return excess(self.true_positives, self.false_positives)
+        return excess(self.cases, self.non_cases)
+
+    @property
+    def informative(self) -> Array:
+        return self.youden > 0
 
     @property
     def raw_estimate(self) -> Array:
         """The Rogan-Gladen estimate, unclipped."""
-        return divide(excess(self.survey, self.false_positives), self.youden, jnp.nan)
+        return divide(excess(self.survey, self.non_cases), self.youden, jnp.nan)
 
     @property
     def residual_variance(self) -> Array:
         """The estimated variance of `residual` at the estimate."""
-        estimate = divide(excess(self.survey, self.false_positives), self.youden)
+        estimate = divide(excess(self.survey, self.non_cases), self.youden)
         return (
             self.survey_variance(self.survey.rate, self.survey.complement)
-            + estimate**2 * self.true_positives.variance
-            + (1 - estimate) ** 2 * self.false_positives.variance
+            + estimate**2 * self.cases.variance
+            + (1 - estimate) ** 2 * self.non_cases.variance
         )
 
     @property
@@ -81,9 +85,9 @@ class Study:
 
     def residual(self, prevalence: Array) -> Array:
         """The observed rate minus the one that `prevalence` and the panels predict."""
-        true, false = self.true_positives, self.false_positives
-        predicted = mix(prevalence, true.rate, false.rate)
-        negatives = mix(prevalence, true.complement, false.complement)
+        cases, non_cases = self.cases, self.non_cases
+        predicted = mix(prevalence, cases.rate, non_cases.rate)
+        negatives = mix(prevalence, cases.complement, non_cases.complement)
         gap = jnp.where(
             predicted < 0.5, self.survey.rate - predicted, negatives - self.survey.complement
         )

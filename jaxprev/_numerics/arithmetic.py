@@ -1,6 +1,7 @@
 """Small array operations with their edge cases settled."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -22,6 +23,12 @@ def root(square: Array) -> Array:
     return jnp.where(positive, jnp.sqrt(jnp.where(positive, square, 1)), 0)
 
 
+def arcsinh(x: Array) -> Array:
+    """To absolute, not relative, precision. XLA's own costs several times as much."""
+    size = jnp.abs(x)
+    return jnp.sign(x) * jnp.log(size + jnp.sqrt(size * size + 1))
+
+
 def normal_tail(score: Array) -> Array:
     """P(Z >= score), accurate far into the upper tail."""
     return 0.5 * lax.erfc(score * 0.5**0.5)
@@ -41,3 +48,21 @@ def take(table: Array, index: Array) -> Array:
 def contract(subscripts: str, left: Array, right: Array) -> Array:
     """`einsum` in full precision: GPUs otherwise round float32 factors to 10 bits."""
     return jnp.einsum(subscripts, left, right, precision=lax.Precision.HIGHEST)
+
+
+def sums_to_end(terms: Array, looped: bool) -> Array:
+    """Each row plus all later ones. On a CPU a loop over rows is seven times as fast."""
+    if not looped:
+        return lax.cumsum(terms, reverse=True)
+    return lax.scan(lambda later, row: (later + row,) * 2, 0 * terms[0], terms, reverse=True)[1]
+
+
+def largest(values: Array) -> tuple[Array, Array]:
+    """A vector's maximum and its first index, in one pass."""
+
+    def better(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+        keep = (a[0] > b[0]) | ((a[0] == b[0]) & (a[1] < b[1]))
+        return lax.max(a[0], b[0]), lax.select(keep, a[1], b[1])
+
+    start = values.dtype.type(-np.inf), np.int32(0)
+    return lax.reduce((values, jnp.arange(len(values), dtype=jnp.int32)), start, better, (0,))

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .arithmetic import spread, take
+from .arithmetic import arcsinh, spread, take
 
 _DEPTH = 46.0  # mass below exp(-_DEPTH) of the peak is left out
 _CELLS = 256
@@ -50,20 +50,22 @@ class Beta(NamedTuple):
 
     def _shift(self, place: Array) -> Array:
         # Even steps in `place` are short near the peak and long in the tails.
-        return self._scale() * jnp.sinh(place)
+        grown = jnp.exp(place)
+        return self._scale() * (grown - 1 / grown) / 2
 
     def _span(self, depth: float) -> tuple[Array, Array]:
         reach = jnp.sqrt(2 * depth * (1 / self.a + 1 / self.b))
         return (
-            -jnp.arcsinh((reach + depth / self.a) / self._scale()),
-            jnp.arcsinh((reach + depth / self.b) / self._scale()),
+            -arcsinh((reach + depth / self.a) / self._scale()),
+            arcsinh((reach + depth / self.b) / self._scale()),
         )
 
     def _density(self, place: Array) -> Array:
         total = self.a + self.b
         mean, rest, shift = self.a / total, self.b / total, self._shift(place)
         bend = mean * _exp_remainder(rest * shift) + rest * _exp_remainder(-mean * shift)
-        return jnp.exp(-total * jnp.log1p(bend)) * jnp.cosh(place)
+        grown = jnp.exp(place)
+        return jnp.exp(-total * jnp.log1p(bend)) * (grown + 1 / grown)
 
 
 def _hermite(at: Array, start: Array, end: Array, start_slope: Array, end_slope: Array) -> Array:
@@ -85,9 +87,7 @@ class BetaTable(NamedTuple):
         """P(X <= value)."""
         value = jnp.clip(value, 0, 1)
         shift = jnp.log(value * self.beta.b / ((1 - value) * self.beta.a))
-        # arcsinh, written out: XLA's own costs several times as much.
-        size = jnp.abs(shift) / self.beta._scale()
-        place = jnp.sign(shift) * jnp.log(size + jnp.sqrt(size * size + 1))
+        place = arcsinh(shift / self.beta._scale())
         at = jnp.clip((place - self.first) / self.step, 0, _CELLS)
         cell = jnp.clip(at.astype(jnp.int32), 0, _CELLS - 1)
         ends = [take(column, cell + side) for column in (self.mass, self.slope) for side in (0, 1)]

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .arithmetic import take
 from .beta import Beta, tabulate
 from .loops import repeat
 
@@ -65,6 +66,22 @@ def bernstein_reach(variance: Any, depth: Any) -> Any:
     return depth / 3 + (depth**2 / 9 + 2 * depth * variance) ** 0.5
 
 
+class Tilt(NamedTuple):
+    """For each true rate, log probability = log_shape + slope * offset + level + a constant."""
+
+    slope: Array
+    level: Array
+
+    def weights(self, offsets: Array, log_shape: Array) -> Array:
+        """Unnormalised probabilities, by outcome (rows) and rate (columns)."""
+        tilted = self.slope[None, :] * offsets[:, None]
+        return jnp.exp(log_shape[:, None] + tilted + self.level[None, :])
+
+    def of(self, rates: Array) -> "Tilt":
+        """The same for the rates at some indices."""
+        return Tilt(take(self.slope, rates), take(self.level, rates))
+
+
 class Window(NamedTuple):
     """The consecutive counts that carry a sample's probability over a range of true rates."""
 
@@ -73,20 +90,19 @@ class Window(NamedTuple):
     log_shape: Array
     fits: Array
 
-    def pmf(self, shifts: Array) -> Array:
-        """Probabilities of the window's counts (columns) at true rates `rate + shifts` (rows)."""
-        weights = self.weights(shifts, self.offsets, self.log_shape)
-        return weights / weights.sum(axis=1, keepdims=True)
-
-    def weights(self, shifts: Array, offsets: Array, log_shape: Array) -> Array:
-        """The same for part of the window, up to a moderate factor for each row."""
+    def tilt(self, shifts: Array) -> Tilt:
+        """What turns the window's shape into the probabilities at true rates `rate + shifts`."""
         if self.sample.known:
-            return jnp.ones((len(shifts), 1), shifts.dtype)
+            return Tilt(jnp.zeros_like(shifts), jnp.zeros_like(shifts))
         count, rest, total = self.sample.count, self.sample.rest, self.sample.total
-        moved = shifts[:, None] * (total + 1) + self.sample.rate - 0.5
+        moved = shifts * (total + 1) + self.sample.rate - 0.5
         event, other = _log1p(moved / (count + 0.5)), _log1p(-moved / (rest + 0.5))
-        level = count * event + rest * other
-        return jnp.exp(log_shape[None, :] + (event - other) * offsets[None, :] + level)
+        return Tilt(event - other, count * event + rest * other)
+
+    def pmf(self, tilt: Tilt) -> Array:
+        """Probabilities of the window's counts (columns) at each true rate (rows)."""
+        weights = tilt.weights(self.offsets, self.log_shape).T
+        return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _log1p(x: Array) -> Array:

@@ -16,6 +16,8 @@ def varying_like(tree: Tree, like: Any) -> Tree:
     `shard_map` refuses a loop whose carry starts constant and then varies. XLA folds the
     selection away.
     """
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return tree
     marker = jnp.zeros((), bool)
     for leaf in jax.tree.leaves(like):
         marker |= jnp.any(leaf != leaf)
@@ -40,15 +42,21 @@ def repeat(times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree,
 
 
 def only_if(wanted: Array, compute: Callable[[], Tree], otherwise: Tree, like: Any) -> Tree:
-    """`lax.cond` as a loop of one turn or none.
+    """`compute()` where it is wanted. Under `vmap` it is computed everywhere."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return lax.cond(wanted, compute, lambda: otherwise)
 
-    Under `vmap` inside `shard_map`, `lax.cond` fails on branches that hold constant arrays.
-    """
-
+    # Under `vmap` inside `shard_map`, `lax.cond` fails on branches that hold constant arrays. A
+    # loop of one turn or none works there, though XLA may hoist work out of it.
     def once(_: tuple[Array, Tree]) -> tuple[Array, Tree]:
         return varying_like((jnp.zeros_like(wanted), compute()), like)
 
     return while_loop(lambda state: state[0], once, (wanted, otherwise), like=like)[1]
+
+
+def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
+    """`jnp.where` on every leaf."""
+    return jax.tree.map(lambda *pair: jnp.where(condition, *pair), chosen, otherwise)
 
 
 def chunked_map(function: Callable[[Any], Tree], inputs: Any, width: int) -> Tree:

@@ -42,7 +42,7 @@ class Setting(NamedTuple):
 
     def arguments(self, counts: np.ndarray) -> tuple[Any, Any, Any]:
         """The first three arguments of `confidence_interval`, for one data set in each row."""
-        positives, true, correct = counts[:, :-2], counts[:, -2], counts[:, -1]
+        positives, cases, correct = counts[:, :-2], counts[:, -2], counts[:, -1]
         surveys = {
             Law.BINOMIAL: (positives[:, 0], self.tested[0]),
             Law.STRATA: Stratified(positives, self.tested, self.weights),
@@ -50,7 +50,7 @@ class Setting(NamedTuple):
         }
         return (
             surveys[self.law],
-            (true, self.sensitivity_panel) if self.sensitivity_panel else self.sensitivity,
+            (cases, self.sensitivity_panel) if self.sensitivity_panel else self.sensitivity,
             (correct, self.specificity_panel) if self.specificity_panel else self.specificity,
         )
 

@@ -108,9 +108,9 @@ class Question:
         return {"confidence_level": self.confidence_level, "statistic": self.statistic}
 
     def _setting(self, sizes: np.ndarray) -> Setting:
-        true, false = (None if np.isinf(size) else size for size in sizes[1:])
+        cases, non_cases = (None if np.isinf(size) else size for size in sizes[1:])
         truth = np.array([self.prevalence]), self.sensitivity, self.specificity
-        return Setting(Law.BINOMIAL, *truth, sizes[:1], np.ones(1), true, false)
+        return Setting(Law.BINOMIAL, *truth, sizes[:1], np.ones(1), cases, non_cases)
 
     def _data(self, sizes: np.ndarray, uniforms: np.ndarray) -> tuple[Any, Any, Any]:
         from scipy.stats import binom

@@ -1,138 +1,158 @@
-"""Running a kernel over a batch: grouped by size when concrete, staged whole when traced."""
+"""Running concrete studies: each distinct one once, grouped by size, in calls of fixed shapes."""
 
-import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jax.sharding import Mesh
 
 from .._model.levels import Levels
-from .._model.options import Options
+from .._model.options import CLOSED_FORMS, Options
 from .._model.recipe import Capacity, Recipe
-from .._model.study import Study
-from .compiling import eager_jit
-from .devices import run_on_mesh, stage_on_mesh
-from .kernels import Shared, kernel
+from . import stored
+from .compiling import Signature, executable, from_columns, pack
+from .devices import run_on_mesh
+from .kernels import Shared
 from .progress import progress_bar
-from .sizing import capacities, recipe_for
+from .sizing import FEW_STUDIES, capacities, recipe_for
+from .workers import cores, side_by_side
 
 _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to share among threads
 _CPU_CURVE = 64
+_CELLS_A_PLACE = 50_000  # a costlier study takes several places in a call, so Ctrl-C is prompt
+_KEPT_CAPACITY = (4096, 1536, 0)  # one kept kernel then serves nearly any single study
 
 
 class _Call(NamedTuple):
-    recipe: Recipe
-    width: int
+    signature: Signature
     members: np.ndarray
+    points: slice  # of the prevalences
 
 
-def run_staged(
-    studies: Study, shared: Shared, options: Options, capacity: Capacity, mesh: Mesh | None
-) -> Any:
-    """Add the kernel to the caller's program. The tiling is chosen when that is lowered."""
-    narrow, wide = (recipe_for(options, capacity, platform) for platform in ("cpu", "gpu"))
+class Batch:
+    """Concrete studies, divided into calls. Their kernels start to compile at once."""
 
-    def run(studies: Study, shared: Shared) -> Any:
-        if narrow == wide:
-            return kernel(studies, shared, narrow)
-        return lax.platform_dependent(
-            studies,
-            shared,
-            cpu=partial(kernel, recipe=narrow),
-            default=partial(kernel, recipe=wide),
-        )
+    def __init__(
+        self, studies: Any, shared: Shared, options: Options, device: Any, mesh: Mesh | None
+    ):
+        leaves, self._form = jax.tree.flatten(studies)
+        self._shared, self._options, self._mesh = shared, options, mesh
+        self._device = device if mesh is None else mesh.devices.flat[0]
+        self._columns = np.array(leaves, shared.levels.dtype).reshape(len(leaves), -1)
+        self._copies: Any = slice(None)
+        if self._columns.shape[1] > 1 and options.method not in CLOSED_FORMS:
+            self._columns, self._copies = distinct(self._columns)
+        self._calls = list(self._divide())
+        signatures = dict.fromkeys(call.signature for call in self._calls if mesh is None)
+        self._executables = {signature: executable(signature) for signature in signatures}
 
-    studies = jax.tree.map(jnp.asarray, studies)
-    return run(studies, shared) if mesh is None else stage_on_mesh(run, studies, shared, mesh)
+    def run(self, progress: bool | None) -> np.ndarray:
+        """A row for each study: its `Outcome`, or its p-values."""
+        calls, prevalences = self._calls, self._shared.prevalences
+        threaded = len(calls) > 1 and self._device.platform == "cpu" and self._mesh is None
+        run = partial(self._run, {name: x.result() for name, x in self._executables.items()})
+        if len(calls) == 1:
+            return run(calls[0])[self._copies]
+        results: Any = side_by_side(run, calls) if threaded else (run(call) for call in calls)
+        gathered = np.empty(0)
+        total = sum(len(call.members) for call in calls)
+        with closing(results), progress_bar(progress, total=total, unit="study") as advance:
+            for call, rows in zip(calls, results, strict=True):
+                if not gathered.size:
+                    length = rows.shape[1] if prevalences is None else len(prevalences)
+                    gathered = np.empty((self._columns.shape[1], length), rows.dtype)
+                gathered[call.members, call.points] = rows
+                advance(len(call.members))
+        return gathered[self._copies]
+
+    def _run(self, executables: dict[Signature, Any], call: _Call) -> np.ndarray:
+        signature, members, shared = call.signature, call.members, self._shared
+        # Padding is zeros, which mark a study as invalid, and the kernel skips it.
+        columns = np.zeros((len(self._columns), signature.width), signature.dtype)
+        columns[:, : len(members)] = self._columns[:, members]
+        prevalences, length = np.full(signature.points, np.nan, signature.dtype), None
+        if shared.prevalences is not None:
+            length = len(shared.prevalences[call.points])
+            prevalences[:length] = shared.prevalences[call.points]
+            shared = shared._replace(prevalences=prevalences)
+        # Tracing and random draws were in the caller's thread, so no other setting matters here.
+        with jax.enable_x64(signature.dtype == np.float64), jax.debug_nans(False):
+            if self._mesh is None:
+                rows = executables[signature](
+                    pack(shared.levels, columns, prevalences), shared.bits
+                )
+            else:
+                studies = from_columns(self._form, columns)
+                rows = run_on_mesh(studies, shared, signature.recipe, self._mesh)
+            return np.asarray(rows)[: len(members), :length]
+
+    def _divide(self) -> Iterator[_Call]:
+        """Studies of one capacity class share calls, so that small ones do not pay for large."""
+        size, options = self._columns.shape[1], self._options
+        kinds, groups, cells = np.zeros((3, 1), int), np.zeros(size, int), np.zeros(size)
+        if options.counts_outcomes:
+            # NumPy is several times as fast on scalars as on arrays of one.
+            columns = self._columns[:, 0] if size == 1 else self._columns
+            levels = Levels(*self._shared.levels.tolist())
+            classes, cells = capacities(from_columns(self._form, columns), levels)
+            if size == 1 and stored.in_use():
+                classes = np.where(classes > 0, np.maximum(classes, _KEPT_CAPACITY), 0)
+            kinds, groups = (classes[:, None], groups) if size == 1 else distinct(classes.T)
+        devices = 1 if self._mesh is None else self._mesh.size
+        searches = -(-size // devices) if self._shared.prevalences is None else 0
+        for group, capacity in enumerate(kinds.T.tolist()):
+            recipe = recipe_for(options, Capacity(*capacity), self._device.platform, searches)
+            members, width = (groups == group).nonzero()[0], _call_width(size, recipe) * devices
+            points, pieces = self._curve_pieces(recipe)
+            signature = Signature(
+                recipe, self._form, width, points, self._columns.dtype, self._device
+            )
+            for part in self._fill(members, cells, signature):
+                yield from (_Call(signature, part, piece) for piece in pieces)
+
+    def _fill(self, members: np.ndarray, cells: np.ndarray, signature: Signature) -> list[Any]:
+        if len(members) == 1:
+            return [members]
+        places = np.ones(len(members), int)
+        if signature.recipe.tiling.lanes == 1 and self._mesh is None:
+            least = _CPU_CALL * cores() // self._columns.shape[1]  # a few studies use every core
+            places = np.clip(cells[members] // _CELLS_A_PLACE, max(least, 1), _CPU_CALL).astype(int)
+        call = (np.cumsum(places) - places) // signature.width
+        return np.split(members, np.flatnonzero(np.diff(call)) + 1)
+
+    def _curve_pieces(self, recipe: Recipe) -> tuple[int, list[slice]]:
+        """The prevalences a call takes, and each call's. On a CPU they are dealt to the cores."""
+        if self._shared.prevalences is None:
+            return 0, [slice(None)]
+        points = len(self._shared.prevalences)
+        if recipe.tiling.lanes > 1:
+            return points, [slice(None)]
+        pieces = max(-(-points // _CPU_CURVE), min(cores() // self._columns.shape[1], points // 8))
+        return _CPU_CURVE, [slice(first, None, pieces) for first in range(pieces)]
 
 
-def run_eagerly(
-    studies: Study, shared: Shared, options: Options, device: Any, mesh: Mesh | None, progress: bool
-) -> Any:
-    """Run concrete studies in calls of a fixed shape, and gather the results on the host."""
-    size = len(studies.valid)
-    platform = (device if mesh is None else mesh.devices.flat[0]).platform
-    compiled = eager_jit(kernel, ("recipe",), platform, simulated=shared.key is not None)
-    calls = _calls(studies, shared, options, platform, 1 if mesh is None else mesh.size)
-    points = None if shared.prevalences is None else len(shared.prevalences)
-    if points and calls[0].recipe.tiling.lanes == 1:
-        padding = (0, _grown(_CPU_CURVE, points) - points)
-        shared = shared._replace(
-            prevalences=np.pad(shared.prevalences, padding, constant_values=-1)
-        )
-
-    def run(call: _Call) -> Any:
-        chunk = jax.tree.map(lambda leaf: leaf[np.resize(call.members, call.width)], studies)
-        # Padding is marked invalid, which the kernel skips.
-        chunk = replace(chunk, valid=np.arange(call.width) < len(call.members))
-        # A worker thread does not inherit the caller's settings.
-        with jax.enable_x64(studies.tested.dtype == np.float64), jax.default_device(device):
-            if mesh is None:
-                return jax.device_get(compiled(chunk, shared, call.recipe))
-            return run_on_mesh(chunk, shared, call.recipe, mesh)
-
-    gathered = None
-    threads = min(_cores(), len(calls)) if platform == "cpu" and mesh is None else 1
-    with progress_bar(progress, total=size, unit="study") as advance:
-        for call, outputs in zip(calls, _map(run, calls, threads), strict=True):
-            outputs = outputs if points is None else outputs[:, :points]
-            if gathered is None:
-                gathered = jax.tree.map(lambda x: np.empty((size, *x.shape[1:]), x.dtype), outputs)
-            for whole, part in zip(*map(jax.tree.leaves, (gathered, outputs)), strict=True):
-                whole[call.members] = part[: len(call.members)]
-            advance(len(call.members))
-    return gathered
-
-
-def _calls(
-    studies: Study, shared: Shared, options: Options, platform: str, devices: int
-) -> list[_Call]:
-    """Studies of one capacity class share calls, so that small ones do not pay for the largest."""
-    each = capacities(studies, Levels(*shared.levels.tolist()), options)
-    classes, groups = np.unique(each, axis=0, return_inverse=True)
-    calls = []
-    for group, capacity in enumerate(classes):
-        recipe = recipe_for(options, Capacity(*map(int, capacity)), platform)
-        members = np.flatnonzero(groups.ravel() == group)
-        width = _call_width(len(each), recipe) * devices
-        calls += [
-            _Call(recipe, width, members[k : k + width]) for k in range(0, len(members), width)
-        ]
-    return calls
+def distinct(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct columns, and where each column is among them."""
+    varying = columns[(columns != columns[:, :1]).any(axis=1)]
+    if not len(varying):
+        return columns[:, :1], np.zeros(columns.shape[1], int)
+    order = np.lexsort(varying)
+    ordered = varying[:, order]
+    new = np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))
+    places = np.empty_like(order)
+    places[order] = np.cumsum(new) - 1
+    return columns[:, order[new]], places
 
 
 def _call_width(size: int, recipe: Recipe) -> int:
-    """A loop skips padding, so there one study can share the kernel of a batch."""
-    if size == 1 and recipe.tiling.lanes > 1:
+    """Only a few widths occur, so that a new batch seldom compiles. A loop skips its padding."""
+    tiling = recipe.tiling
+    if size == 1 and tiling.lanes > 1:
         return 1
-    return _grown(_CPU_CALL, min(size, recipe.tiling.lanes // 2))
-
-
-def _grown(length: int, needed: int) -> int:
-    """Only a few lengths occur, so that a new batch or curve seldom compiles."""
-    while length < needed:
-        length *= 8
-    return length
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _map(run: Callable[[_Call], Any], calls: list[_Call], threads: int) -> Iterator[Any]:
-    """XLA runs one CPU call on about one core, so calls go side by side."""
-    if threads == 1:
-        yield from map(run, calls)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        # Calls on padding alone compile each kernel first, so that no two threads compile one.
-        blanks = {call.recipe: call._replace(members=call.members[:0]) for call in calls}
-        list(pool.map(run, blanks.values()))
-        yield from pool.map(run, calls)
+    width = FEW_STUDIES if tiling.trials > 1 else _CPU_CALL
+    while width < min(size, tiling.lanes // 2) and tiling.trials == 1:
+        width *= 8
+    return width

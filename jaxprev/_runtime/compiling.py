@@ -1,64 +1,124 @@
-"""How an eager call's kernel is compiled on a CPU. No global setting is touched."""
+"""Compiling an eager call's kernel, once. No global setting is touched."""
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jax.sharding import SingleDeviceSharding
 
-# Handing these small fusions to a library costs more than it saves.
-_ALWAYS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+from .._model.levels import Levels
+from .._model.recipe import Recipe
+from . import stored
+from .kernels import Shared, kernel_for
+from .workers import pool
+
+# Handing these small operations to a library, or to other threads, costs more than it saves.
+_ALWAYS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_multi_thread_eigen": False}
 # XLA's older code generator compiles in half the time. Only simulation runs slower with it.
 _QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
 _UNOPTIMISED = {"xla_backend_optimization_level": 0}
-_used_once = ContextVar("used_once", default=False)
+used_once = ContextVar("used_once", default=False)
+_executables: dict[tuple[Any, ...], Future[Any]] = {}
+_lock = threading.Lock()
+
+
+class Signature(NamedTuple):
+    """Everything that one executable is specialised on."""
+
+    recipe: Recipe
+    form: Any  # the studies' tree structure
+    width: int  # studies a call
+    points: int  # prevalences a call; 0 for intervals
+    dtype: np.dtype
+    device: Any
 
 
 @contextmanager
 def kernels_used_once(once: bool = True) -> Iterator[None]:
     """Skip optimising the machine code, which takes longer than one small study saves."""
-    token = _used_once.set(once)
+    token = used_once.set(once)
     try:
         yield
     finally:
-        _used_once.reset(token)
+        used_once.reset(token)
 
 
-def eager_jit(
-    function: Callable[..., Any], static: tuple[str, ...], platform: str, simulated: bool
-) -> Callable[..., Any]:
-    """`jax.jit` for a call from outside any transformation, the only kind that takes options."""
-    return _jit(function, static, platform, simulated, _used_once.get())
+def executable(signature: Signature) -> Future[Any]:
+    """A compiled `f(pack(...), bits)`. Tracing happens here and now, compiling on a worker."""
+    key = signature, used_once.get()
+    with _lock:
+        found = _executables.get(key)
+        if found is None or (found.done() and found.exception()):
+            found = _executables[key] = _start(*key)
+    return found
 
 
-@cache
-def _jit(
-    function: Callable[..., Any],
-    static: tuple[str, ...],
-    platform: str,
-    simulated: bool,
-    once: bool,
-) -> Callable[..., Any]:
-    options = cpu_options(simulated, once) if platform == "cpu" else None
-    return jax.jit(function, static_argnames=static, compiler_options=options)
+def pack(levels: np.ndarray, columns: np.ndarray, prevalences: np.ndarray) -> np.ndarray:
+    """One array for the call's numbers: moving each on its own costs more than a small kernel."""
+    return np.concatenate([levels, columns.ravel(), prevalences])
 
 
-def cpu_options(simulated: bool, once: bool) -> dict[str, Any]:
+def from_columns(form: Any, columns: Any) -> Any:
+    """Studies from their leaves in rows, of which the last is `valid`."""
+    return jax.tree.unflatten(form, [*columns[:-1], columns[-1] > 0])
+
+
+def as_rows(outputs: Any) -> Array:
+    """A kernel's outputs with a row for each study, in one type."""
+    if not isinstance(outputs, tuple):
+        return outputs
+    return jnp.stack([field.astype(outputs[0].dtype) for field in outputs], axis=1)
+
+
+def _packed_kernel(signature: Signature, packed: Array, bits: Array | None) -> Array:
+    first, last = len(Levels._fields), len(packed) - signature.points
+    studies = from_columns(signature.form, packed[first:last].reshape(-1, signature.width))
+    shared = Shared(packed[:first], bits, packed[last:] if signature.points else None)
+    return as_rows(kernel_for(signature.recipe)(studies, shared))
+
+
+def _start(signature: Signature, once: bool) -> Future[Any]:
+    place = stored.place_of(signature, once)
+    kept = stored.load(place, signature.device)
+    if kept is not None:
+        done: Future[Any] = Future()
+        done.set_result(kept)
+        return done
+    shaped = partial(jax.ShapeDtypeStruct, sharding=SingleDeviceSharding(signature.device))
+    length = len(Levels._fields) + signature.form.num_leaves * signature.width + signature.points
+    replicates = signature.recipe.options.n_resamples
+    bits = shaped((3, replicates), np.uint32) if replicates else None
+
+    def jaxprev_kernel(packed: Array, bits: Array | None) -> Array:
+        return _packed_kernel(signature, packed, bits)
+
+    with jax.disable_jit(False):
+        lowered = jax.jit(jaxprev_kernel).lower(shaped((length,), signature.dtype), bits)
+    options = compiler_options(signature.device.platform, bool(replicates), once)
+    return pool().submit(lambda: stored.keep(place, lowered.compile(options)))
+
+
+def compiler_options(platform: str, simulated: bool, once: bool) -> dict[str, Any]:
     """The compiler options that suit a kernel."""
     wanted: dict[str, Any] = _ALWAYS | (_UNOPTIMISED if once else {})
     if once or not simulated:
         wanted |= _QUICK_TO_COMPILE
-    return {name: value for name, value in wanted.items() if _supported(name, value)}
+    return {name: x for name, x in wanted.items() if platform == "cpu" and _supported(name, x)}
 
 
 @cache
 def _supported(name: str, value: Any) -> bool:
     """XLA's options come and go between releases, and none changes a result."""
     try:
-        jax.jit(lambda x: x, compiler_options={name: value}).lower(np.int32(0)).compile()
+        jax.jit(lambda x: x).lower(np.int32(0)).compile({name: value})
     except (RuntimeError, ValueError):
         return False
     return True

@@ -1,6 +1,7 @@
 """Spreading a batch over a mesh of devices, with JAX's own sharding."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import jax
@@ -10,9 +11,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from .._input.checks import is_traced
 from .._model.recipe import Recipe
-from .._model.study import Study
-from .compiling import eager_jit
-from .kernels import Shared, kernel
+from .compiling import as_rows, compiler_options, used_once
+from .kernels import Shared, kernel_for
 
 
 def mesh_of(*arguments: Any) -> Any:
@@ -38,17 +38,17 @@ def unsplit(leaf: Any) -> Any:
     return jax.reshard(leaf, NamedSharding(jax.typeof(leaf).sharding.mesh, PartitionSpec()))
 
 
-def stage_on_mesh(run: Callable[..., Any], studies: Study, shared: Shared, mesh: Mesh) -> Any:
+def stage_on_mesh(run: Callable[..., Any], studies: Any, shared: Shared, mesh: Mesh) -> Any:
     """Give each device an equal share of a traced batch."""
     size, split = len(studies.valid), PartitionSpec(mesh.axis_names)
-    padded = jax.tree.map(lambda leaf: jnp.pad(leaf, (0, -size % mesh.size)), studies)
+    padded = jax.tree.map(lambda leaf: jnp.pad(leaf, (0, -size % mesh.size), "edge"), studies)
     if mesh.explicit_axes:
         padded = jax.reshard(padded, NamedSharding(mesh, PartitionSpec(mesh.explicit_axes)))
     sharded = jax.shard_map(run, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split)
     return jax.tree.map(lambda leaf: unsplit(leaf)[:size], sharded(padded, shared))
 
 
-def run_on_mesh(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh) -> Any:
+def run_on_mesh(studies: Any, shared: Shared, recipe: Recipe, mesh: Mesh) -> Any:
     """Run concrete studies that every process holds, and leave every process all the results."""
     # Dealing studies out in turn keeps the padding from landing on one device.
     dealt = np.arange(len(studies.valid)).reshape(-1, mesh.size).T.ravel()
@@ -57,21 +57,19 @@ def run_on_mesh(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh) -> A
         lambda leaf: jax.make_array_from_callback(leaf.shape, split, leaf[dealt].__getitem__),
         studies,
     )
-    key = None if shared.key is None else np.asarray(jax.random.key_data(shared.key))
-    kind = None if shared.key is None else jax.random.key_impl(shared.key)
-    static, platform = ("recipe", "mesh", "key_kind"), mesh.devices.flat[0].platform
-    compiled = eager_jit(_gathered, static, platform, simulated=key is not None)
-    outputs = compiled(placed, shared._replace(key=key), recipe, mesh, kind)
-    return jax.tree.map(lambda leaf: np.asarray(leaf)[np.argsort(dealt)], outputs)
+    rows = _gathered(recipe, mesh, used_once.get())(placed, shared)
+    return np.asarray(rows)[np.argsort(dealt)]
 
 
-def _gathered(studies: Study, shared: Shared, recipe: Recipe, mesh: Mesh, key_kind: Any) -> Any:
-    def run(studies: Study, shared: Shared) -> Any:
-        if shared.key is not None:
-            shared = shared._replace(key=jax.random.wrap_key_data(shared.key, impl=key_kind))
-        return jax.lax.all_gather(kernel(studies, shared, recipe), mesh.axis_names, tiled=True)
+@cache
+def _gathered(recipe: Recipe, mesh: Mesh, once: bool) -> Callable[..., Any]:
+    def run(studies: Any, shared: Shared) -> Any:
+        rows = as_rows(kernel_for(recipe)(studies, shared))
+        return jax.lax.all_gather(rows, mesh.axis_names, tiled=True)
 
     specs = (PartitionSpec(mesh.axis_names), PartitionSpec())
-    return jax.shard_map(
+    on_mesh = jax.shard_map(
         run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False
-    )(studies, shared)
+    )
+    options = compiler_options(mesh.devices.flat[0].platform, recipe.options.n_resamples > 0, once)
+    return jax.jit(on_mesh, compiler_options=options)

@@ -1,13 +1,13 @@
 """Static shapes: how large the tables are, and how much of the work is done at once."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from .._model.levels import Levels
-from .._model.options import COUNTING_METHODS, INVERSIONS, Options
+from .._model.options import CLOSED_FORMS, INVERSIONS, Options
 from .._model.recipe import Capacity, Recipe, Tiling
 from .._model.study import Law, Study
 from .._numerics.binomial import Sample, bernstein_reach
@@ -16,35 +16,52 @@ from .._numerics.binomial import Sample, bernstein_reach
 _SURVEY_CLASSES = np.array([256, 1024, 4096, 16384, 65536])
 _PANEL_CLASSES = np.array([128, 512, 1536, 4096, 8192])
 _ACCELERATOR_BYTES = 2**30
+_TRIALS = 16
+FEW_STUDIES = 8  # up to this many leave an accelerator room for many trials a round
 _LONGEST_SUM = 60  # seconds
 _SUMMED_PRODUCTS_A_SECOND = 1e10
 EVALUATIONS_AN_INTERVAL = 24
 
 
-def recipe_for(options: Options, capacity: Capacity, platform: str) -> Recipe:
-    """A CPU gets loops over cache-sized tiles; an accelerator gets tensors as wide as fit."""
-    if options.method not in (*COUNTING_METHODS, "melded"):
+def recipe_for(options: Options, capacity: Capacity, platform: str, searches: int) -> Recipe:
+    """A CPU gets loops over cache-sized tiles; an accelerator gets tensors as wide as fit.
+
+    `searches` is the number of intervals wanted, and 0 for curves.
+    """
+    if options.method in CLOSED_FORMS:
         tiling = Tiling(2**16, (0, 0), 0, 0)
     elif platform == "cpu":
         tiling = Tiling(1, (96, 16), 32, 4096)
     else:
-        points, replicates = (options.net_size + 2) * options.net_size, 4096
-        floats = 4 * 128 * 128 * capacity.nodes + 4 * capacity.survey * capacity.nodes + 2**16
-        floats += 2 * points * capacity.nodes + 8 * options.net_size * capacity.panel
+        tiling = _accelerator_tiling(options, capacity, 0 < searches <= FEW_STUDIES)
+    return Recipe(options.compiled, capacity, tiling)
+
+
+def _accelerator_tiling(options: Options, capacity: Capacity, few: bool) -> Tiling:
+    cells = min(capacity.panel, 256), min(capacity.panel, 64)
+    points, replicates = (options.net_size + 2) * options.net_size, min(options.n_resamples, 4096)
+    # Bounds on the numbers that one lane holds at once.
+    floats = 2**17 + 4 * capacity.survey * capacity.nodes + 8 * options.net_size * capacity.panel
+    if options.n_resamples:
+        floats += 7 * (capacity.panel + cells[0]) * (capacity.panel + cells[1])
         points = min(points, 1024)
-        if options.n_resamples:
-            floats += 3 * (capacity.panel + 128) ** 2 + points * (2 * replicates + capacity.survey)
-        tiling = Tiling(max(_ACCELERATOR_BYTES // (4 * floats), 1), (128, 128), points, replicates)
-    # The bounds act through the capacity alone.
-    return Recipe(replace(options, max_tested=None, max_panel=None), capacity, tiling)
+        floats += points * (8 * replicates + 2 * capacity.survey)
+    else:
+        floats += 2 * cells[0] * cells[1] * capacity.nodes + points * (
+            4 * capacity.nodes + cells[1]
+        )
+    size = 8 if jax.config.jax_enable_x64 else 4
+    lanes = max(_ACCELERATOR_BYTES // (size * floats), 1)
+    trials = min(_TRIALS, lanes // 2) if few and options.method in INVERSIONS else 1
+    return Tiling(lanes, cells, points, replicates, wide=True, trials=trials if trials > 3 else 1)
 
 
 def outcomes_needed(sample: Sample, levels: Levels) -> Any:
     """A closed-form bound, on concrete counts, for the length of `binomial.window`."""
-    total = np.asarray(sample.total, np.float64)
+    total = np.float64(sample.total)
     if sample.known:
         return np.ones_like(total)
-    rarer = np.minimum(np.asarray(sample.count), np.asarray(sample.rest))
+    rarer = np.minimum(sample.count, sample.rest)
     # Bernstein's inequality, solved for the mean, holds the Clopper-Pearson limits.
     depth = -math.log(levels.box_tail)
     up = 4 * depth / 3 + np.sqrt(2 * depth * rarer + (4 * depth / 3) ** 2)
@@ -54,10 +71,11 @@ def outcomes_needed(sample: Sample, levels: Levels) -> Any:
     return np.minimum(np.minimum(reach, rarer) + reach, total + 1)
 
 
-def capacities(study: Study, levels: Levels, options: Options) -> np.ndarray:
-    """Each concrete study's capacity class, on the last axis. It depends on that study alone."""
-    if options.method not in COUNTING_METHODS:
-        return np.zeros((*np.shape(study.valid), 3), int)
+def capacities(study: Study, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
+    """Each concrete study's capacity class, on the last axis, and its pairs of panel outcomes.
+
+    A class depends on that study alone. A p-value's cost is proportional to the pairs.
+    """
     survey, *panels = (outcomes_needed(sample, levels) for sample in study.samples)
     survey_class = _SURVEY_CLASSES[np.searchsorted(_SURVEY_CLASSES[:-1], survey)]
     panel_class = _PANEL_CLASSES[np.searchsorted(_PANEL_CLASSES[:-1], np.maximum(*panels))]
@@ -66,14 +84,14 @@ def capacities(study: Study, levels: Levels, options: Options) -> np.ndarray:
         survey_class = np.zeros_like(survey_class)
         rarer = np.minimum(np.asarray(study.survey.count), np.asarray(study.survey.rest))
         nodes = np.where(rarer < 2, nodes_needed(levels, steep=True), nodes)
-    return np.stack([survey_class, panel_class, nodes], axis=-1)
+    return np.array([survey_class, panel_class, nodes]).T, panels[0] * panels[1]
 
 
 def shared_capacity(
     parts: list[tuple[Sample, float | None]], law: Law, levels: Levels, options: Options
 ) -> Capacity:
     """One capacity for a traced batch, from each sample or else from the bound on its total."""
-    if options.method not in COUNTING_METHODS:
+    if not options.counts_outcomes:
         return Capacity()
 
     def needed(sample: Sample, largest: float | None) -> int:
@@ -100,10 +118,10 @@ def refuse_slow_sum(study: Study, levels: Levels, options: Options, evaluations:
     """Raise if summing would take over a minute for one concrete study on a small machine."""
     if options.method not in INVERSIONS or options.n_resamples:
         return
-    true, false = (outcomes_needed(panel, levels) for panel in study.samples[1:])
     side = options.net_size
-    products = true * false * nodes_needed(levels, steep=False) * (side + side**2 / 48)
-    seconds = np.max(products, initial=0) * evaluations / _SUMMED_PRODUCTS_A_SECOND
+    products = evaluations * nodes_needed(levels, steep=False) * (side + side**2 / 48)
+    cases, non_cases = (outcomes_needed(panel, levels) for panel in study.samples[1:])
+    seconds = (cases * non_cases).max(initial=0) * products / _SUMMED_PRODUCTS_A_SECOND
     if seconds > _LONGEST_SUM:
         raise ValueError(
             f"Summing the outcomes of panels this large would take about {seconds / 60:.0f} min "

@@ -1,4 +1,4 @@
-"""The confidence box for the three rates, and the prevalences that it allows."""
+"""Step 1: the confidence box for the three rates, and the prevalences that it allows."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from ..._model.levels import Levels
 from ..._model.study import Law, Study
 from ..._numerics.arithmetic import divide, epsilon
 from ..._numerics.binomial import clopper_pearson_reach
+from ..._numerics.loops import choose
 
 
 class Range(NamedTuple):
@@ -20,24 +21,24 @@ class Range(NamedTuple):
 class Box(NamedTuple):
     """Limits of each true rate, as offsets from its estimate (the paper's I_r, I_p, 1 - I_q)."""
 
-    survey: Range
-    true_positives: Range
-    false_positives: Range
+    rate: Range
+    sensitivity: Range
+    false_rate: Range
 
 
-def confidence_box(study: Study, levels: Levels, fix: str | None) -> Box:
+def confidence_box(study: Study, levels: Levels) -> Box:
     """Clopper-Pearson limits; a known rate, or one that a hybrid fixes, has no width."""
     counts = jnp.stack([x for sample in study.samples for x in (sample.count, sample.rest)])
     rests = jnp.stack([x for sample in study.samples for x in (sample.rest, sample.count)])
     reach = jax.vmap(clopper_pearson_reach, (0, 0, None))(counts, rests, levels.box_tail)
-    survey, true, false = (Range(-reach[k], reach[k + 1]) for k in (0, 2, 4))
+    survey, cases, non_cases = (Range(-reach[k], reach[k + 1]) for k in (0, 2, 4))
     if study.law is not Law.BINOMIAL:
         survey = _score_range(study, levels.box_score)
     point = Range(*[jnp.zeros_like(study.survey.count)] * 2)
     return Box(
-        point if fix in ("rate", "both") else survey,
-        point if fix in ("sensitivity", "both") or study.true_positives.known else true,
-        point if study.false_positives.known else false,
+        choose(levels.holds_rate > 0, point, survey),
+        point if study.cases.known else choose(levels.holds_sensitivity > 0, point, cases),
+        point if study.non_cases.known else non_cases,
     )
 
 
@@ -56,15 +57,16 @@ def _score_range(study: Study, score: Array) -> Range:
 
 def feasible_prevalences(study: Study, box: Box) -> Range:
     """The prevalences that some point of the box explains; `low > high` if there are none."""
-    surplus = study.survey.rate - study.false_positives.rate
-    true, false = box.true_positives, box.false_positives
-    slack = 4 * epsilon(surplus) * (study.survey.rate + study.false_positives.rate)
+    surplus = study.survey.rate - study.non_cases.rate
+    cases, non_cases = box.sensitivity, box.false_rate
+    slack = 4 * epsilon(surplus) * (study.survey.rate + study.non_cases.rate)
     low, high = jnp.zeros_like(surplus), jnp.ones_like(surplus)
+    youden = study.youden
     # The lowest corner must not overshoot the survey's range, nor the highest fall short of it.
     # Each condition reads: prevalence * slope <= room.
     for slope, room in (
-        (study.youden + true.low - false.low, surplus + box.survey.high - false.low + slack),
-        (false.high - true.high - study.youden, false.high - box.survey.low - surplus + slack),
+        (youden + cases.low - non_cases.low, surplus + box.rate.high - non_cases.low + slack),
+        (non_cases.high - cases.high - youden, non_cases.high - box.rate.low - surplus + slack),
     ):
         limit = divide(room, slope, jnp.where(room < 0, -1, 1).astype(room.dtype))
         low = jnp.where(slope < 0, jnp.maximum(low, limit), low)

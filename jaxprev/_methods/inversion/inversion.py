@@ -1,47 +1,76 @@
-"""The parts of the inversion put together, for one study."""
+"""The paper's test inversion, for one study.
 
-from functools import partial
+1. Box: confidence limits for the three true rates, which miss with probability gamma.
+2. Net: for a prevalence pi, points spanning the part of the box that agrees with it.
+3. Statistic: the observed T, and the region of outcomes with T* at least as extreme.
+4. Tails: that region's probability at each point. The p-value is the largest, plus gamma.
+5. Ends: the hull of the prevalences whose p-value is above alpha.
+"""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ..._model.levels import Levels
 from ..._model.recipe import Recipe
 from ..._model.study import Law, Study
+from ..._numerics.arithmetic import largest
 from ..._numerics.binomial import window
-from ..._numerics.loops import chunked_map, while_loop
+from ..._numerics.loops import chunked_map, only_if, while_loop
 from .box import confidence_box, feasible_prevalences
-from .net import span_polygon
+from .ladder import Ladder
+from .march import Verdict, march
+from .net import first_scouts, span_polygon
 from .panels import likely_outcomes
-from .region import STATISTICS, extreme_outcomes
-from .search import highest_accepted
+from .region import STATISTICS, Region
+from .scan import scan
 from .simulated import simulated_tails
-from .summed import summed_tails
+from .summed import Null, Scouts, summed_tails
 from .survey_tail import SurveyTail
 
 _FASTEST_PACE = 0.7
-TOLERANCE = 1e-3
+_TOLERANCE = 1e-3
 _KNOWN_TEST_TOLERANCE = 1e-6  # one net point is cheap, and users compare these ends by digits
+_OUTWARD = {"two-sided": [-1, 1], "less": [1], "greater": [-1]}
+
+
+class _Tails(NamedTuple):
+    """Tail probabilities at the net's points: on the observed side of 0, and on the other."""
+
+    near: Array
+    far: Array
+    at_near: Array  # which of the two comes next
+    unfinished: Array
 
 
 class Inversion:
-    """The exact and hybrid methods: the p-value is the largest tail probability on the net."""
+    """The exact and hybrid methods. `draws` come from `draws_from`; without them, it sums."""
 
     def __init__(self, study: Study, levels: Levels, draws: Array | None, recipe: Recipe):
         self.study, self.levels, self.draws, self.recipe = study, levels, draws, recipe
-        capacity, depth = recipe.capacity, levels.window_depth
-        self.box = box = confidence_box(study, levels, recipe.options.fix)
+        options, depth, capacity = recipe.options, levels.window_depth, recipe.capacity.panel
+        self.box = box = confidence_box(study, levels)
         self.feasible = feasible_prevalences(study, box)
-        self.survey = SurveyTail(study, box.survey, depth, capacity.nodes, capacity.survey)
-        self.true = window(study.true_positives, *box.true_positives, depth, capacity.panel)
-        self.false = window(study.false_positives, *box.false_positives, depth, capacity.panel)
-        self.fits = self.survey.fits & self.true.fits & self.false.fits
+        self._survey = SurveyTail(study, box.rate, depth, recipe)
+        self._cases = window(study.cases, *box.sensitivity, depth, capacity)
+        self._non_cases = window(study.non_cases, *box.false_rate, depth, capacity)
+        self.fits = self._survey.fits & self._cases.fits & self._non_cases.fits
+        one_row = study.cases.known or options.holds_sensitivity
+        self._net_shape = (
+            1 if one_row else options.net_size,
+            1 if study.non_cases.known else options.net_size,
+        )
 
     def pvalue(self, prevalence: Array) -> Array:
-        """The p-value, the box's miss probability included."""
+        """The p-value, gamma included. Outside the box nothing is computed, and it is gamma."""
         low, high = self.feasible
         inside = (prevalence >= low) & (prevalence <= high)
-        value = self._net_pvalue(prevalence, inside) + self.levels.box_miss
+        zero = jnp.zeros_like(prevalence)
+        value = only_if(inside, lambda: self._test(prevalence, None).pvalue, zero, like=low)
+        value += self.levels.box_miss
         # A one-sided hypothesis includes everything beyond it, the whole box too.
         covers_box = {"less": prevalence < low, "greater": prevalence > high}
         if self.recipe.options.alternative in covers_box:
@@ -50,89 +79,108 @@ class Inversion:
 
     def ends(self) -> tuple[Array, Array]:
         """The hull of the accepted prevalences; NaN if there are none."""
-        study, (low, high) = self.study, self.feasible
-        known = study.true_positives.known and study.false_positives.known
-
-        def end(sign: Array) -> Array:
-            return sign * highest_accepted(
-                lambda x: self._net_pvalue(sign * x, jnp.ones((), bool)),
-                self.levels.alpha - self.levels.box_miss,
-                jnp.where(sign > 0, low, -high),
-                jnp.where(sign > 0, high, -low),
-                sign * study.raw_estimate,
-                self._pace,
-                _KNOWN_TEST_TOLERANCE if known else TOLERANCE,
-            )
-
-        signs = {"two-sided": [-1, 1], "less": [1], "greater": [-1]}[
-            self.recipe.options.alternative
-        ]
-        found = chunked_map(end, jnp.array(signs, low.dtype), self.recipe.tiling.lanes)
+        (low, high), tiling = self.feasible, self.recipe.tiling
+        outward = jnp.array(_OUTWARD[self.recipe.options.alternative], low.dtype)
+        found = chunked_map(self._end, outward, tiling.lanes // tiling.trials)
         # One search may find a sliver that the other steps over; the box then bounds that side.
         lower = jnp.where(jnp.isnan(found[0]) & ~jnp.isnan(found[-1]), low, found[0])
         upper = jnp.where(jnp.isnan(found[-1]) & ~jnp.isnan(found[0]), high, found[-1])
         return jnp.abs(lower), upper
 
-    def _net_pvalue(self, prevalence: Array, wanted: Array) -> Array:
-        """The p-value maximised over the net; 0, at no cost, where it is not `wanted`."""
-        study, options, tiling = self.study, self.recipe.options, self.recipe.tiling
-        one_row = study.true_positives.known or options.fix in ("sensitivity", "both")
-        net = span_polygon(
-            self.box,
-            prevalence,
-            study.residual(prevalence),
-            1 if one_row else options.net_size,
-            1 if study.false_positives.known else options.net_size,
+    def _end(self, outward: Array) -> Array:
+        study, tiling, (low, high) = self.study, self.recipe.tiling, self.feasible
+        known = study.cases.known and study.non_cases.known
+        ladder = Ladder(
+            low=jnp.where(outward > 0, low, -high),
+            high=jnp.where(outward > 0, high, -low),
+            centre=outward * study.raw_estimate,
+            level=self.levels.alpha - self.levels.box_miss,
+            pace=self._pace,
+            tolerance=_KNOWN_TEST_TOLERANCE if known else _TOLERANCE,
         )
-        true = likely_outcomes(self.true, net.rows, self.levels.negligible, tiling.cells[0])
-        false = likely_outcomes(
-            self.false, net.false_positives, self.levels.negligible, tiling.cells[1]
+
+        def test(position: Array, scouts: Scouts | None) -> Verdict:
+            return self._test(outward * position, scouts)
+
+        if tiling.trials > 1:
+            return outward * scan(lambda x: test(x, None).pvalue, ladder, tiling.trials)
+        rows, columns = self._net_shape
+        upper, lower = (first_scouts(rows, columns, side) for side in (True, False))
+        if self.draws is not None or tiling.wide or rows * (columns + 2) <= 2 * len(upper):
+            return outward * march(test, ladder, None)
+        return outward * march(test, ladder, jnp.where(outward > 0, upper, lower))
+
+    def _test(self, prevalence: Array, scouts: Scouts | None) -> Verdict:
+        """Steps 2 to 4 at one prevalence: the p-value before gamma is added."""
+        study, levels = self.study, self.levels
+        options, tiling = self.recipe.options, self.recipe.tiling
+        residual = study.residual(prevalence)
+        net = span_polygon(self.box, prevalence, residual, *self._net_shape)
+        null = Null(
+            net,
+            self._survey,
+            likely_outcomes(self._cases, net.sensitivities, levels.negligible, tiling.cells[0]),
+            likely_outcomes(self._non_cases, net.false_rates, levels.negligible, tiling.cells[1]),
         )
-        statistic = STATISTICS[options.statistic].observed(study, prevalence)
+        observed = STATISTICS[options.statistic].observed(study, prevalence, residual)
         symmetric = options.tails == "symmetric"
-        equal = options.alternative == "two-sided" and not symmetric
 
         def tails(sign: Array) -> Array:
-            level = jnp.abs(statistic) if symmetric else sign * statistic
-            edges = partial(extreme_outcomes, study, options.statistic, prevalence, sign, level)
+            """P(sign * T* >= sign * T), or >= |T| if symmetric, at each point."""
+            level = jnp.abs(observed) if symmetric else sign * observed
+            region = Region(study, options.statistic, prevalence, residual, sign, level)
             if self.draws is None:
-                return summed_tails(net, self.survey, true, false, sign, edges)
-            return simulated_tails(net, self.survey, true, false, sign, edges, self.draws, tiling)
+                return summed_tails(null, region, scouts, tiling.wide)
+            return simulated_tails(null, region, self.draws, tiling)
 
-        def next_side(state: tuple[Array, ...]) -> tuple[Array, ...]:
-            _, sign, earlier, value = state
-            here = tails(sign)
-            if symmetric:
-                here += earlier
-            largest = jnp.where(net.inside, here, 0).max()
-            if symmetric:
-                return sign == first_sign, -sign, here - self._added_one, largest
-            # If this tail is at most 1/2 anywhere, the other's maximum is at least 1/2.
-            other_matters = equal & (jnp.where(net.inside, here, 1).min() > 0.5)
-            value = jnp.where(sign == first_sign, largest, jnp.minimum(value, largest))
-            return other_matters & (sign == first_sign), -sign, earlier, value
-
-        one = jnp.ones_like(prevalence)
-        first_sign = {"less": -one, "greater": one}.get(
-            options.alternative, jnp.where(statistic < 0, -one, one)
-        )
-        start: tuple[Array, ...] = (wanted, first_sign, jnp.zeros_like(net.survey), 0 * one)
-        value = while_loop(lambda state: state[0], next_side, start, like=statistic)[-1]
+        near, far = self._on_both_sides(tails, observed)
         # Whatever was left out of the sums counts as extreme.
-        value += true.left_out + false.left_out + self.levels.allowance
-        return jnp.where(wanted, 2 * value if equal else value, 0)
+        left_out = null.cases.left_out + null.non_cases.left_out + levels.allowance
+        if symmetric:  # max P(|T*| >= |T|), with a simulation's observed outcome counted once
+            once = 0.0 if self.draws is None else 1 / (self.draws.shape[1] + 1)
+            tail, point = largest(near + far - once)
+            return Verdict(tail + left_out, point)
+        tail, point = largest(near)
+        if options.alternative != "two-sided":
+            return Verdict(tail + left_out, point)
+        # 2 min(max P(T* >= T), max P(T* <= T))
+        return Verdict(2 * (jnp.minimum(tail, largest(far)[0]) + left_out), point)
+
+    def _on_both_sides(
+        self, tails: Callable[[Array], Array], observed: Array
+    ) -> tuple[Array, Array]:
+        """The near tails and the far ones, which are left at 1 where they cannot matter."""
+        options, tiling = self.recipe.options, self.recipe.tiling
+        one = jnp.ones_like(observed)
+        toward = {"less": -one, "greater": one}.get(
+            options.alternative, jnp.where(observed < 0, -one, one)
+        )
+        if tiling.trials > 1 and options.alternative == "two-sided":
+            near, far = jax.vmap(tails)(jnp.stack([toward, -toward]))
+            return near, far
+
+        def next_side(state: _Tails) -> _Tails:
+            found = tails(jnp.where(state.at_near, toward, -toward))
+            # If the near tail is at most 1/2 anywhere, the far one's maximum is at least 1/2.
+            far_matters = ~((found >= 0) & (found <= 0.5)).any() | (options.tails == "symmetric")
+            return _Tails(
+                near=jnp.where(state.at_near, found, state.near),
+                far=jnp.where(state.at_near, state.far, found),
+                at_near=jnp.bool_(False),
+                unfinished=state.at_near & far_matters & (options.alternative == "two-sided"),
+            )
+
+        # A loop, so that `tails` is compiled once.
+        ones = jnp.ones(self._net_shape[0] * (self._net_shape[1] + 2), one.dtype)
+        start = _Tails(ones, ones, at_near=jnp.bool_(True), unfinished=jnp.bool_(True))
+        return while_loop(lambda state: state.unfinished, next_side, start, like=observed)[:2]
 
     @property
     def _pace(self) -> Array:
         """Few likely outcomes of the panels make tall, steep teeth, which need a slower search."""
         panels = self.study.samples[1:]
-        true, false = (1 + panel.variance * panel.total**2 for panel in panels)
+        cases, non_cases = (1 + panel.variance * panel.total**2 for panel in panels)
         smooth = self.study.law is not Law.BINOMIAL or all(panel.known for panel in panels)
         return jnp.clip(
-            jnp.sqrt(true * false) / 14, _FASTEST_PACE if smooth else 0.2, _FASTEST_PACE
+            jnp.sqrt(cases * non_cases) / 14, _FASTEST_PACE if smooth else 0.2, _FASTEST_PACE
         )
-
-    @property
-    def _added_one(self) -> float:
-        """The observed outcome's share of a simulated tail, to be counted once over both sides."""
-        return 0.0 if self.draws is None else 1 / (self.draws.shape[1] + 1)

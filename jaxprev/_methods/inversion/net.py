@@ -1,36 +1,93 @@
-"""The net over the part of the box that agrees with one prevalence (the paper's Omega)."""
+"""Step 2: the net over Omega, the part of the box that agrees with one prevalence.
+
+    Omega = {(p, f) in the box: pi p + (1 - pi) f lies in the box's range for r},  f = 1 - q.
+
+It is a rectangle cut by a slanted strip, so a polygon with up to six corners.
+"""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 from ..._model.study import mix
-from ..._numerics.arithmetic import divide, spread
+from ..._numerics.arithmetic import divide, spread, take
 from .box import Box, Range
 
 
-class Net(NamedTuple):
-    """Points of a polygon in (sensitivity, false positive rate), as offsets from the estimates.
+class Points(NamedTuple):
+    """Points of the net."""
 
-    Each row has one sensitivity. Its points are the shared `columns` that fall inside the
-    polygon, then the two `ends` where the row meets the polygon's boundary.
+    row: Array  # where the sensitivity is in `Net.sensitivities`
+    column: Array  # where the false positive rate is in `Net.false_rates`
+    rate: Array  # the survey's true rate, as an offset from its estimate
+    inside: Array  # false for a shared column that falls outside the polygon in this row
+
+
+class Net(NamedTuple):
+    """Rows of one sensitivity each, in offsets from the estimates.
+
+    A row's points are the columns that all rows share, then the two ends where it meets the
+    polygon's boundary. Points are numbered row by row.
     """
 
-    rows: Array  # (rows,)
-    columns: Array  # (columns,)
-    ends: Array  # (rows, 2)
-    survey: Array  # (rows, columns + 2): the survey's true rate at each point
-    inside: Array  # (rows, columns + 2)
+    sensitivities: Array  # (rows,)
+    false_rates: Array  # (columns + 2 rows,): the shared columns, the low ends, the high ends
+    prevalence: Array
+    residual: Array
+    rates: Range
 
     @property
-    def false_positives(self) -> Array:
-        """Every false positive rate in the net: the columns, then the rows' ends."""
-        return jnp.concatenate([self.columns, self.ends.ravel()])
+    def shape(self) -> tuple[int, int]:
+        rows = len(self.sensitivities)
+        return rows, len(self.false_rates) - 2 * rows + 2
 
-    def false_index(self, row: Array, column: Array) -> Array:
-        """Where a point's false positive rate is in `false_positives`."""
-        return jnp.where(column < len(self.columns), column, column + 2 * row)
+    @property
+    def columns(self) -> Array:
+        """Where each point's false positive rate is in `false_rates`, in the net's shape."""
+        rows, width = self.shape
+        row, place = jnp.indices(self.shape, jnp.int32)
+        return jnp.where(place < width - 2, place, width - 2 + (place - width + 2) * rows + row)
+
+    def points(self, numbers: Array | None = None) -> Points:
+        """The numbered points, by default all. One outside the polygon moves to its row's end."""
+        rows, width = self.shape
+        if numbers is None:
+            numbers = jnp.arange(rows * width, dtype=jnp.int32)
+        row, place = lax.div(numbers, np.int32(width)), lax.rem(numbers, np.int32(width))
+        low_end, high_end = width - 2 + row, width - 2 + rows + row
+        wanted, low, high = (
+            take(self.false_rates, index)
+            for index in (jnp.minimum(place, width - 3), low_end, high_end)
+        )
+        shared = place < width - 2
+        interior = shared & (wanted > low) & (wanted < high)
+        at_low = jnp.where(shared, wanted <= low, place == width - 2)
+        column = jnp.where(interior, place, jnp.where(at_low, low_end, high_end))
+        rate = mix(self.prevalence, take(self.sensitivities, row), take(self.false_rates, column))
+        return Points(row, column, jnp.clip(rate - self.residual, *self.rates), interior | ~shared)
+
+
+def first_scouts(rows: int, columns: int, upper: bool) -> np.ndarray:
+    """The numbers of 16 points on the polygon's edge: two to replace, six corners, eight more.
+
+    A panel with few errors puts the largest tail well inside its range. For the upper end that
+    panel is the cases', for the lower end the non-cases', and the eight are spread over it.
+    """
+    last, ends = rows - 3, (columns, columns + 1)
+    corners = [(row, end) for row in (0, last) for end in ends]
+    corners += [(last + 1, ends[0]), (last + 2, ends[1])]
+
+    def over_rows(*shares: float) -> list[tuple[int, int]]:
+        return [(last - int(share * rows), end) for share in shares for end in ends]
+
+    def over_columns(*shares: float) -> list[tuple[int, int]]:
+        return [(row, int(share * columns)) for share in shares for row in (0, last)]
+
+    main, other = (over_rows, over_columns) if upper and rows > 1 else (over_columns, over_rows)
+    places = other(0.4) + corners + main(0.08, 0.2, 0.4, 0.67)
+    return np.array([max(row, 0) * (columns + 2) + place for row, place in places], np.int32)
 
 
 def _solve(strip: Range, weight: Array, other: Range, within: Range) -> Range:
@@ -43,26 +100,17 @@ def _solve(strip: Range, weight: Array, other: Range, within: Range) -> Range:
 
 def span_polygon(box: Box, prevalence: Array, residual: Array, rows: int, columns: int) -> Net:
     """Span the polygon itself, corners and edges included: a grid on the box can miss it."""
-    strip = Range(box.survey.low + residual, box.survey.high + residual)
-    false_share = Range(*((1 - prevalence) * limit for limit in box.false_positives))
-    true_range = _solve(strip, prevalence, false_share, box.true_positives)
+    strip = Range(box.rate.low + residual, box.rate.high + residual)
+    false_share = Range(*((1 - prevalence) * limit for limit in box.false_rate))
+    span = _solve(strip, prevalence, false_share, box.sensitivity)
     if rows == 1:
-        true = true_range.low[None]
+        sensitivities = span.low[None]
     else:
         # Where a slanted edge meets the top or bottom of the box, the polygon has a corner.
-        corners = _solve(strip, prevalence, Range(*reversed(false_share)), true_range)
-        true = jnp.concatenate([spread(*true_range, rows - 2), jnp.stack(corners)])
+        corners = _solve(strip, prevalence, Range(*reversed(false_share)), span)
+        sensitivities = jnp.concatenate([spread(*span, rows - 2), jnp.stack(corners)])
 
-    true_share = prevalence * true
-    segment = _solve(strip, 1 - prevalence, Range(true_share, true_share), box.false_positives)
-    ends = jnp.stack(segment, axis=1)
-    grid = spread(segment.low.min(), segment.high.max(), columns)
-    false = jnp.concatenate([jnp.broadcast_to(grid, (rows, columns)), ends], axis=1)
-    interior = (false > ends[:, :1]) & (false < ends[:, 1:])
-    return Net(
-        true,
-        grid,
-        ends,
-        jnp.clip(mix(prevalence, true[:, None], false) - residual, *box.survey),
-        interior | (jnp.arange(columns + 2) >= columns)[None, :],
-    )
+    case_share = prevalence * sensitivities
+    ends = _solve(strip, 1 - prevalence, Range(case_share, case_share), box.false_rate)
+    shared = spread(ends.low.min(), ends.high.max(), columns)
+    return Net(sensitivities, jnp.concatenate([shared, *ends]), prevalence, residual, box.rate)

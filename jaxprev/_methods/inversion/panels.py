@@ -7,29 +7,41 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..._numerics.arithmetic import take
-from ..._numerics.binomial import Window
+from ..._numerics.binomial import Tilt, Window
 from ..._numerics.loops import repeat
 
 Carry = TypeVar("Carry")
 
 
+class Run(NamedTuple):
+    """Consecutive outcomes of one panel: a side of a tile."""
+
+    start: Array
+    offsets: Array
+    log_shape: Array
+
+    def weights(self, tilt: Tilt) -> Array:
+        """Unnormalised probabilities, by outcome and true rate."""
+        return tilt.weights(self.offsets, self.log_shape)
+
+
 class Panel(NamedTuple):
-    """A panel's outcomes under the net's rates `shifts`. Only [first, stop) has any mass."""
+    """A panel's outcomes under the net's true rates. Only [first, stop) has any mass."""
 
     counts: Window
-    shifts: Array
+    tilt: Tilt
     first: Array
     stop: Array
     left_out: Array  # the most probability that any rate has outside [first, stop)
     tile: int
 
-    def piece(self, start: Array) -> tuple[Array, Array]:
-        """One tile's offsets, and their unnormalised probabilities under each rate."""
+    def run(self, number: Array) -> Run:
+        """The outcomes of the numbered tile."""
+        start = self.first + number * self.tile
         index = start + jnp.arange(self.tile, dtype=jnp.int32)
         within = jnp.minimum(index, self.stop - 1)
-        offsets = take(self.counts.offsets, within)
         log_shape = jnp.where(index < self.stop, take(self.counts.log_shape, within), -jnp.inf)
-        return offsets, self.counts.weights(self.shifts, offsets, log_shape)
+        return Run(start, self.counts.offsets[0] + within.astype(log_shape.dtype), log_shape)
 
 
 def likely_outcomes(counts: Window, shifts: Array, negligible: Array, tile: int) -> Panel:
@@ -37,23 +49,37 @@ def likely_outcomes(counts: Window, shifts: Array, negligible: Array, tile: int)
 
     The bulk is what is more than `negligible` times as likely as the mode.
     """
-    pmf = counts.pmf(jnp.stack([shifts.min(), shifts.max()]))
-    size = pmf.shape[1]
-    matters = (pmf > negligible * pmf.max(axis=1, keepdims=True)).any(axis=0)
-    index = jnp.arange(size, dtype=jnp.int32)
-    first, stop = jnp.where(matters, index, size - 1).min(), jnp.where(matters, index, 0).max() + 1
-    left_out = jnp.where(index < first, pmf[0], jnp.where(index >= stop, pmf[1], 0)).sum()
-    return Panel(counts, shifts, first, stop, left_out, min(tile, size))
+    size, extremes = len(counts.offsets), jnp.stack([shifts.min(), shifts.max()])
+    weights = counts.tilt(extremes).weights(counts.offsets, counts.log_shape)
+    offsets = counts.offsets[0] + jnp.arange(size, dtype=shifts.dtype)
+    past_mean = offsets[:, None] - (extremes * counts.sample.total)[None, :]
+    outward = past_mean * jnp.array([[-1, 1]], shifts.dtype) > 0
+    mode, total = _with_sum(lax.max, weights, weights)
+    dropped = (outward & (weights <= negligible * mode[None, :])).astype(weights.dtype)
+    number, mass = _with_sum(lax.add, dropped, dropped * weights)
+    below, above = number.astype(jnp.int32)
+    left_out = (mass / total).sum()
+    return Panel(counts, counts.tilt(shifts), below, size - above, left_out, min(tile, size))
+
+
+def _with_sum(combine: Callable[..., Array], first: Array, second: Array) -> tuple[Array, Array]:
+    """Reduce the rows of `first` and sum those of `second` in one pass, which compiles quickly."""
+    zero = first.dtype.type(0)
+    return lax.reduce(
+        (first, second), (zero, zero), lambda a, b: (combine(a[0], b[0]), a[1] + b[1]), (0,)
+    )
 
 
 def over_tiles(
-    true: Panel, false: Panel, visit: Callable[[Array, Array, Carry], Carry], start: Carry
+    cases: Panel, non_cases: Panel, visit: Callable[[Run, Run, Carry], Carry], start: Carry
 ) -> Carry:
     """Fold over the tiles in use. Their number is traced, so a small study pays for few."""
-    down, across = ((p.stop - p.first + p.tile - 1) // p.tile for p in (true, false))
+    down, across = (
+        lax.div(panel.stop - panel.first + panel.tile - 1, jnp.int32(panel.tile))
+        for panel in (cases, non_cases)
+    )
 
     def step(tile: Array, carry: Carry) -> Carry:
-        row, column = lax.div(tile, across), lax.rem(tile, across)
-        return visit(true.first + row * true.tile, false.first + column * false.tile, carry)
+        return visit(cases.run(lax.div(tile, across)), non_cases.run(lax.rem(tile, across)), carry)
 
     return repeat(down * across, step, start, like=down)

@@ -1,7 +1,19 @@
-"""The outcomes that are at least as extreme as the observed one."""
+"""Step 3: the outcomes that are at least as extreme as the observed one.
+
+For each pair of panel outcomes (m*, n*), these are the survey counts past an *edge*. Edges do not
+depend on the net point, which is what makes the inversion fast. With x as `sign` times the survey
+count's offset from the observed one, the region's indicator is
+
+    1[x >= edge 0] - 1[x >= edge 1] + 1[x >= edge 2].
+
+The last two cancel unless the panels are so weak that the Wald statistic *folds*: it is then not
+monotone in the count.
+"""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ..._model.study import Law, Study, mix
 from ..._numerics.arithmetic import epsilon
@@ -11,53 +23,76 @@ STATISTICS = {"wald": wald, "likelihood-ratio": likelihood_ratio}
 _RATE_ULPS = 4  # the rounding that the observed rates bring with them
 
 
-def extreme_outcomes(
-    study: Study,
-    statistic: str,
-    prevalence: Array,
-    sign: Array,
-    level: Array,
-    true_offsets: Array,
-    false_offsets: Array,
-) -> Array:
-    """Where sign * T >= level, ties included, for each pair of panel outcomes.
+class Region(NamedTuple):
+    """The outcomes with sign * T >= level, ties included."""
 
-    Returns three edges on the first axis. With x as `sign` times the survey count's offset from
-    the observed one, the set is 1[x >= first] - 1[x >= second] + 1[x >= third]. The last two
-    cancel unless the panels are so weak that the Wald statistic is not monotone in the count.
-    The edges do not depend on the net point, which is what makes the inversion fast.
-    """
-    ordering = STATISTICS[statistic]
-    true_offsets, false_offsets = true_offsets[:, None], false_offsets[None, :]
-    true, false = study.true_positives, study.false_positives
-    if study.law is Law.BINOMIAL:
-        # Where T is flat in the survey's count, only a slack in T itself keeps a tie.
-        level *= 1 - jnp.sign(level) * ordering.TIE_ULPS * epsilon(level)
-    # At a level of 0 or less the set is the complement of one in the other direction.
-    flip = jnp.where(level > 0, 1, -1).astype(sign.dtype)
-    distances = ordering.beyond(
-        study,
-        prevalence,
-        true.moved(true_offsets),
-        false.moved(false_offsets),
-        sign * flip,
-        jnp.abs(level),
-    )
-    size, residual = study.survey.total, study.residual(prevalence)
-    drift = mix(prevalence, true_offsets * true.unit, false_offsets * false.unit)
-    centre = sign * size * (drift - residual)
-    edges = jnp.where(level == -jnp.inf, level, centre[None] + flip * size * jnp.stack(distances))
-    if study.law is not Law.BINOMIAL:
-        return edges
+    study: Study
+    statistic: str
+    prevalence: Array
+    residual: Array
+    sign: Array
+    level: Array
 
-    scale = 1 + size * (jnp.abs(drift) + jnp.abs(residual))
-    rarer = jnp.minimum(jnp.minimum(study.survey.count, study.survey.rest), 256)
-    ulps = ordering.TIE_ULPS * (scale[None] + jnp.abs(edges)) + _RATE_ULPS * rarer
-    rounding = ulps * epsilon(edges)
-    rounding = jnp.where(jnp.isinf(edges), 0, rounding)
-    # The observed outcome is a root by construction, however badly conditioned.
-    same_panels = (true_offsets == 0) & (false_offsets == 0) & (sign * flip * residual >= 0)
-    edges = jnp.where(same_panels[None] & (jnp.abs(edges) < 0.5), 0, edges)
-    rounding = jnp.minimum(rounding, 0.25)
-    closes = (jnp.arange(3) == 1)[:, None, None]
-    return jnp.where(closes, jnp.floor(edges + rounding) + 1, jnp.ceil(edges - rounding))
+    @property
+    def size(self) -> int:
+        """How many edges the statistic can have."""
+        return STATISTICS[self.statistic].EDGES
+
+    @property
+    def flip(self) -> Array:
+        """-1 at a level of 0 or less, where this is the complement of an opposite region."""
+        return jnp.where(self.level > 0, 1, -1).astype(self.sign.dtype)
+
+    def edges(self, case_offsets: Array, non_case_offsets: Array) -> "Edges":
+        """The edges for every pair of these panel outcomes."""
+        study, ordering, level = self.study, STATISTICS[self.statistic], self.level
+        if study.law is Law.BINOMIAL:
+            # Where T is flat in the survey's count, only a slack in T itself keeps a tie.
+            level *= 1 - jnp.sign(level) * ordering.TIE_ULPS * epsilon(level)
+        case_offsets, non_case_offsets = case_offsets[:, None], non_case_offsets[None, :]
+        cases, non_cases = study.cases.moved(case_offsets), study.non_cases.moved(non_case_offsets)
+        distances = ordering.beyond(
+            study, self.prevalence, cases, non_cases, self.sign * self.flip, jnp.abs(level)
+        )
+        return Edges(self, case_offsets, non_case_offsets, distances)
+
+
+class Edges(NamedTuple):
+    """A region's edges on one tile, as `distances` from the rate that the panels predict."""
+
+    region: Region
+    case_offsets: Array
+    non_case_offsets: Array
+    distances: tuple[Array, ...]
+
+    @property
+    def needed(self) -> Array:
+        """How many edges matter: 3 if the statistic folds anywhere on the tile, else 1."""
+        return 1 + 2 * (self.distances[1] != self.distances[2]).any().astype(jnp.int32)
+
+    def at(self, number: Array) -> Array:
+        """The numbered edge, in survey counts."""
+        study, _, prevalence, residual, sign, level = region = self.region
+        drift = mix(
+            prevalence,
+            self.case_offsets * study.cases.unit,
+            self.non_case_offsets * study.non_cases.unit,
+        )
+        size, distance = study.survey.total, lax.select_n(number, *self.distances)
+        edge = sign * size * (drift - residual) + region.flip * size * distance
+        edge = jnp.where(level == -jnp.inf, level, edge)
+        if study.law is not Law.BINOMIAL:
+            return edge
+        return self._whole(edge, 1 + size * (jnp.abs(drift) + jnp.abs(residual)), number == 1)
+
+    def _whole(self, edge: Array, scale: Array, closes: Array) -> Array:
+        """Round to a whole count, so that a count within rounding of the edge is in the region."""
+        study, statistic, _, residual, sign, _ = self.region
+        rarer = jnp.minimum(jnp.minimum(study.survey.count, study.survey.rest), 256)
+        ulps = STATISTICS[statistic].TIE_ULPS * (scale + jnp.abs(edge)) + _RATE_ULPS * rarer
+        slack = jnp.minimum(ulps * epsilon(edge), 0.25)
+        # The observed outcome is a root by construction, however badly conditioned.
+        observed = (self.case_offsets == 0) & (self.non_case_offsets == 0)
+        observed &= (sign * self.region.flip * residual >= 0) & (jnp.abs(edge) < 0.5)
+        edge = jnp.where(observed, 0, edge)
+        return jnp.where(closes, jnp.floor(edge + slack) + 1, jnp.ceil(edge - slack))

@@ -1,80 +1,87 @@
-"""Tail probabilities on the net, by simulation over (net point, replicate)."""
+"""Step 4 with a key: tail probabilities by simulation, as in the paper.
+
+The replicates at one prevalence are a (net point, replicate) array, and `vmap` over prevalences
+adds the tensor's leading axis: (pi, net point, replicate). An accelerator takes it in slabs of up
+to a gigabyte, and a CPU in pieces that fit its cache.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
 from ..._model.recipe import Tiling
 from ..._model.study import Law
-from ..._numerics.arithmetic import contract, take
+from ..._numerics.arithmetic import take
 from ..._numerics.binomial import inverse_cdf
 from ..._numerics.loops import only_if, repeat
-from .net import Net
-from .panels import Panel, over_tiles
+from .panels import Run, over_tiles
+from .region import Region
+from .summed import Null
 from .survey_tail import SurveyTail
 
 
-def draw_replicates(key: Array, size: int, law: Law, dtype: jnp.dtype) -> Array:
-    """One random number a replicate for the survey and for each panel, shape (3, size).
+def draws_from(bits: Array, law: Law, dtype: jnp.dtype) -> Array:
+    """One random number a replicate for the survey and for each panel, shape (3, replicates).
 
     Every study, prevalence and net point shares them, so no result depends on the chunking.
     They are uniforms, except that a weighted survey's are standard normal.
     """
     # Midpoints of 2^23 cells: never 0 or 1, and the same in float32 and float64.
-    cells = jax.random.bits(key, (3, size), jnp.uint32) >> 9
-    uniforms = (cells.astype(dtype) + 0.5) / 2**23
+    uniforms = ((bits >> 9).astype(dtype) + 0.5) / 2**23
     return uniforms if law is Law.BINOMIAL else uniforms.at[0].set(ndtri(uniforms[0]))
 
 
-def simulated_tails(
-    net: Net,
-    survey: SurveyTail,
-    true: Panel,
-    false: Panel,
-    sign: Array,
-    edges: Callable[[Array, Array], Array],
-    draws: Array,
-    tiling: Tiling,
-) -> Array:
-    """(replicates in the region `edges` + 1) / (replicates + 1), at every point inside the net."""
-    tables, folded = _tabulate_edges(survey, true, false, sign, edges)
-    width, replicates = tables[0].shape[1], draws.shape[1]
-    block, chunk = min(tiling.replicates, replicates), min(tiling.points, net.inside.size)
-    true_cdf, false_cdf = (
-        jnp.cumsum(panel.counts.pmf(panel.shifts), axis=1) for panel in (true, false)
+class _EdgeTables(NamedTuple):
+    located: Array  # (edge, m*, n*)
+    folded: Array  # whether any edge but the first matters
+
+
+def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) -> Array:
+    """(replicates in the region + 1) / (replicates + 1) at each point; -1 outside the polygon."""
+    net, survey, cases, non_cases = null
+    sign, points, replicates = region.sign, net.points(), draws.shape[1]
+    tables = _tabulate_edges(null, region)
+    by_node = survey.table(sign).T if survey.study.law is Law.BINOMIAL else None
+    first_edges, *folds = tables.located
+    block, chunk = min(tiling.replicates, replicates), min(tiling.points, len(points.row))
+    case_cdf, non_case_cdf = (
+        jnp.cumsum(panel.counts.pmf(panel.tilt), axis=1) for panel in (cases, non_cases)
     )
 
     # Points inside the polygon come first, and the loop stops after them.
-    rows, columns = net.inside.shape
-    order = jnp.nonzero(net.inside.ravel(), size=-(-net.inside.size // chunk) * chunk)[0]
+    order = jnp.nonzero(points.inside, size=-(-len(points.row) // chunk) * chunk)[0]
     order = order.astype(jnp.int32)
-    chunks = (net.inside.sum(dtype=jnp.int32) + chunk - 1) // chunk
+    chunks = (points.inside.sum(dtype=jnp.int32) + chunk - 1) // chunk
 
     def count_block(index: Array, counts: Array) -> Array:
         # The last block overlaps the one before it; `fresh` masks the repeats.
         start = jnp.minimum(index * block, replicates - block)
-        fresh = (start + jnp.arange(block, dtype=jnp.int32) >= index * block).astype(sign.dtype)
-        luck, true_luck, false_luck = lax.dynamic_slice_in_dim(draws, start, block, axis=1)
-        true_drawn = inverse_cdf(true_cdf, true_luck, true.first, true.stop) * width
-        false_drawn = inverse_cdf(false_cdf, false_luck, false.first, false.stop)
+        fresh = start + jnp.arange(block, dtype=jnp.int32) >= index * block
+        survey_draws, *panel_draws = lax.dynamic_slice_in_dim(draws, start, block, axis=1)
+        # m* is (sensitivity, replicate) and n* is (false positive rate, replicate).
+        m_star = inverse_cdf(case_cdf, panel_draws[0], cases.first, cases.stop)
+        n_star = inverse_cdf(non_case_cdf, panel_draws[1], non_cases.first, non_cases.stop)
 
         def count_chunk(number: Array, counts: Array) -> Array:
-            points = lax.dynamic_slice_in_dim(order, number * chunk, chunk)
-            row, column = points // columns, points % columns
-            rate = net.false_index(row, column)
-            passes = _decider(survey, sign, take(net.survey.ravel(), points), luck)
+            chosen = lax.dynamic_slice_in_dim(order, number * chunk, chunk)
+            row, column, rate = (take(field, chosen) for field in points[:3])
+            passes = _decider(survey, by_node, sign, rate, survey_draws)
 
-            def hits(table: Array) -> Array:
-                cell = take(true_drawn, row) + take(false_drawn, rate)
-                return jnp.where(passes(take(table.ravel(), cell)), fresh[None, :], 0).sum(axis=1)
+            def hits(edges: Array) -> Array:
+                # Each of these is (net point, replicate).
+                outcome = take(m_star, row) * edges.shape[1] + take(n_star, column)
+                extreme = passes(take(edges.ravel(), outcome)) & fresh[None, :]
+                return extreme.astype(sign.dtype).sum(axis=1)
 
-            found = hits(tables[0])
-            found = only_if(
-                folded, lambda: found - hits(tables[1]) + hits(tables[2]), found, like=sign
-            )
+            found = hits(first_edges)
+            if folds:
+                unfolded = found
+                found = only_if(
+                    tables.folded, lambda: unfolded - hits(folds[0]) + hits(folds[1]), found, sign
+                )
             found += lax.dynamic_slice_in_dim(counts, number * chunk, chunk)
             return lax.dynamic_update_slice_in_dim(counts, found, number * chunk, axis=0)
 
@@ -83,43 +90,37 @@ def simulated_tails(
     counts = repeat(
         -(-replicates // block), count_block, jnp.zeros_like(order, sign.dtype), like=sign
     )
-    rank = jnp.maximum(jnp.cumsum(net.inside.ravel(), dtype=jnp.int32) - 1, 0)
-    return (take(counts, rank).reshape(rows, columns) + 1) / (replicates + 1)
+    rank = jnp.maximum(jnp.cumsum(points.inside, dtype=jnp.int32) - 1, 0)
+    return jnp.where(points.inside, (take(counts, rank) + 1) / (replicates + 1), -1)
 
 
-def _tabulate_edges(
-    survey: SurveyTail,
-    true: Panel,
-    false: Panel,
-    sign: Array,
-    edges: Callable[[Array, Array], Array],
-) -> tuple[Array, Array]:
-    """The located edges of every likely pair of panel outcomes, and whether the last two matter."""
+def _tabulate_edges(null: Null, region: Region) -> _EdgeTables:
+    """The located edges of every likely pair of panel outcomes."""
+    survey, sign = null.survey, region.sign
 
-    def fill(row: Array, column: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        tables, folded = state
-        tile = survey.locate(sign, edges(true.piece(row)[0], false.piece(column)[0]))
-        tables = lax.dynamic_update_slice(tables, tile, (jnp.int32(0), row, column))
-        return tables, folded | (tile[1] != tile[2]).any()
+    def fill(cases: Run, non_cases: Run, tables: _EdgeTables) -> _EdgeTables:
+        edges = region.edges(cases.offsets, non_cases.offsets)
+        tile = jnp.stack([survey.locate(sign, edges.at(jnp.int32(k))) for k in range(region.size)])
+        corner = jnp.int32(0), cases.start, non_cases.start
+        folded = tables.folded | (tile[1:2] != tile[2:]).any()
+        return _EdgeTables(lax.dynamic_update_slice(tables.located, tile, corner), folded)
 
-    sides = (len(panel.counts.offsets) + panel.tile for panel in (true, false))
-    blank = jnp.zeros((3, *sides), survey.locate(sign, sign).dtype)
-    return over_tiles(true, false, fill, (blank, jnp.bool_(False)))
+    sides = (len(panel.counts.offsets) + panel.tile for panel in (null.cases, null.non_cases))
+    blank = jnp.zeros((region.size, *sides), survey.locate(sign, sign).dtype)
+    return over_tiles(null.cases, null.non_cases, fill, _EdgeTables(blank, jnp.bool_(False)))
 
 
 def _decider(
-    survey: SurveyTail, sign: Array, shifts: Array, luck: Array
+    survey: SurveyTail, by_node: Array | None, sign: Array, shifts: Array, draws: Array
 ) -> Callable[[Array], Array]:
-    """A function that tells whether each replicate's survey count passes its edge."""
-    if survey.study.law is not Law.BINOMIAL:
+    """A function that tells whether each replicate's survey count, d*, passes its edge."""
+    if by_node is None:
         mean, deviation = (moment[:, None] for moment in survey.moments(shifts))
-        return lambda edge: sign * (mean + deviation * luck[None, :]) >= edge
+        return lambda edge: sign * (mean + deviation * draws[None, :]) >= edge
 
     # Drawing by inverse CDF and comparing with the edge is one comparison of probabilities.
-    nodes, weights = survey.stencil(shifts)
-    chosen = nodes[..., None] == jnp.arange(survey.nodes, dtype=jnp.int32)[None, None]
-    dense = jnp.where(chosen, weights[..., None], 0).sum(axis=0)
-    tails = contract("kr,er->ke", dense, survey.table(sign))
+    tails = survey.stencil(shifts[:, None]).combine(lambda node: take(by_node, node[:, 0]))
+    tails = lax.optimization_barrier(tails)
     starts = jnp.arange(len(shifts), dtype=jnp.int32)[:, None] * tails.shape[1]
-    threshold = jnp.where(sign > 0, 1 - luck, luck)[None, :]
+    threshold = jnp.where(sign > 0, 1 - draws, draws)[None, :]
     return lambda edge: take(tails.ravel(), starts + edge) > threshold

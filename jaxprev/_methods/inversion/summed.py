@@ -1,56 +1,148 @@
-"""Tail probabilities on the net, by summing over the panels' outcomes."""
+"""Step 4 without a key: tail probabilities by summing over the panels' outcomes.
+
+    P(region | p, f, r) = sum over m*, n* of P(m* | p) P(n* | f) P(x past the edges(m*, n*) | r)
+
+The sum runs tile by tile, at a few *scouts* among the net's points or on the whole net.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..._numerics.arithmetic import contract, take
+from ..._numerics.loops import repeat
 from .net import Net
-from .panels import Panel, over_tiles
-from .survey_tail import SurveyTail
+from .panels import Panel, Run, over_tiles
+from .region import Region
+from .survey_tail import Lookup, SurveyTail
+
+Sums = TypeVar("Sums")
 
 
-def summed_tails(
-    net: Net,
-    survey: SurveyTail,
-    true: Panel,
-    false: Panel,
-    sign: Array,
-    edges: Callable[[Array, Array], Array],
-) -> Array:
-    """The probability of the region `edges` at every net point."""
-    rows, columns = len(net.rows), len(net.columns)
+class Null(NamedTuple):
+    """The distributions of the three counts at the net's points."""
 
-    def add_tile(row: Array, column: Array, sums: tuple[Array, ...]) -> tuple[Array, ...]:
-        (true_offsets, true_pmf), (false_offsets, false_pmf) = true.piece(row), false.piece(column)
-        located = lax.optimization_barrier(survey.locate(sign, edges(true_offsets, false_offsets)))
-        first, second, third = located
-        tails = lax.cond(
-            (second != third).any(),
-            lambda: survey.at(sign, first) + (survey.at(sign, third) - survey.at(sign, second)),
-            lambda: survey.at(sign, first),
+    net: Net
+    survey: SurveyTail
+    cases: Panel
+    non_cases: Panel
+
+
+class Scouts(NamedTuple):
+    """A few of the net's points, by number. Their largest tail is at most the whole net's."""
+
+    numbers: Array
+    whole_net: Array  # whether to go on to every point
+
+
+class _Sums(NamedTuple):
+    """Running sums of unnormalised probability: of the region, and of everything."""
+
+    region: Array
+    mass: Array
+
+
+class _Term(NamedTuple):
+    """A tile's part of the sum."""
+
+    cases: Run
+    non_cases: Run
+    beyond: Callable[[Lookup], Array]  # the survey's tails, by (m*, n*, true rate)
+    factor: Array | float  # -1 for an edge that closes the region
+    fresh: Array | float  # 1 for a tile's first term, else 0
+
+
+class _AtScouts:
+    def __init__(self, null: Null, sign: Array, numbers: Array):
+        points = null.net.points(numbers)
+        self._tilts = null.cases.tilt.of(points.row), null.non_cases.tilt.of(points.column)
+        self._lookup = null.survey.at_rates(sign, points.rate)
+        self.start = _Sums(jnp.zeros_like(points.rate), jnp.zeros_like(points.rate))
+
+    def add(self, sums: _Sums, term: _Term) -> _Sums:
+        cases, non_cases, beyond, factor, fresh = term
+        of_cases, of_non_cases = cases.weights(self._tilts[0]), non_cases.weights(self._tilts[1])
+        by_non_cases = (beyond(self._lookup) * of_cases[:, None, :]).sum(axis=0)
+        return _Sums(
+            sums.region + factor * (by_non_cases * of_non_cases).sum(axis=0),
+            sums.mass + fresh * of_cases.sum(axis=0) * of_non_cases.sum(axis=0),
         )
-        # As a plain matrix, `tails` is multiplied where it lies; otherwise XLA transposes a copy.
-        flat = contract("mk,im->ki", tails.reshape(len(tails), -1), true_pmf)
-        by_row = flat.reshape(-1, survey.nodes, rows)
-        ends_pmf = false_pmf[columns:].reshape(rows, 2, -1).T
-        on_grid, on_ends, true_mass, false_mass = sums
-        return (
-            on_grid + contract("jn,nri->jri", false_pmf[:columns], by_row),
-            on_ends + (ends_pmf[:, :, None, :] * by_row[:, None]).sum(axis=0),
-            true_mass + jnp.where(column == false.first, true_pmf.sum(axis=1), 0),
-            false_mass + jnp.where(row == true.first, false_pmf.sum(axis=1), 0),
+
+
+class _OnNet:
+    """Sums at the survey's nodes, interpolated to each point's rate at the end."""
+
+    def __init__(self, null: Null, sign: Array):
+        self._null, self._lookup = null, null.survey.at_nodes(sign)
+        shape = null.net.shape
+        self.start = _Sums(
+            jnp.zeros((*shape, null.survey.nodes), sign.dtype), jnp.zeros(shape, sign.dtype)
         )
 
-    shapes = (columns, survey.nodes, rows), (2, survey.nodes, rows), rows, columns + 2 * rows
-    start = tuple(jnp.zeros(shape, sign.dtype) for shape in shapes)
-    on_grid, on_ends, true_mass, false_mass = over_tiles(true, false, add_tile, start)
+    def add(self, sums: _Sums, term: _Term) -> _Sums:
+        cases, non_cases, beyond, factor, fresh = term
+        net, survey = self._null.net, self._null.survey
+        of_cases = cases.weights(self._null.cases.tilt).T  # (row, m*)
+        by_rate = non_cases.weights(self._null.non_cases.tilt).T
+        of_non_cases = take(by_rate, net.columns)  # (row, point in the row, n*)
+        # As a plain matrix the tails are multiplied where they lie; otherwise XLA copies them.
+        tails = beyond(self._lookup).reshape(len(cases.offsets), -1)
+        by_row = contract("im,mk->ik", of_cases, tails).reshape(len(of_cases), -1, survey.nodes)
+        mass = of_cases.sum(axis=1, keepdims=True) * take(by_rate.sum(axis=1), net.columns)
+        return _Sums(
+            sums.region + factor * contract("ijn,inr->ijr", of_non_cases, by_row),
+            sums.mass + fresh * mass,
+        )
 
-    nodes, weights = survey.stencil(net.survey)
-    row, column = jnp.indices((1, *net.survey.shape), jnp.int32)[1:]
-    at_nodes = take(
-        jnp.concatenate([on_grid, on_ends]).ravel(), (column * survey.nodes + nodes) * rows + row
-    )
-    mass = true_mass[:, None] * take(false_mass, net.false_index(row[0], column[0]))
-    return jnp.maximum((weights * at_nodes).sum(axis=0) / mass, 0)
+    def tails(self, sums: _Sums) -> Array:
+        points, survey = self._null.net.points(), self._null.survey
+        starts = jnp.arange(len(points.rate), dtype=jnp.int32) * survey.nodes
+        tails = survey.stencil(points.rate).combine(lambda k: take(sums.region.ravel(), starts + k))
+        tails /= sums.mass.ravel()
+        return jnp.where(points.inside, jnp.maximum(tails, 0), -1)
+
+
+def summed_tails(null: Null, region: Region, scouts: Scouts | None, wide: bool) -> Array:
+    """The region's probability at each of the net's points; -1 at those that were not tried."""
+    sign, on_net = region.sign, _OnNet(null, region.sign)
+    if scouts is None:
+        return on_net.tails(_sum(null, region, on_net.add, on_net.start, wide))
+    at_scouts = _AtScouts(null, sign, scouts.numbers)
+
+    def add(sums: tuple[_Sums, _Sums], term: _Term) -> tuple[_Sums, _Sums]:
+        whole = lax.cond(scouts.whole_net, lambda x: on_net.add(x, term), lambda x: x, sums[1])
+        return at_scouts.add(sums[0], term), whole
+
+    few, whole = _sum(null, region, add, (at_scouts.start, on_net.start), wide)
+    untried = whole.mass.size - len(scouts.numbers)
+    tails = jnp.pad(jnp.maximum(few.region / few.mass, 0), (0, untried), constant_values=-1)
+    return lax.cond(scouts.whole_net, lambda: on_net.tails(whole), lambda: tails)
+
+
+def _sum(null: Null, region: Region, add: Callable[..., Sums], start: Sums, wide: bool) -> Sums:
+    def add_tile(cases: Run, non_cases: Run, sums: Sums) -> Sums:
+        edges = region.edges(cases.offsets, non_cases.offsets)
+
+        def located(number: Array) -> Array:
+            return lax.optimization_barrier(null.survey.locate(region.sign, edges.at(number)))
+
+        def add_edge(number: Array, sums: Sums) -> Sums:
+            edge = located(number)
+            factor = jnp.where(number == 1, -1, 1).astype(region.sign.dtype)
+            fresh = (number == 0).astype(factor.dtype)
+            return add(sums, _Term(cases, non_cases, lambda lookup: lookup(edge), factor, fresh))
+
+        if not wide and region.size > 1:
+            return repeat(edges.needed, add_edge, sums, like=region.sign)
+        # A monotone statistic has one term, and an accelerator is faster with all three at once.
+        every = [located(jnp.int32(number)) for number in range(region.size)]
+
+        def beyond(lookup: Lookup) -> Array:
+            first, *folds = map(lookup, every)
+            return first - folds[0] + folds[1] if folds else first
+
+        return add(sums, _Term(cases, non_cases, beyond, 1.0, 1.0))
+
+    return over_tiles(null.cases, null.non_cases, add_tile, start)

@@ -4,15 +4,18 @@ Every net point has its own true rate, but all lie in the box, a few standard er
 tails are computed at a few dozen rates and interpolated, once the panels are summed out.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
+from ..._model.recipe import Recipe
 from ..._model.study import Law, Study
-from ..._numerics.arithmetic import divide, normal_tail, root, spread, take
+from ..._numerics.arithmetic import divide, normal_tail, root, spread, sums_to_end, take
 from ..._numerics.binomial import window
 from .box import Range
 
@@ -20,16 +23,23 @@ _STENCIL = 8
 _BEND = 1.5  # within this many standard errors of 0 or 1, a normal law's nodes turn geometric
 _CLOSEST = 0.01
 
+Lookup = Callable[[Array], Array]  # from located edges to tails, with true rates on a new last axis
+
 
 class _Scale(NamedTuple):
-    """A coordinate for the true rate, in which every tail changes at about the same speed."""
+    """A coordinate for the true rate, in which every tail changes at about the same speed.
+
+    With a as the change in arcsin(sqrt(rate)) from the estimate, it is 2 tan(a / 2), which is
+    close to a and needs no trigonometry.
+    """
 
     study: Study
 
     def place(self, shift: Array) -> Array:
         rate, complement = self.study.survey.rate, self.study.survey.complement
-        across = root((rate + shift) * complement) + root(rate * (complement - shift))
-        angle = jnp.arcsin(jnp.clip(divide(shift, across), -1, 1))
+        moved, left = rate + shift, complement - shift
+        sine = divide(shift, root(moved * complement) + root(rate * left))
+        angle = 2 * sine / (1 + root(moved * rate) + root(left * complement))
         if self.study.law is Law.BINOMIAL:
             return angle
         stretch, below, above = self._room()
@@ -43,35 +53,52 @@ class _Scale(NamedTuple):
             stretch, below, above = self._room()
             bend = jax.nn.softplus(-below - place) - jax.nn.softplus(place - above)
             angle = (place + bend) / stretch
-        sine = jnp.sin(angle)
-        return sine * (2 * root(rate * complement) * jnp.cos(angle) + (complement - rate) * sine)
+        sine, cosine = 4 * angle / (4 + angle**2), (4 - angle**2) / (4 + angle**2)
+        return sine * (2 * root(rate * complement) * cosine + (complement - rate) * sine)
 
     def _room(self) -> tuple[Array, Array, Array]:
         survey = self.study.survey
         stretch = 2 * jnp.sqrt(survey.total) / _BEND
-        count, rest = jnp.sqrt(survey.count), jnp.sqrt(survey.rest)
-        return stretch, stretch * jnp.arctan2(count, rest), stretch * jnp.arctan2(rest, count)
+        rate, rest = jnp.sqrt(survey.rate), jnp.sqrt(survey.complement)
+        return stretch, 2 * stretch * rate / (1 + rest), 2 * stretch * rest / (1 + rate)
+
+
+class Stencil(NamedTuple):
+    """Lagrange interpolation to some true rates, each from the nodes nearest to it."""
+
+    first: Array  # node
+    at: Array  # the rate's distance from that node, in nodes
+
+    def combine(self, at_nodes: Callable[[Array], Array]) -> Array:
+        """Interpolate values that `at_nodes` gives for one node at each rate."""
+        total: Any = 0
+        for own in range(_STENCIL):
+            others = [other for other in range(_STENCIL) if other != own]
+            weight = math.prod(self.at - k for k in others) / math.prod(own - k for k in others)
+            total += weight * at_nodes(self.first + own)
+        return total
 
 
 class SurveyTail:
-    """P(sign * offset of the survey's count >= edge) at each of `nodes` true rates."""
+    """P(sign * offset of the survey's count >= edge), at `nodes` true rates and between them."""
 
-    def __init__(self, study: Study, rates: Range, depth: Array, nodes: int, capacity: int):
-        self.study, self.nodes, self.capacity = study, nodes, capacity
+    def __init__(self, study: Study, rates: Range, depth: Array, recipe: Recipe):
+        self.study, self.nodes, self.capacity = study, recipe.capacity.nodes, recipe.capacity.survey
         self._scale = _Scale(study)
         self._first, self._last = self._scale.place(jnp.stack(rates))
-        self._shifts = self._scale.shift(spread(self._first, self._last, nodes))
+        self._shifts = self._scale.shift(spread(self._first, self._last, self.nodes))
         self.fits = jnp.ones((), bool)
         if study.law is Law.BINOMIAL:
-            counts = window(study.survey, *rates, depth, capacity)
-            pmf = counts.pmf(self._shifts).T
+            counts = window(study.survey, *rates, depth, self.capacity)
+            weights = counts.tilt(self._shifts).weights(counts.offsets, counts.log_shape)
             # Each tail is summed from its own end, so that small ones keep their precision.
-            upward = jnp.pad(jnp.stack([pmf, pmf[::-1]]), ((0, 0), (0, 1), (0, 0)))
-            self._tails = jax.lax.cumsum(upward, axis=1, reverse=True)
+            both = jnp.pad(jnp.stack([weights, weights[::-1]], axis=1), ((0, 1), (0, 0), (0, 0)))
+            tails = sums_to_end(both, looped=not recipe.tiling.wide)
+            self._tails = tails / tails[:1]  # (edge, side, node)
             self._lowest, self.fits = counts.offsets[0], counts.fits
 
     def locate(self, sign: Array, edge: Array) -> Array:
-        """Put edges in the form that `at` takes. Equal results have equal tails."""
+        """Put edges in the form that a `Lookup` takes."""
         if self.study.law is not Law.BINOMIAL:
             return edge
         lowest = jnp.where(sign > 0, self._lowest, 1 - self.capacity - self._lowest)
@@ -79,15 +106,24 @@ class SurveyTail:
 
     def table(self, sign: Array) -> Array:
         """A binomial survey's tails, by located edge and node."""
-        return take(self._tails, (sign < 0).astype(jnp.int32))
+        return jnp.where(sign > 0, self._tails[:, 0], self._tails[:, 1])
 
-    def at(self, sign: Array, located: Array) -> Array:
-        """The tails beyond located edges, with the nodes on a new last axis."""
+    def at_nodes(self, sign: Array) -> Lookup:
+        """The tails at the nodes."""
+        if self.study.law is not Law.BINOMIAL:
+            return self.at_rates(sign, self._shifts)
+        side = (sign < 0).astype(jnp.int32)
+        return lambda located: take(self._tails.reshape(-1, self.nodes), 2 * located + side)
+
+    def at_rates(self, sign: Array, shifts: Array) -> Lookup:
+        """The tails at a few true rates, `rate + shifts`."""
         if self.study.law is Law.BINOMIAL:
-            start = jnp.where(sign > 0, 0, self.capacity + 1).astype(jnp.int32)
-            return take(self._tails.reshape(-1, self.nodes), start + located)
-        mean, deviation = (x[None, None, :] for x in self.moments(self._shifts))
-        return normal_tail((located[..., None] - sign * mean) * (1 / deviation))
+            nodes = jnp.arange(self.nodes, dtype=jnp.int32)[:, None]
+            weights = self.stencil(shifts[None]).combine(lambda k: (k == nodes).astype(sign.dtype))
+            weights = jax.lax.optimization_barrier(weights)
+            return partial(take, (self.table(sign)[:, :, None] * weights[None]).sum(axis=1))
+        mean, deviation = (x[None, None, :] for x in self.moments(shifts))
+        return lambda located: normal_tail((located[..., None] - sign * mean) * (1 / deviation))
 
     def moments(self, shifts: Array) -> tuple[Array, Array]:
         """The mean and standard deviation of the count's offset at true rates `rate + shifts`."""
@@ -95,15 +131,9 @@ class SurveyTail:
         variance = self.study.survey_variance(survey.rate + shifts, survey.complement - shifts)
         return survey.total * shifts, jnp.maximum(survey.total * root(variance), _CLOSEST / 2)
 
-    def stencil(self, shifts: Array) -> tuple[Array, Array]:
-        """The nodes around each true rate and their Lagrange weights, on a new first axis."""
+    def stencil(self, shifts: Array) -> Stencil:
+        """The interpolation to true rates `rate + shifts`."""
         share = divide(self._scale.place(shifts) - self._first, self._last - self._first)
-        at = jnp.clip(share, 0, 1)[None] * (self.nodes - 1)
-        first = jnp.clip(at.astype(jnp.int32) - (_STENCIL // 2 - 1), 0, self.nodes - _STENCIL)
-        at -= first.astype(at.dtype)
-        own = np.arange(_STENCIL, dtype=np.int32).reshape(-1, *[1] * shifts.ndim)
-        weights = jnp.ones_like(at)
-        for step in range(1, _STENCIL):
-            other = ((own + step) % _STENCIL).astype(at.dtype)
-            weights *= (at - other) * (1 / (own - other)).astype(at.dtype)
-        return first + own, weights
+        at = jnp.clip(share, 0, 1) * (self.nodes - 1)
+        first = jnp.clip(jnp.floor(at) - (_STENCIL // 2 - 1), 0, self.nodes - _STENCIL)
+        return Stencil(first.astype(jnp.int32), at - first)

@@ -1,4 +1,9 @@
-"""The paper's Wald statistic, and the survey outcomes at which it passes a level."""
+"""Step 3: the paper's Wald statistic, and the survey outcomes at which it passes a level.
+
+    T = (r - pi p - (1 - pi) f) / sqrt(r (1 - r) / D + e^2 p (1 - p) / M + (1 - e)^2 f (1 - f) / N)
+
+Here r, p and f = 1 - q are observed rates, and e = (r - f) / (p - f) is the unclipped estimate.
+"""
 
 import jax.numpy as jnp
 from jax import Array
@@ -7,36 +12,36 @@ from ..._model.study import Law, Study, excess, mix
 from ..._numerics.arithmetic import divide
 from ..._numerics.binomial import Sample
 
+EDGES = 3
 TIE_ULPS = 16
 _TINY_LEVEL = 1e-12
 
 
-def observed(study: Study, prevalence: Array) -> Array:
+def observed(study: Study, prevalence: Array, residual: Array) -> Array:
     """T, with 0/0 taken as 0 and infinities kept."""
-    residual = study.residual(prevalence)
     return jnp.where(residual == 0, 0, residual / jnp.sqrt(study.residual_variance))
 
 
 def beyond(
-    study: Study, prevalence: Array, true: Sample, false: Sample, sign: Array, level: Array
-) -> tuple[Array, Array, Array]:
-    """Where sign * T >= level >= 0, for panels that came out as `true` and `false`.
+    study: Study, prevalence: Array, cases: Sample, non_cases: Sample, sign: Array, level: Array
+) -> tuple[Array, ...]:
+    """Where sign * T >= level >= 0, for panels that came out as `cases` and `non_cases`.
 
     Returns distances u1 <= u2 <= u3 of the survey's rate from the rate these panels predict,
     in the direction of `sign`. The set is [u1, u2] and [u3, infinity).
     """
     curvature, size = study.law.curvature, study.survey.total
-    centre = mix(prevalence, true.rate, false.rate)
-    complement = mix(prevalence, true.complement, false.complement)
-    gap = excess(true, false)
+    centre = mix(prevalence, cases.rate, non_cases.rate)
+    complement = mix(prevalence, cases.complement, non_cases.complement)
+    gap = excess(cases, non_cases)
     per_gap = divide(1, gap)
 
     # The variance is constant + linear * u + quadratic * u^2, so T^2 >= level^2 is a quadratic.
-    true_part, false_part = prevalence * true.variance, (1 - prevalence) * false.variance
-    constant = study.survey_variance(centre, complement) + mix(prevalence, true_part, false_part)
+    case_part, non_case_part = prevalence * cases.variance, (1 - prevalence) * non_cases.variance
+    constant = study.survey_variance(centre, complement) + mix(prevalence, case_part, non_case_part)
     tilt = (complement - centre if curvature else 1) / size
-    linear = sign * (tilt + 2 * (true_part - false_part) * per_gap)
-    quadratic = (true.variance + false.variance) * per_gap**2 - curvature / size
+    linear = sign * (tilt + 2 * (case_part - non_case_part) * per_gap)
+    quadratic = (cases.variance + non_cases.variance) * per_gap**2 - curvature / size
     leading = 1 / jnp.maximum(level, _TINY_LEVEL) ** 2 - quadratic
     discriminant = linear**2 + 4 * leading * constant
     half_sum = (jnp.abs(linear) + jnp.sqrt(jnp.maximum(discriminant, 0))) / 2
@@ -50,8 +55,8 @@ def beyond(
     # At a rate of 0 or 1 the variance can vanish, and T is then infinite.
     to_end = jnp.where(sign > 0, complement, centre)
     end_variance = per_gap**2 * (
-        jnp.where(sign > 0, false.complement, false.rate) ** 2 * true.variance
-        + jnp.where(sign > 0, true.complement, true.rate) ** 2 * false.variance
+        jnp.where(sign > 0, non_cases.complement, non_cases.rate) ** 2 * cases.variance
+        + jnp.where(sign > 0, cases.complement, cases.rate) ** 2 * non_cases.variance
     )
     if study.law is Law.BINOMIAL:
         enter = jnp.where(end_variance == 0, jnp.minimum(enter, to_end), enter)

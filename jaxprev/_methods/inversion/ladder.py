@@ -1,0 +1,85 @@
+"""Step 5: where the search for an end may look, and how far it may step.
+
+The p-value is a sawtooth, and the accepted set can have holes, so bisection could settle on an
+inner crossing. But seen from outside, each tooth rises smoothly and then drops. So a search comes
+inward from the box's edge, in steps that shrink as the p-value nears the level.
+
+Every search tries the rungs of one ladder, and returns the rung above the highest accepted one.
+Searches that find the same tooth therefore agree to the last digit, on any device.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..._numerics.arithmetic import arcsinh, divide
+
+MOST_STEPS = 4000
+_SHORTEST_STEP = 0.002  # as a share of the distance to the estimate
+_SCAN_STEP = 0.01  # past the estimate, as a share of the whole range
+_EVEN_WITHIN = 1e-3  # of the whole range from the estimate, rungs are evenly spaced
+
+
+class Ladder(NamedTuple):
+    """Rungs from `low` to `high`, each `tolerance` times its distance from `centre` from the next.
+
+    The lower end is found as the upper end of the mirrored problem.
+
+    Attributes:
+        centre: the estimate, unclipped. Rung 0 is the nearest point of the range.
+        level: a p-value above this accepts.
+        pace: the share of the predicted distance to the level that one step covers.
+    """
+
+    low: Array
+    high: Array
+    centre: Array
+    level: Array
+    pace: Array
+    tolerance: float
+
+    @property
+    def anchor(self) -> Array:
+        return jnp.clip(self.centre, self.low, self.high)
+
+    def at(self, rung: Array) -> Array:
+        """A rung's position."""
+        grown = jnp.exp(self.tolerance * rung.astype(self.low.dtype))
+        reach = _EVEN_WITHIN * (self.high - self.low) * (grown - 1 / grown) / 2
+        return jnp.clip(self.anchor + reach, self.low, self.high)
+
+    def rung(self, position: Array) -> Array:
+        """The lowest rung at or above a position."""
+        reach = divide(position - self.anchor, _EVEN_WITHIN * (self.high - self.low))
+        return jnp.ceil(arcsinh(reach) / self.tolerance).astype(jnp.int32)
+
+    def limits(self) -> tuple[Array, Array]:
+        """The rungs at `low` and `high`, with a margin for rounding."""
+        bottom, top = self.rung(jnp.stack([self.low, self.high]))
+        margin = 1 + int(2e-5 / self.tolerance)
+        return bottom - 1 - margin, top + margin
+
+    def step_from(self, rung: Array, pvalue: Array) -> Array:
+        """The lowest rung that it is safe to try next, after `pvalue` rejected `rung`."""
+        position, anchor = self.at(rung), self.anchor
+        remaining = 1 - _score(self.level) / _score(jnp.clip(pvalue, 1e-30, self.level))
+        # Coarse strides keep the path the same when rounding differs between devices.
+        stride = jnp.floor(512 * remaining) * (self.pace / 512) * jnp.abs(position - self.centre)
+        shortest = _SHORTEST_STEP * jnp.maximum(position - anchor, (self.high - anchor) / 50)
+        target = jnp.where(
+            rung > 0,
+            jnp.maximum(position - jnp.maximum(stride, shortest), anchor),
+            position - _SCAN_STEP * (self.high - self.low),
+        )
+        return jnp.minimum(self.rung(target), rung - 1)
+
+    def end(self, rejected: Array, accepted: Array, bottom: Array) -> Array:
+        """The search's answer, rounded outward; NaN if it rejected every rung."""
+        empty = (accepted < bottom) & (rejected <= bottom)
+        return jnp.where(empty | (self.low > self.high), jnp.nan, self.at(rejected))
+
+
+def _score(pvalue: Array) -> Array:
+    """Roughly the normal score, which grows in proportion to the distance from the estimate."""
+    return jnp.maximum(jnp.sqrt(-2 * jnp.log(pvalue)) - 0.5, 0.5)
