@@ -1,3 +1,5 @@
+import os
+
 import jax
 import matplotlib
 import pytest
@@ -8,6 +10,7 @@ jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 matplotlib.use("agg")
+os.environ["JAXPREV_NO_CACHE"] = "1"  # the user's own cache is left alone
 
 
 @pytest.fixture(autouse=True)

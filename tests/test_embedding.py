@@ -12,7 +12,7 @@ from jax.sharding import Mesh, PartitionSpec
 from studies import PANELS, SANTA_CLARA, assert_same_interval
 
 import jaxprev as jp
-from jaxprev._runtime.compiling import cpu_options
+from jaxprev._runtime.compiling import compiler_options
 
 KEY = jax.random.key(3)
 BOUNDS = {"max_tested": 500, "max_panel": 100}
@@ -31,7 +31,7 @@ CASES = [
     if form == "counts" or name not in ("likelihood-ratio", "lang-reiczigel")
 ]
 # Optimising the machine code would take most of this file's time.
-quick_jit = partial(jax.jit, compiler_options=cpu_options(simulated=False, once=True))
+quick_jit = partial(jax.jit, compiler_options=compiler_options("cpu", simulated=False, once=True))
 
 
 def example(form, shape):

@@ -11,8 +11,9 @@ import jaxprev as jp
 
 DATA = Path(__file__).with_name("data")
 RELEASED = json.loads((DATA / "released.json").read_text())
-# Leaving `method` out still means "exact" for every input that the release took.
-SAME_MEANING = {("method", "'exact'"): "None"}
+# Leaving `method` out still means "exact" for every input that the release took, and a plan
+# still shows its progress wherever someone is watching.
+SAME_MEANING = {("method", "'exact'"): "None", ("progress", "True"): "None"}
 
 
 def test_names_and_arguments():

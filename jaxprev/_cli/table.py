@@ -66,7 +66,7 @@ def run(parsed: argparse.Namespace) -> int:
         tuple(parsed.drop), parsed.decimal, spell=lambda name: "--" + name.replace("_", "-"),
     )  # fmt: skip
     options = arguments.method_options(parsed)
-    request = request_for(simultaneous=parsed.simultaneous, progress=True, **options)
+    request = request_for(simultaneous=parsed.simultaneous, progress=None, **options)
     _check_files(parsed)
     sheet = read_table(parsed.file, layout, parsed.encoding, parsed.sheet)
     for note in sheet.notes:

@@ -76,7 +76,8 @@ def coverage(
         key: `None` sums over outcomes, counting at most 1e-6 that it leaves out as a miss. A key
             simulates data sets instead; they do not depend on the method or the other settings.
         n_datasets: data sets for each setting when simulating, 1000 by default.
-        **options: keywords of `confidence_interval`, such as `method` and `progress`.
+        **options: keywords of `confidence_interval`, such as `method`. A long run shows its
+            progress on a terminal or in a notebook, unless `progress=False`.
 
     Raises:
         ValueError: for bad input, or at once if there are too many outcomes to sum.
@@ -98,7 +99,7 @@ def coverage(
     )
     # The method itself simulates only where it must, or where replicates are asked for.
     resamples = options.get("method") == "bootstrap" or options.get("n_resamples") is not None
-    request = request_for(key=key if resamples else None, **options)
+    request = request_for(key=key if resamples else None, **{"progress": None} | options)
     shape, settings = _settings(
         prevalence, sensitivity, specificity, tested, weights, sensitivity_panel, specificity_panel
     )
@@ -162,19 +163,12 @@ def intervals_by_setting(
         pool.append((setting, *_data_sets(setting, request, key, size)))
         if number < len(settings) and sum(len(entry[1]) for entry in pool) < _POOLED_OUTCOMES:
             continue
-        # Neighbouring settings share most of their outcomes, which are computed once.
-        studies = stacked([entry[2] for entry in pool]).study
-        _, first, inverse = np.unique(
-            np.column_stack(jax.tree.leaves(studies)),
-            axis=0,
-            return_index=True,
-            return_inverse=True,
-        )
-        distinct = stacked([jax.tree.map(lambda leaf, first=first: leaf[first], studies)])
-        result = jax.device_get(request.intervals(distinct))
-        shares = np.split(inverse.ravel(), np.cumsum([len(entry[1]) for entry in pool])[:-1])
-        for (member, probabilities, _), share in zip(pool, shares, strict=True):
-            yield member, probabilities, result[share]
+        # Neighbouring settings share most of their outcomes, which one batch computes once.
+        result = jax.device_get(request.intervals(stacked([entry[2] for entry in pool])))
+        start = 0
+        for member, probabilities, _ in pool:
+            yield member, probabilities, result[start : start + len(probabilities)]
+            start += len(probabilities)
         pool = []
 
 

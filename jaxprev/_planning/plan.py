@@ -72,7 +72,7 @@ def plan(
     confidence_level: float = 0.95,
     statistic: str | None = None,
     key: Array | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
 ) -> Plan:
     """The cheapest sizes found for a random sample and its two panels that meet a target.
 
@@ -90,7 +90,7 @@ def plan(
         confidence_level: the interval's level.
         statistic: the exact interval's ordering, as in `confidence_interval`.
         key: for the simulated data sets; `jax.random.key(0)` by default.
-        progress: show the designs tried.
+        progress: show the designs tried; by default, on a terminal or in a notebook.
 
     Raises:
         ValueError: for bad input, or if the target is out of reach, naming the size that limits it.

@@ -21,7 +21,11 @@ from .kernels import Shared, kernel_for
 from .workers import pool
 
 # Handing these small operations to a library, or to other threads, costs more than it saves.
-_ALWAYS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_multi_thread_eigen": False}
+_ALWAYS = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
 # XLA's older code generator compiles in half the time. Only simulation runs slower with it.
 _QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
 _UNOPTIMISED = {"xla_backend_optimization_level": 0}

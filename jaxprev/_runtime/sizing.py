@@ -15,7 +15,7 @@ from .._numerics.binomial import Sample, bernstein_reach
 # Few classes mean few compilations. Loops stop at a study's own size, so coarse ones cost little.
 _SURVEY_CLASSES = np.array([256, 1024, 4096, 16384, 65536])
 _PANEL_CLASSES = np.array([128, 512, 1536, 4096, 8192])
-_ACCELERATOR_BYTES = 2**30
+_ACCELERATOR_BYTES = 10**9
 _TRIALS = 16
 FEW_STUDIES = 8  # up to this many leave an accelerator room for many trials a round
 _LONGEST_SUM = 60  # seconds
@@ -31,7 +31,7 @@ def recipe_for(options: Options, capacity: Capacity, platform: str, searches: in
     if options.method in CLOSED_FORMS:
         tiling = Tiling(2**16, (0, 0), 0, 0)
     elif platform == "cpu":
-        tiling = Tiling(1, (96, 16), 32, 4096)
+        tiling = Tiling(1, (64, 16), 32, 4096)
     else:
         tiling = _accelerator_tiling(options, capacity, 0 < searches <= FEW_STUDIES)
     return Recipe(options.compiled, capacity, tiling)
@@ -45,7 +45,7 @@ def _accelerator_tiling(options: Options, capacity: Capacity, few: bool) -> Tili
     if options.n_resamples:
         floats += 7 * (capacity.panel + cells[0]) * (capacity.panel + cells[1])
         points = min(points, 1024)
-        floats += points * (8 * replicates + 2 * capacity.survey)
+        floats += points * (10 * replicates + 2 * capacity.survey)
     else:
         floats += 2 * cells[0] * cells[1] * capacity.nodes + points * (
             4 * capacity.nodes + cells[1]

@@ -108,7 +108,7 @@ def _collect(rows: Iterable[Sequence[Any]], header: _Header, layout: Layout) -> 
     columns: list[list[Any]] = [[] for _ in kept]
     numbers: list[int] = []
     last: Sequence[Any] = ()
-    with progress_bar(True, unit=" rows", desc="reading", unit_scale=True) as advance:
+    with progress_bar(None, unit=" rows", desc="reading", unit_scale=True) as advance:
         for number, cells in enumerate(islice(rows, header.row + 1, None), header.row + 2):
             if number % 10_000 == 0:
                 advance(10_000)

@@ -18,6 +18,9 @@ from .summed import Scouts
 _FAR = 0.55  # a scouts' p-value under this share of the level settles a rejection
 _NEAR = 0.7  # a tooth that reaches this share of the level is checked
 _DIP = 0.995  # a p-value under this share of the last one has passed a tooth
+_ROUT = 1.2  # a whole net's p-value this far over the level discredits what the scouts settled
+_ROUGH_PACE = 0.3  # at a slower pace than this, a narrow tooth can stand at any point of the net,
+_ROUGH_SPACING = 12  # so near the level the whole net is also tried after this many rungs
 _MOST_UPSETS = 4  # times that the whole net overrules the scouts before it takes over
 
 
@@ -51,10 +54,13 @@ def march(
 ) -> Array:
     """The top of the accepted set, rounded up. Without scouts, every trial is on the whole net."""
     bottom, top = ladder.limits()
+    outside = _Rejection(top + 1, top)
 
     def advance(state: _March) -> _March:
         trial, checking = state.trial, state.checking
-        whole_net = checking | (state.upsets >= _MOST_UPSETS)
+        near = state.last_pvalue > _NEAR * ladder.level
+        due = near & (ladder.pace < _ROUGH_PACE) & (state.settled.rung - trial >= _ROUGH_SPACING)
+        whole_net = checking | due | (state.upsets >= _MOST_UPSETS)
         scouts = None if first_scouts is None else Scouts(state.scouts, whole_net)
         pvalue, point = test(ladder.at(trial), scouts)
         passed, share = pvalue > ladder.level, pvalue / ladder.level
@@ -62,16 +68,17 @@ def march(
 
         # If the whole net overrules the scouts, they go back and try again with its best point.
         upset = checking & passed
-        rejected = choose(upset, state.settled, choose(passed | checking, state.rejected, here))
+        trusted = choose(upset & (share > _ROUT), outside, state.settled)
+        rejected = choose(upset, trusted, choose(passed | checking, state.rejected, here))
         accepted = jnp.where(passed, trial, state.accepted)
         dipped = ~whole_net & ~passed & (pvalue < _DIP * state.last_pvalue)
-        tooth = dipped & state.rising & (state.last_pvalue > _NEAR * ladder.level)
-        settles = ~passed & (whole_net | ((share < _FAR) & ~tooth))
-        settled = choose(settles, here, state.settled)
-        learns = checking & (state.scouts != point).all()
+        tooth = dipped & state.rising & near & (state.rejected.rung < state.settled.rung)
+        at_end = rejected.rung - accepted <= 1
+        settles = ~passed & (whole_net | ((share < _FAR) & ~tooth & ~at_end))
+        settled = choose(settles, here, trusted)
+        learns = whole_net & (state.scouts != point).all()
         newest_first = jnp.concatenate([point[None], state.scouts[:1], state.scouts[2:]])
 
-        at_end = rejected.rung - accepted <= 1
         halfway = jnp.where(accepted < bottom, bottom, (rejected.rung + accepted) >> 1)
         onward = jnp.maximum(rejected.next_rung, halfway)
         marching = ~passed & ~checking
@@ -91,7 +98,6 @@ def march(
     def unfinished(state: _March) -> Array:
         return (state.settled.rung - state.accepted > 1) & (state.steps < MOST_STEPS)
 
-    outside = _Rejection(top + 1, top)
     start = _March(
         trial=top,
         checking=jnp.bool_(False),

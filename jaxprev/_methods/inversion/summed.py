@@ -126,7 +126,7 @@ def _sum(null: Null, region: Region, add: Callable[..., Sums], start: Sums, wide
         edges = region.edges(cases.offsets, non_cases.offsets)
 
         def located(number: Array) -> Array:
-            return lax.optimization_barrier(null.survey.locate(region.sign, edges.at(number)))
+            return null.survey.locate(region.sign, edges.at(number))
 
         def add_edge(number: Array, sums: Sums) -> Sums:
             edge = located(number)
