@@ -1,38 +1,45 @@
 """Prevalence from an imperfect test, with an interval that covers it."""
 
 from ._api.compare import Comparison, compare
+from ._api.difference import difference
 from ._api.examples import example_studies
 from ._api.intervals import confidence_interval, pvalue
 from ._api.likelihood import log_likelihood
 from ._api.plots import plot_pvalues
-from ._input.forms import Counts, Stratified, Weighted
+from ._api.validation import panels, verified_interval
+from ._input.forms import Clustered, Counts, Published, Stratified, Weighted
 from ._model.status import Status
 from ._moved import keep_released_modules as _keep_released_modules
 from ._planning.coverage import Coverage, coverage
 from ._planning.plan import Plan, plan
 from ._results.forest import plot_forest
 from ._results.interval import Interval
-from ._tables.frames import table
+from ._tables.table import table
 
 _keep_released_modules()
 
 __all__ = [
+    "Clustered",
     "Comparison",
     "Counts",
     "Coverage",
     "Interval",
     "Plan",
+    "Published",
     "Status",
     "Stratified",
     "Weighted",
     "compare",
     "confidence_interval",
     "coverage",
+    "difference",
     "example_studies",
     "log_likelihood",
+    "panels",
     "plan",
     "plot_forest",
     "plot_pvalues",
     "pvalue",
     "table",
+    "verified_interval",
 ]

@@ -3,7 +3,11 @@
 import importlib
 from typing import Any
 
-_EXTRA_OF = {"matplotlib": "plot", "narwhals": "tables", "openpyxl": "tables"}
+_EXTRA_OF = {
+    "matplotlib": "plot",
+    **dict.fromkeys(("narwhals", "openpyxl"), "tables"),
+    **dict.fromkeys(("odfdo", "pandas", "pyarrow", "pyreadstat", "xlrd"), "files"),
+}
 
 
 def optional(module: str) -> Any:

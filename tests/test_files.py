@@ -10,7 +10,7 @@ import pytest
 from studies import PANELS
 
 import jaxprev as jp
-from jaxprev._tables import reading
+from jaxprev._tables.files.limits import LIMITS
 
 ASSAY = ["--sensitivity", "130/157", "--specificity", "368/371"]
 QUICK = ["--method", "delta"]
@@ -136,9 +136,9 @@ def test_unreadable_files(run, content, phrase):
     assert phrase in errors
 
 
-@pytest.mark.parametrize("limit", ["MOST_BYTES", "MOST_ROWS"])
+@pytest.mark.parametrize("limit", ["bytes", "rows"])
 def test_size_limits(run, monkeypatch, limit):
-    monkeypatch.setattr(reading, limit, 50)
+    monkeypatch.setitem(LIMITS, limit, 50)
     status, _, errors = run(CLEAN + "a,1,20,1\n" * 200, *BY_SITE)
     assert status == 2
     assert "past the limit of 50" in errors

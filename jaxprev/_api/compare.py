@@ -26,12 +26,13 @@ VARIANTS: dict[str, dict[str, str]] = {
     "bootstrap": {"method": "bootstrap"},
     "lang-reiczigel": {"method": "lang-reiczigel"},
     "melded": {"method": "melded"},
+    "melded-beta": {"method": "melded-beta"},
 }
 RANDOM_SAMPLES_ONLY = ("exact, likelihood ratio", "lang-reiczigel")
 
 
 class Comparison(Mapping[str, Interval]):
-    """Each method's `Interval`, by name. It prints as a table."""
+    """Each method's `Interval`, by name. It prints as a table. `compare` has an example."""
 
     def __init__(self, results: dict[str, Interval], notes: list[str]):
         self._results, self._notes = results, notes
@@ -44,6 +45,11 @@ class Comparison(Mapping[str, Interval]):
 
     def __len__(self) -> int:
         return len(self._results)
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """A list of plain values for each field, with one entry a method, after its `name`."""
+        records = [{"name": name} | result.to_dict() for name, result in self.items()]
+        return {field: [record[field] for record in records] for field in records[0]}
 
     def __repr__(self) -> str:
         return self._table().text()
@@ -59,9 +65,15 @@ class Comparison(Mapping[str, Interval]):
             for _, ends, flags in [printing.cells(result)]
         ]
         notes = printing.flag_notes(np.array([result.status for result in self.values()]))
+        shared = [
+            note
+            for note in printing.assumption_notes(first)
+            if all(note[2:] in result.assumptions for result in self.values())
+        ]
+        lead = ["Coverage rests on these assumptions, and on each method's own:"] * bool(shared)
         header = ["method", printing.level_name(first), "coverage", "flags"]
         title = f"Prevalence {printing.cells(first)[0]}"
-        return printing.Table(title, header, rows, notes + self._notes)
+        return printing.Table(title, header, rows, lead + shared + notes + self._notes)
 
 
 def compare(
@@ -77,14 +89,17 @@ def compare(
 
     Only the bootstrap draws random numbers, from `key` or else from `jax.random.key(0)`. A method
     that refuses these counts is left out, and the table says why.
+
+    >>> results = compare((202.9, 394), (130, 157), (368, 371))
+    >>> list(results)
+    ['delta', 'delta-logit', 'lang-reiczigel', 'melded']
     """
     shared: dict[str, Any] = {"confidence_level": confidence_level, "alternative": alternative}
     request_for(key=key, **shared)
-    weighted = one_study(survey, sensitivity, specificity).law is not Law.BINOMIAL
-    prepared, notes = {}, []
-    for name in VARIANTS:
-        if weighted and name in RANDOM_SAMPLES_ONLY:
-            continue
+    law = one_study(survey, sensitivity, specificity).law
+    prepared = {}
+    notes = ["Left out the other methods, which cannot honour clusters."] * (law is Law.CLUSTERS)
+    for name in variants_for(law):
         try:
             request = request_for(**variant_options(name, key), **shared)
             inputs = summarise(survey, sensitivity, specificity, request.options)
@@ -92,6 +107,14 @@ def compare(
         except ValueError as refusal:
             notes.append(f"Left out {name}: {refusal}")
     return Comparison({name: run() for name, run in prepared.items()}, notes)
+
+
+def variants_for(law: Law) -> list[str]:
+    """The names in `VARIANTS` that apply to a kind of survey."""
+    if law is Law.CLUSTERS:
+        return ["melded-beta"]
+    needless = ("melded-beta",) if law is Law.BINOMIAL else RANDOM_SAMPLES_ONLY
+    return [name for name in VARIANTS if name not in needless]
 
 
 def variant_options(name: str, key: Array | None) -> dict[str, Any]:
@@ -105,7 +128,7 @@ def variant_options(name: str, key: Array | None) -> dict[str, Any]:
 
 def one_study(survey: Survey, sensitivity: Accuracy, specificity: Accuracy) -> Study:
     """Check what every method asks of its input, and that it is not a batch."""
-    inputs = summarise(survey, sensitivity, specificity, check_options("delta", "two-sided"))
+    inputs = summarise(survey, sensitivity, specificity, check_options("melded-beta", "two-sided"))
     if inputs.shape:
         raise ValueError(f"This takes one study, but the input is a batch of shape {inputs.shape}.")
     return inputs.study

@@ -5,7 +5,7 @@ from jax.sharding import Mesh
 
 from .._input.checks import as_fractions
 from .._input.forms import Accuracy, Numbers, Survey
-from .._input.summary import summarise
+from .._input.summary import summarise, usual_method
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
 from .request import request_for
@@ -16,7 +16,7 @@ def confidence_interval(
     sensitivity: Accuracy,
     specificity: Accuracy,
     *,
-    method: str = "exact",
+    method: str | None = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     fix: str | None = None,
@@ -38,11 +38,14 @@ def confidence_interval(
     option that does not apply to the method is an error; `None` stands for its default.
 
     Args:
-        survey: `(positives, tested)`, `Counts`, `Stratified` or `Weighted`.
-        sensitivity: `(true positives, known cases tested)`, or a fraction taken as known.
-        specificity: `(true negatives, known non-cases tested)`, or a fraction taken as known.
-        method: "exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel" or
-            "melded". Only "exact" on a random sample guarantees its coverage.
+        survey: `(positives, tested)`, `Counts`, `Stratified`, `Weighted` or `Clustered`.
+        sensitivity: `(true positives, known cases tested)`, `Published`, or a fraction taken as
+            known.
+        specificity: `(true negatives, known non-cases tested)`, or likewise.
+        method: "exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel", "melded"
+            or "melded-beta". The default is "exact"; with `Clustered` it is "melded-beta", and
+            with `Published` "melded", or "melded-beta" if the survey has weights. Only "exact" on
+            a random sample guarantees its coverage, and only if `result.assumptions` hold.
         confidence_level: a plain number between 0 and 1.
         alternative: "two-sided"; "less" for an upper bound; "greater" for a lower bound.
         fix: what "hybrid" holds at its estimate: "sensitivity" (default), "rate" or "both".
@@ -67,12 +70,13 @@ def confidence_interval(
 
     References:
         Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease Prevalence Based on a
-        Test with Unknown Specificity and Sensitivity".
+        Test with Unknown Specificity and Sensitivity", arXiv:2011.14423.
 
     >>> result = confidence_interval((50, 3330), (130, 157), (368, 371))
     >>> print(f"{result.estimate:.2%} ({result.low:.1%}, {result.high:.1%})")
     0.85% (0.0%, 2.1%)
     """
+    method = usual_method(survey, sensitivity, specificity) if method is None else method
     request = request_for(
         method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
         tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
@@ -88,7 +92,7 @@ def pvalue(
     sensitivity: Accuracy,
     specificity: Accuracy,
     *,
-    method: str = "exact",
+    method: str | None = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     fix: str | None = None,
@@ -114,6 +118,7 @@ def pvalue(
     >>> print(f"{pvalue(0.02, (50, 3330), (130, 157), (368, 371)):.3f}")
     0.073
     """
+    method = usual_method(survey, sensitivity, specificity) if method is None else method
     request = request_for(
         method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
         tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,

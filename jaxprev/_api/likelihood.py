@@ -7,7 +7,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from .._input.checks import as_fractions, common_shape, float_type
-from .._input.forms import Counts, Numbers, Survey
+from .._input.forms import Clustered, Counts, Numbers, Survey
 from .._input.summary import summarise
 from .._model.options import check_options
 from .._model.study import mix
@@ -45,6 +45,8 @@ def log_likelihood(
     >>> print(f"{log_likelihood(0.01, 0.83, 0.99, (50, 3330), (130, 157), (368, 371)):.2f}")
     -7.92
     """
+    if isinstance(survey, Clustered):
+        raise ValueError("log_likelihood takes people as independent, so it refuses Clustered.")
     panels = {"sensitivity_panel": sensitivity_panel, "specificity_panel": specificity_panel}
     for name, panel in panels.items():
         if panel is not None and not isinstance(panel, tuple):

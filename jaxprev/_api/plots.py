@@ -9,6 +9,7 @@ from jax import Array
 from .._extras import optional
 from .._input.checks import as_fractions
 from .._input.forms import Accuracy, Numbers, Survey
+from .._input.summary import usual_melding, usual_method
 from .._results.forest import new_axes
 from .._results.interval import Interval
 from .compare import one_study, variant_options
@@ -17,6 +18,7 @@ from .intervals import confidence_interval, pvalue
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_USUAL = ("exact", "hybrid", "delta", "bootstrap", "melded")
 _LINE_STYLES = ("-", "--", "-.", ":")
 
 
@@ -25,13 +27,7 @@ def plot_pvalues(
     sensitivity: Accuracy,
     specificity: Accuracy,
     *,
-    methods: Sequence[str] | Mapping[str, Mapping[str, Any]] = (
-        "exact",
-        "hybrid",
-        "delta",
-        "bootstrap",
-        "melded",
-    ),
+    methods: Sequence[str] | Mapping[str, Mapping[str, Any]] = _USUAL,
     prevalence: Numbers | None = None,
     confidence_level: float = 0.95,
     key: Array | None = None,
@@ -42,19 +38,28 @@ def plot_pvalues(
     Args:
         survey: as in `confidence_interval`, like `sensitivity` and `specificity`.
         methods: names as `compare` gives them, or a mapping from labels to `pvalue`'s keywords.
+            With `Clustered` or `Published` the default is their own default method.
         prevalence: where to evaluate; by default 200 points around the interval.
         confidence_level: each interval is where its curve is above 1 - this.
         key: for the bootstrap; `jax.random.key(0)` by default.
         ax: where to draw; by default a new figure.
+
+    >>> ax = plot_pvalues((50, 3330), (130, 157), (368, 371), methods=["exact", "delta"])
+    >>> [line.get_label() for line in ax.lines]
+    ['exact', 'delta', 'p = 0.05']
     """
     one_study(survey, sensitivity, specificity)
+    if methods is _USUAL and (usual := usual_method(survey, sensitivity, specificity)) != "exact":
+        methods = [usual]
     if not isinstance(methods, Mapping):
         names = [methods] if isinstance(methods, str) else methods
         methods = {name: variant_options(name, key) for name in names}
     ticker = optional("matplotlib.ticker")
     study = (survey, sensitivity, specificity)
     if prevalence is None:
-        prevalence = _grid(confidence_interval(*study, method="melded"), confidence_level)
+        prevalence = _grid(
+            confidence_interval(*study, method=usual_melding(survey)), confidence_level
+        )
     grid = as_fractions("prevalence", prevalence).ravel()
     curves = {
         label: pvalue(grid, *study, **{"confidence_level": confidence_level, **options})

@@ -21,7 +21,8 @@ from .._results.interval import Interval
 from .._runtime.batches import Batch
 from .._runtime.devices import unsplit
 from .._runtime.kernels import Shared
-from .._runtime.sizing import EVALUATIONS_AN_INTERVAL, refuse_slow_sum, shared_capacity
+from .._runtime.limits import refuse_slow_work
+from .._runtime.sizing import shared_capacity
 from .._runtime.staging import run_staged
 
 
@@ -35,6 +36,7 @@ class Request:
     simultaneous: bool
     mesh: Mesh | None
     progress: bool | None
+    companions: int = 0  # intervals computed elsewhere that a simultaneous level covers too
 
     def intervals(self, inputs: Inputs) -> Interval:
         """An interval for each study."""
@@ -42,13 +44,14 @@ class Request:
 
     def prepare(self, inputs: Inputs) -> Callable[[], Interval]:
         """`intervals` in two steps, so that several requests can compile at once."""
-        levels = self.levels(inputs, EVALUATIONS_AN_INTERVAL)
+        levels = self.levels(inputs)
         self._check_resamples(levels)
         run = self._prepare(inputs, levels, None)
-        return lambda: self.described(run(), inputs.study.law is not Law.BINOMIAL)
+        return lambda: self.described(run(), inputs)
 
-    def described(self, outcome: Outcome, weighted: bool) -> Interval:
+    def described(self, outcome: Outcome, inputs: Inputs) -> Interval:
         """A kernel's arrays, with how they were computed."""
+        weighted = inputs.study.law is not Law.BINOMIAL
         return Interval(
             *outcome,
             method=self.options.method,
@@ -58,19 +61,21 @@ class Request:
             variant=self.options.variant,
             weighted=weighted,
             simultaneous=self.simultaneous,
+            assumptions=inputs.assumptions,
+            clustered=inputs.study.law is Law.CLUSTERS,
+            quantity="difference" if inputs.study.lowest else "prevalence",
         )
 
     def pvalues(self, inputs: Inputs, prevalences: Array) -> Array:
         """Each study's p-value at each prevalence."""
         return self._prepare(inputs, self.levels(inputs, prevalences.size), prevalences)()
 
-    def levels(self, inputs: Inputs, evaluations: int) -> Levels:
-        """The error budget. Raises if `evaluations` p-values of one study would take minutes."""
-        comparisons = math.prod(inputs.shape) if self.simultaneous else 1
+    def levels(self, inputs: Inputs, prevalences: int | None = None) -> Levels:
+        """The error budget. Raises if one study's interval, or curve, would take minutes."""
+        comparisons = math.prod(inputs.shape) + self.companions if self.simultaneous else 1
         alpha = check_level(self.confidence_level, comparisons)
         levels = levels_for(alpha, self.options, inputs.study)
-        if not is_traced(inputs.study.samples[1:]):
-            refuse_slow_sum(inputs.study, levels, self.options, evaluations)
+        refuse_slow_work(inputs.study, levels, self.options, prevalences)
         return levels
 
     def _check_resamples(self, levels: Levels) -> None:
@@ -124,7 +129,7 @@ _one_outcome = jax.jit(lambda rows: _fields(rows, ()))
 
 def request_for(
     *,
-    method: str = "exact",
+    method: str | None = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     key: Array | None = None,
@@ -134,7 +139,7 @@ def request_for(
     **options: Any,
 ) -> Request:
     """Check the keywords of `confidence_interval`."""
-    checked = check_options(method, alternative, key=key, **options)
+    checked = check_options("exact" if method is None else method, alternative, key=key, **options)
     check_level(confidence_level)
     level = float(confidence_level)
     return Request(checked, level, typed_key(key), bool(simultaneous), mesh, progress)

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 
 from .._model.options import ALTERNATIVES, FIXES, METHODS, STATISTICS, TAILS
+from .._tables.printed import as_published
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
@@ -29,14 +30,28 @@ def counts(text: str) -> tuple[float, float]:
 
 
 def accuracy(text: str) -> Any:
-    """Counts, or a fraction taken as known."""
-    return counts(text) if "/" in text else fraction(text)
+    """Counts, a published interval, or a fraction taken as known."""
+    if "/" in text:
+        return counts(text)
+    if _NUMBER.fullmatch(text.removesuffix("%")):
+        return fraction(text)
+    if published := as_published(text):
+        return published
+    raise argparse.ArgumentTypeError(
+        "expected counts such as 130/157, a published interval such as '83% (76-88)', or a "
+        f"fraction such as 0.95 or 95%; got {text!r}"
+    )
 
 
 def accuracy_or_columns(text: str) -> Any:
     """The same, with a column's name in place of any number."""
-    parts = [fraction(x) if _NUMBER.fullmatch(x.removesuffix("%")) else x for x in text.split("/")]
-    return parts[0] if len(parts) == 1 else tuple(parts)
+    parts = text.split("/")
+    numeric = [bool(_NUMBER.fullmatch(part.removesuffix("%"))) for part in parts]
+    if len(parts) == 1:
+        return fraction(text) if numeric[0] else as_published(text) or text
+    if any(number and "%" in part for part, number in zip(parts, numeric, strict=True)):
+        raise argparse.ArgumentTypeError(f"expected counts, not a percentage; got {text!r}")
+    return tuple(float(x) if number else x for x, number in zip(parts, numeric, strict=True))
 
 
 def seed_key(text: str) -> jax.Array:
@@ -48,22 +63,46 @@ def seed_key(text: str) -> jax.Array:
     return jax.random.key(int(text))
 
 
-def add_accuracy(parser: argparse.ArgumentParser, parse: Any, otherwise: str) -> None:
-    """--sensitivity and --specificity."""
+def add_accuracy(parser: argparse.ArgumentParser, columns: bool = False) -> None:
+    """--sensitivity and --specificity. A table may have them in `columns`, or do without."""
+    parse = accuracy_or_columns if columns else accuracy
+    otherwise = "or a published interval, such as '83%% (76-88)'; or a fraction, taken as known"
+    otherwise += "; or columns, as COL/COL or COL" * columns
     for name, meaning in (
         ("sensitivity", "true positives/known cases tested, such as 130/157"),
         ("specificity", "true negatives/known non-cases tested, such as 368/371"),
     ):
         parser.add_argument(
-            f"--{name}", required=True, type=parse, metavar="X/N", help=f"{meaning}; {otherwise}"
+            f"--{name}",
+            required=not columns,
+            type=parse,
+            metavar="X/N",
+            help=f"{meaning}; {otherwise}",
         )
+
+
+def add_confidence(group: Any) -> None:
+    group.add_argument(
+        "--confidence-level", type=fraction, default=0.95, metavar="LEVEL", help="default: 0.95"
+    )
+
+
+def add_alternative(group: Any) -> None:
+    group.add_argument(
+        "--alternative",
+        choices=ALTERNATIVES,
+        default="two-sided",
+        help="less gives an upper bound, greater a lower one",
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print fractions as JSON")
 
 
 def add_level(group: Any) -> None:
     """The flags that planning shares with the intervals."""
-    group.add_argument(
-        "--confidence-level", type=fraction, default=0.95, metavar="LEVEL", help="default: 0.95"
-    )
+    add_confidence(group)
     group.add_argument(
         "--statistic",
         choices=STATISTICS,
@@ -75,11 +114,11 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     """One flag for each keyword of `confidence_interval`."""
     group = parser.add_argument_group("method")
     add = group.add_argument
-    add("--method", choices=METHODS, default="exact", metavar="METHOD",
-        help=f"{', '.join(METHODS)}; only exact, the default, guarantees coverage")  # fmt: skip
+    add("--method", choices=METHODS, metavar="METHOD",
+        help=f"{', '.join(METHODS)}; the default is exact, or melding with clusters, a published "
+        "interval or a difference")  # fmt: skip
     add_level(group)
-    add("--alternative", choices=ALTERNATIVES, default="two-sided",
-        help="less gives an upper bound, greater a lower one")  # fmt: skip
+    add_alternative(group)
     add("--fix", choices=FIXES, help="what hybrid holds at its estimate (default: sensitivity)")
     add("--tails", choices=TAILS, help="for exact and hybrid (default: equal)")
     add("--seed", type=seed_key, dest="key", metavar="S",

@@ -5,18 +5,12 @@ example:
 """
 
 import argparse
-import json
-import math
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from .._api.compare import variant_options
 from .._api.intervals import confidence_interval
 from .._api.plots import plot_pvalues
 from .._results.printing import method_name
-from .._results.records import result_columns
 from .._runtime.compiling import kernels_used_once
 from . import arguments, output
 
@@ -27,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "survey", type=arguments.counts, metavar="POSITIVES/TESTED", help="such as 50/3330"
     )
-    arguments.add_accuracy(parser, arguments.accuracy, "or a fraction, taken as known")
-    parser.add_argument("--json", action="store_true", help="print fractions as JSON")
+    arguments.add_accuracy(parser)
+    arguments.add_json(parser)
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="save p-value curves as .png, .pdf or .svg"
     )
@@ -52,12 +46,4 @@ def run(parsed: argparse.Namespace) -> int:
             )
         ax = plot_pvalues(*study, methods=methods, confidence_level=parsed.confidence_level)
         output.write_plot(parsed.plot, ax)
-    record = {name: _plain(column[0]) for name, column in result_columns(result).items()}
-    print(json.dumps(record, indent=2, allow_nan=False) if parsed.json else result)
-    return int(math.isnan(result.low))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.floating):
-        return float(str(value)) if np.isfinite(value) else None
-    return value.item() if isinstance(value, np.generic) else value
+    return output.print_result(result, parsed.json)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._runtime import stored
-from . import interval, plan, table
+from . import difference, interval, plan, table, verified
 
 
 class _Version(argparse.Action):
@@ -28,10 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and stop")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in {"interval": interval, "table": table, "plan": plan}.items():
+    for module in (interval, table, difference, verified, plan):
         description = module.__doc__ or ""
         command = commands.add_parser(
-            name,
+            module.__name__.rpartition(".")[2],
             help=description.partition("\n")[0],
             description=description,
             formatter_class=argparse.RawDescriptionHelpFormatter,

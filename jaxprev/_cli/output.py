@@ -1,6 +1,8 @@
-"""Files that are written whole or not at all."""
+"""What a command puts out. Files are written whole or not at all."""
 
 import io
+import json
+import math
 import os
 import shutil
 from collections.abc import Collection
@@ -8,8 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from .._extras import optional
+from .._results.interval import Interval
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def print_result(result: Interval, as_json: bool) -> int:
+    """Print one study's result, and return the exit status."""
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+    return int(math.isnan(result.low))
 
 
 def check_destination(path: Path, suffixes: Collection[str]) -> None:

@@ -68,6 +68,20 @@ def as_floats(name: str, value: Any) -> Any:
     return floats
 
 
+def is_boolean_array(value: Any) -> bool:
+    """Whether this is several truth values: rows that should have been counted."""
+    if isinstance(value, int | float):
+        return False
+    if isinstance(value, Tracer):
+        return value.dtype == bool and value.size > 1
+    if isinstance(value, list | tuple):
+        return len(value) > 1 and all(isinstance(x, bool | np.bool_) for x in value)
+    kind = str(getattr(value, "dtype", "")).lower()
+    if kind == "object":
+        return is_boolean_array(np.ravel(value).tolist())
+    return kind.startswith("bool") and np.size(value) > 1
+
+
 def as_fractions(name: str, value: Any) -> Any:
     """`as_floats`, raising if a concrete value is outside [0, 1]."""
     fractions = as_floats(name, value)
@@ -109,10 +123,11 @@ def require(holds: Any, message: str, *values: Any, item: str | None = None) -> 
     if holds is np.True_:
         return True
     if is_traced(holds):
-        return holds.all(axis=-1) if item else holds
+        return holds.all(axis=-1) if item and holds.ndim else holds
     holds = np.asarray(holds)
     if holds.all():
         return True
+    item = item if holds.ndim else None
     index = tuple(int(k) for k in np.unravel_index(np.argmin(holds), holds.shape))
     quoted = (f"{np.broadcast_to(value, holds.shape)[index]:.12g}" for value in values)
     place = (

@@ -1,115 +1,209 @@
-"""From what the caller gave to a checked `Study`."""
+"""From what the caller gave to a checked `Study`, `Difference` or `Verified`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from .._model.options import COUNTING_METHODS, Options
-from .._model.recipe import MOST_IN_PANEL, MOST_TESTED, TRACED_PANEL, TRACED_TESTED
+from .._model import assumptions
+from .._model.options import Options
+from .._model.questions import Difference, Verified
 from .._model.study import Law, Study
 from .._numerics.binomial import Sample
 from .checks import (
     as_floats,
-    broadcast,
     common_shape,
     float_type,
+    is_boolean_array,
     is_traced,
     namespace,
     require,
     stretched,
 )
-from .forms import Accuracy, Stratified, Survey, Weighted
-
-
-class Part(NamedTuple):
-    """A checked survey or panel. `largest` bounds its total when its counts are traced."""
-
-    sample: Sample
-    valid: Any
-    largest: float | None = None
-
-
-class _SurveyPart(NamedTuple):
-    part: Part
-    tested: Any
-    largest_share: Any
-    law: Law
+from .clusters import of_clusters
+from .counts import Part, SurveyPart, checked_counts, doubts_about
+from .forms import Accuracy, Clustered, Published, Stratified, Survey, Weighted
+from .published import of_published
+from .weights import of_people, of_strata
 
 
 class Inputs(NamedTuple):
-    """A batch of studies with every leaf broadcast, and the three parts that it came from."""
+    """A batch of studies with every leaf broadcast, its parts, and what it assumes."""
 
-    study: Study
+    study: Any
     parts: tuple[Part, ...]
     shape: tuple[int, ...]
+    assumptions: tuple[str, ...]
+
+
+def usual_method(survey: Survey, *panels: Accuracy) -> str:
+    """The paper's method, wherever it applies."""
+    if isinstance(survey, Clustered):
+        return "melded-beta"
+    return usual_melding(survey) if any(isinstance(x, Published) for x in panels) else "exact"
+
+
+def usual_melding(*surveys: Survey) -> str:
+    """The melding that suits all of these."""
+    weighted = any(isinstance(survey, Stratified | Weighted | Clustered) for survey in surveys)
+    return "melded-beta" if weighted else "melded"
 
 
 def summarise(
     survey: Survey, sensitivity: Accuracy, specificity: Accuracy, options: Options
 ) -> Inputs:
     """Check the three arguments and reduce them to one summary for each study."""
-    summary = _survey(survey, options)
-    cases = _panel("sensitivity", sensitivity, options)
-    correct = _panel("specificity", specificity, options)
-    non_cases = correct._replace(
-        sample=Sample(correct.sample.rest, correct.sample.count, correct.sample.known)
-    )
+    summary = _survey("survey", survey, options)
+    cases, non_cases, of_test = _test(sensitivity, specificity, options)
     parts = {"survey": summary.part, "sensitivity": cases, "specificity": non_cases}
-    shape = common_shape({name: part.sample.rest.shape for name, part in parts.items()})
-    study = Study(
-        summary.part.sample,
-        cases.sample,
-        non_cases.sample,
-        summary.tested,
-        summary.largest_share,
-        summary.part.valid & cases.valid & non_cases.valid,
-        summary.law,
-    )
+    assumed = assumptions.of_survey(summary.law, options) + of_test + assumptions.of_method(options)
+    return _batch(_study(summary, cases, non_cases), parts, assumed)
 
-    dtype = float_type()
+
+def summarise_difference(
+    first: Survey, second: Survey, sensitivity: Accuracy, specificity: Accuracy, options: Options
+) -> Inputs:
+    """The same for two surveys under one test."""
+    surveys = _survey("first", first, options), _survey("second", second, options)
+    cases, non_cases, of_test = _test(sensitivity, specificity, options)
+    parts = {"first": surveys[0].part, "second": surveys[1].part}
+    parts |= {"sensitivity": cases, "specificity": non_cases}
+    _shape(parts)
+    one, other = (_study(survey, cases, non_cases) for survey in surveys)
+    unmarked: dict[str, Any] = {"doubts": None, "valid": None}
+    pair = Difference(
+        replace(one, **unmarked),
+        replace(other, **unmarked),
+        one.doubts | other.doubts,
+        one.valid & other.valid,
+    )
+    drawn = [note for survey in surveys for note in assumptions.of_survey(survey.law, options)]
+    return _batch(pair, parts, [*dict.fromkeys(drawn), assumptions.TWO_SURVEYS, *of_test])
+
+
+def summarise_verified(survey: Any, positives: Any, negatives: Any, options: Options) -> Inputs:
+    """The same for a random sample and its two verified groups."""
+    parts = {}
+    given = {"survey": survey, "among_positives": positives, "among_negatives": negatives}
+    for name, pair in given.items():
+        if isinstance(pair, Weighted) or not isinstance(pair, tuple) or len(pair) != 2:
+            wanted = "(true cases, verified)" if parts else "(positives, tested) of a random sample"
+            raise ValueError(f"{name} must be a tuple {wanted}; got {pair!r:.80}.")
+        parts[name] = checked_counts(name, pair, options, least=0 if parts else 1)
+    _shape(parts)
+    whole, first, second = parts.values()
+    valid = whole.valid & first.valid & second.valid
+    groups = {"positives": (first, whole.sample.count), "negatives": (second, whole.sample.rest)}
+    for name, (group, size) in groups.items():
+        valid &= require(
+            group.sample.total <= size * (1 + 1e-6),
+            f"among_{name} has {{0}} verified, but the survey has only {{1}} {name}{{at}}. The "
+            "survey's counts must include those who were verified.",
+            group.sample.total,
+            size,
+        )
+    doubts = doubts_about(whole.like_rate | first.like_rate | second.like_rate)
+    study = Verified(whole.sample, first.sample, second.sample, doubts, valid)
+    return _batch(study, parts, [*assumptions.of_survey(study.law, options), assumptions.VERIFIED])
+
+
+def stacked(batches: Sequence[Inputs]) -> Inputs:
+    """One flat batch from concrete batches of the same form."""
+    studies = (batch.study for batch in batches)
+    study = jax.tree.map(lambda *leaves: np.concatenate([np.ravel(x) for x in leaves]), *studies)
+    parts = tuple(Part(sample, True) for sample in study.samples)
+    return Inputs(study, parts, study.valid.shape, batches[0].assumptions)
+
+
+def _shape(parts: dict[str, Part]) -> tuple[int, ...]:
+    return common_shape({name: part.sample.rest.shape for name, part in parts.items()})
+
+
+def _batch(study: Any, parts: dict[str, Part], assumed: list[str]) -> Inputs:
+    shape, dtype = _shape(parts), float_type()
 
     def finish(leaf: Any) -> Any:
         leaf = stretched(leaf, shape)
         return leaf if leaf.dtype == bool else leaf.astype(dtype)
 
-    return Inputs(jax.tree.map(finish, study), (summary.part, cases, non_cases), shape)
+    return Inputs(jax.tree.map(finish, study), tuple(parts.values()), shape, tuple(assumed))
 
 
-def stacked(studies: Sequence[Study]) -> Inputs:
-    """One flat batch from concrete studies or batches of the same form."""
-    study = jax.tree.map(lambda *leaves: np.concatenate([np.ravel(x) for x in leaves]), *studies)
-    return Inputs(study, tuple(Part(sample, True) for sample in study.samples), study.valid.shape)
+def _study(survey: SurveyPart, cases: Part, non_cases: Part) -> Study:
+    part = survey.part
+    _shape({"survey": part, "sensitivity": cases, "specificity": non_cases})
+    return Study(
+        part.sample,
+        cases.sample,
+        non_cases.sample,
+        survey.tested,
+        survey.largest_share,
+        survey.negative_squares,
+        survey.clustering,
+        doubts_about(part.like_rate | cases.like_rate | non_cases.like_rate, survey.few_clusters),
+        part.valid & cases.valid & non_cases.valid,
+        survey.law,
+    )
 
 
-def _survey(survey: Survey, options: Options) -> _SurveyPart:
+def _survey(name: str, survey: Survey, options: Options) -> SurveyPart:
+    if isinstance(survey, Clustered):
+        if options.method != "melded-beta":
+            raise ValueError(
+                f"method={options.method!r} cannot honour clusters, and its interval would be too "
+                "short. Leave the method out, or use 'melded-beta'."
+            )
+        return of_clusters(survey, options)
     if isinstance(survey, Stratified | Weighted):
         if options.method == "lang-reiczigel":
-            raise ValueError("method='lang-reiczigel' is for random samples; use method='melded'.")
+            raise ValueError("method='lang-reiczigel' is for random samples; use 'melded-beta'.")
         if options.statistic != "wald":
             raise ValueError(f"statistic={options.statistic!r} is for random samples only.")
-        return _strata(survey, options) if isinstance(survey, Stratified) else _people(survey)
+        if isinstance(survey, Stratified):
+            return of_strata(survey, options)
+        return of_people(survey, options)
     if not isinstance(survey, tuple) or len(survey) != 2:
         raise ValueError(
-            "survey must be a tuple (positives, tested), Counts, Stratified or Weighted; "
-            f"got {survey!r:.80}."
+            f"{name} must be a tuple (positives, tested), Counts, Stratified, Weighted or "
+            f"Clustered; got {survey!r:.80}."
         )
-    part = _counts("survey", survey, options)
+    part = checked_counts(name, survey, options)
     total = part.sample.total
-    return _SurveyPart(part, total, 1 / namespace(total).maximum(total, 1), Law.BINOMIAL)
+    return SurveyPart(part, Law.BINOMIAL, total, 1 / namespace(total).maximum(total, 1))
+
+
+def _test(
+    sensitivity: Accuracy, specificity: Accuracy, options: Options
+) -> tuple[Part, Part, list[str]]:
+    """The positives among cases and among non-cases, and what they assume."""
+    cases = _panel("sensitivity", sensitivity, options)
+    correct = _panel("specificity", specificity, options)
+    flipped = Sample(correct.sample.rest, correct.sample.count, correct.sample.known)
+    known = ["sensitivity"] * cases.sample.known + ["specificity"] * flipped.known
+    published = isinstance(sensitivity, Published) or isinstance(specificity, Published)
+    assumed = [assumptions.SAME_ACCURACY] * (len(known) < 2) + [assumptions.PUBLISHED] * published
+    return cases, correct._replace(sample=flipped), assumed + assumptions.of_known(known)
 
 
 def _panel(name: str, accuracy: Accuracy, options: Options) -> Part:
+    if isinstance(accuracy, Published):
+        return of_published(name, accuracy, options)
     if isinstance(accuracy, tuple):
         if len(accuracy) != 2:
             raise ValueError(
-                f"{name} must be a tuple (correct results, samples) or a fraction; "
-                f"got a tuple of {len(accuracy)}."
+                f"{name} must be a tuple (correct results, samples), a fraction, or "
+                f"Published(estimate, low, high); got a tuple of {len(accuracy)}."
             )
-        return _counts(name, accuracy, options)
+        return checked_counts(name, accuracy, options)
     fraction = as_floats(name, accuracy)
+    if fraction.ndim and (is_boolean_array(accuracy) or _zeros_and_ones(fraction)):
+        raise ValueError(
+            f"{name} is an array of booleans or of 0s and 1s, which would be a batch of tests with "
+            "known rates. For a panel's results give (correct results, samples), or use "
+            "jaxprev.panels(truth, predicted)."
+        )
     valid = require(
         ~((fraction > 1) & (fraction <= 100)),
         f"{name} is {{0}}{{at}}, but must be a fraction: give {{1}}, or the counts as a tuple "
@@ -125,126 +219,8 @@ def _panel(name: str, accuracy: Accuracy, options: Options) -> Part:
     return Part(Sample(fraction, 1 - fraction, known=True), valid)
 
 
-def _counts(name: str, pair: tuple[Any, ...], options: Options) -> Part:
-    count, total = as_floats(f"{name} count", pair[0]), as_floats(f"{name} total", pair[1])
-    valid = require(
-        (total >= 1) & (total < 1e15), f"{name} total must be at least 1; got {{0}}{{at}}.", total
-    )
-    largest = None
-    if options.method in COUNTING_METHODS:
-        within, largest = _size_limit(name, total, options)
-        valid &= within
-    count, total = broadcast(**{f"{name} count": count, f"{name} total": total})
-    valid = valid & _count_rules(name, count, total, options)
-    return Part(Sample(count, total - count), valid, largest if is_traced(count, total) else None)
-
-
-def _count_rules(
-    name: str, count: Any, total: Any, options: Options, item: str | None = None
-) -> Any:
-    first = "positives" if name == "survey" else "correct results"
-    rules = [
-        (count >= 0, "the count must be a number, 0 or more"),
-        (count <= total, f"the count is above the total. The order is {first}, then tested"),
-    ]
-    if options.method in COUNTING_METHODS:
-        rules.append((
-            (count % 1 == 0) & (total % 1 == 0),
-            f"method={options.method!r} needs whole numbers, and nothing is rounded for you. "
-            "Effective counts work with 'delta', 'delta-logit', 'lang-reiczigel' and 'melded'",
-        ))  # fmt: skip
-    valid = True
-    for holds, cause in rules:
-        valid &= require(holds, f"{name} is {{0}}/{{1}}{{at}}: {cause}.", count, total, item=item)
-    return valid
-
-
-def _size_limit(name: str, total: Any, options: Options) -> tuple[Any, float]:
-    """Whether totals are within the limit, and the largest that tables must hold."""
-    option, bound, default, limit = (
-        ("max_tested", options.max_tested, TRACED_TESTED, MOST_TESTED)
-        if name == "survey"
-        else ("max_panel", options.max_panel, TRACED_PANEL, MOST_IN_PANEL)
-    )
-    past_limit = (
-        f"past the limit of {limit:,} for method={options.method!r}. "
-        "Use method='melded', which has no limit."
-    )
-    if bound is not None and bound > limit:
-        raise ValueError(f"{option}={bound} is {past_limit}")
-    if is_traced(total):
-        return total <= (bound or default), bound or default
-    require(total <= limit, f"{name} total {{0}}{{at}} is {past_limit}", total)
-    require(
-        total <= (bound or limit), f"{name} total {{0}}{{at}} is above {option}={bound}.", total
-    )
-    return True, float(total.max(initial=1))
-
-
-def _items(item: str, **columns: Any) -> list[Any]:
-    """Columns whose last axes list the same strata or people."""
-    arrays = {name: as_floats(name, value) for name, value in columns.items()}
-    lengths = {name: array.shape[-1] if array.ndim else 0 for name, array in arrays.items()}
-    if len(set(lengths.values())) > 1 or not all(lengths.values()):
-        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise ValueError(f"The last axis needs one entry for each {item}, but {listed}.")
-    return broadcast(**arrays)
-
-
-def _relative_weights(weights: Any, item: str) -> tuple[Any, Any]:
-    """Weights over their largest, so that squares neither overflow nor vanish."""
-    valid = require(
-        (weights >= 0) & (weights < np.inf),
-        "Weights must be finite and 0 or more; got {0}{at}.",
-        weights,
-        item=item,
-    )
-    largest = weights.max(axis=-1)
-    valid &= require(largest > 0, "All weights are 0{at}.")
-    return weights / namespace(largest).where(largest > 0, largest, 1)[..., None], valid
-
-
-def _strata(survey: Stratified, options: Options) -> _SurveyPart:
-    positives, tested, weights = _items("stratum", **survey._asdict())
-    weights, valid = _relative_weights(weights, "stratum")
-    valid &= require(
-        (tested >= 0) & (tested < np.inf),
-        "tested must be finite and 0 or more; got {0}{at}.",
-        tested,
-        item="stratum",
-    )
-    valid &= _count_rules("survey", positives, tested, options, "stratum")
-    valid &= require(
-        (tested > 0) | (weights == 0),
-        "No one was tested{at}, which has a weight. Merge it with a similar stratum, or give it "
-        "weight 0 to leave its population out.",
-        item="stratum",
-    )
-    each = weights / namespace(tested).where(tested > 0, tested, 1)
-    return _effective(each, positives, tested, valid, Law.STRATA)
-
-
-def _people(survey: Weighted) -> _SurveyPart:
-    results, weights = _items("person", **survey._asdict())
-    weights, valid = _relative_weights(weights, "person")
-    valid &= require(
-        (results == 0) | (results == 1),
-        "Results must be 0 or 1; got {0}{at}.",
-        results,
-        item="person",
-    )
-    return _effective(weights, results, 1.0, valid, Law.PEOPLE)
-
-
-def _effective(each: Any, positives: Any, tested: Any, valid: Any, law: Law) -> _SurveyPart:
-    """Effective counts: the weighted rate, out of tested / (variance inflation factor)."""
-    xp = jnp if is_traced(each, positives, tested) else np
-    weighted = each * positives
-    positive, negative = weighted.sum(axis=-1), (each * (tested - positives)).sum(axis=-1)
-    squares, heaviest = (weighted * each).sum(axis=-1), each.max(axis=-1)
-    # With no positives, assume the worst: that the next one has the largest weight.
-    typical = xp.where(squares > 0, squares / xp.where(squares > 0, positive, 1), heaviest)
-    counted = xp.where(each > 0, tested, 0).sum(axis=-1)
-    typical, total = (xp.where(heaviest > 0, x, 1) for x in (typical, positive + negative))
-    part = Part(Sample(positive / typical, negative / typical), valid)
-    return _SurveyPart(part, counted, heaviest / total, law)
+def _zeros_and_ones(fractions: Any) -> bool:
+    """All 1s could be perfect tests, but no one means a rate of 0 among them."""
+    if is_traced(fractions) or fractions.size < 3:
+        return False
+    return bool((fractions == 0).any() and ((fractions == 0) | (fractions == 1)).all())

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from .._model.levels import Levels
-from .._model.options import INVERSIONS
+from .._model.options import INVERSIONS, MELDINGS
+from .._model.questions import Question, Verified
 from .._model.recipe import Recipe
 from .._model.status import Status
-from .._model.study import Law, Study, excess
+from .._model.study import Law, Study
 from .._numerics.arithmetic import epsilon
 from .._numerics.binomial import Sample
 from .._numerics.loops import chunked_map, only_if
@@ -18,8 +19,8 @@ from . import Method
 from .bootstrap import Bootstrap
 from .inversion.inversion import Inversion
 from .inversion.simulated import draws_from
-from .melded import Melded
-from .normal import delta, delta_logit, lang_reiczigel
+from .melding.melded import Melded
+from .normal import Normal, delta, delta_logit, lang_reiczigel
 
 # The weighted positives, in units of the heaviest person. docs/weighted.md shows the choice.
 FEW_POSITIVES = 5
@@ -40,20 +41,20 @@ class Outcome(NamedTuple):
     effective_size: Array
 
 
-def _method(study: Study, levels: Levels, draws: Any, recipe: Recipe) -> Method:
+def _method(study: Any, levels: Levels, draws: Any, recipe: Recipe) -> Method:
     name, alternative = recipe.options.method, recipe.options.alternative
     if name in INVERSIONS:
         return Inversion(study, levels, draws, recipe)
     if name == "bootstrap":
         return Bootstrap(study, levels, draws, recipe)
-    if name == "melded":
-        return Melded(study, levels, alternative)
+    if name in MELDINGS:
+        return Melded(study, levels, recipe.options)
     return _NORMAL_METHODS[name](study, levels, alternative)
 
 
-def _open_side(low: Array, high: Array, alternative: str) -> tuple[Array, Array]:
+def _open_side(low: Array, high: Array, alternative: str, lowest: int = 0) -> tuple[Array, Array]:
     return (
-        jnp.zeros_like(low) if alternative == "less" else low,
+        jnp.full_like(low, lowest) if alternative == "less" else low,
         jnp.ones_like(high) if alternative == "greater" else high,
     )
 
@@ -77,20 +78,19 @@ def draws_for(studies: Study, bits: Array | None) -> Array | None:
     return None if bits is None else draws_from(bits, studies.law, studies.tested.dtype)
 
 
-def in_range(studies: Study, prevalences: Array) -> Array:
+def in_range(studies: Question, prevalences: Array) -> Array:
     """Whether these are values that the estimate can take."""
-    return (prevalences >= 0) & (prevalences <= 1)
+    return (prevalences >= studies.lowest) & (prevalences <= 1)
 
 
-def uninformative(studies: Study) -> tuple[Array, Array, Array]:
+def uninformative(studies: Question) -> tuple[Array, Array, Array]:
     """The ends and flag of a study whose test says nothing."""
-    zero = jnp.zeros((), studies.tested.dtype)
-    return zero, zero + 1, jnp.int32(Status.UNINFORMATIVE)
+    one = jnp.ones((), studies.doubts.dtype)
+    return one * studies.lowest, one, jnp.int32(Status.UNINFORMATIVE)
 
 
-def interval_of(
-    study: Study, levels: Levels, draws: Any, recipe: Recipe
-) -> tuple[Array, Array, Array]:
+def interval_of(study: Any, levels: Levels, draws: Any, recipe: Recipe) -> tuple[Array, ...]:
+    """One informative study's ends and flags."""
     method, alternative = _method(study, levels, draws, recipe), recipe.options.alternative
     low, high = method.ends()
     collapsed = jnp.zeros((), bool)
@@ -98,7 +98,9 @@ def interval_of(
         collapsed = _collapsed(method, study, alternative)
         spare_low, spare_high = lang_reiczigel(study, levels, alternative).ends()
         low, high = jnp.where(collapsed, spare_low, low), jnp.where(collapsed, spare_high, high)
-    low, high = _open_side(low, high, alternative)
+    if isinstance(method, Normal):
+        collapsed |= method.stands_in
+    low, high = _open_side(low, high, alternative, study.lowest)
     # Only the exact method can accept a single prevalence.
     empty = ~((high > low) | ((high == low) & isinstance(method, Inversion) & ~levels.hybrid))
     status = _flag(empty, Status.INCOMPATIBLE) | _flag(collapsed & ~empty, Status.DEGENERATE)
@@ -108,6 +110,7 @@ def interval_of(
 
 
 def curve_of(study: Study, levels: Levels, draws: Any, recipe: Recipe, prevalences: Array) -> Array:
+    """One informative study's p-values."""
     method, alternative = _method(study, levels, draws, recipe), recipe.options.alternative
 
     def pvalue(prevalence: Array) -> Array:
@@ -122,22 +125,24 @@ def curve_of(study: Study, levels: Levels, draws: Any, recipe: Recipe, prevalenc
 
 
 def outcome_of(
-    studies: Study, low: Array, high: Array, status: Array, levels: Levels, method: str
+    studies: Question, low: Array, high: Array, status: Array, levels: Levels, method: str
 ) -> Outcome:
-    survey, cases, non_cases = studies.samples
-    outside = (excess(survey, non_cases) < 0) | (excess(survey, cases) > 0)
-    status |= _flag(outside & (studies.youden > 0), Status.CLIPPED)
-    if studies.law is not Law.BINOMIAL and method != "melded":
-        status |= _flag(
-            _heaviest_people(survey, studies.largest_share) < FEW_POSITIVES, Status.FEW_POSITIVES
-        )
+    """A batch's ends, with its estimates and the flags that do not depend on the ends."""
+    status |= studies.doubts.astype(jnp.int32)
+    status |= _flag(studies.clipped & studies.informative, Status.CLIPPED)
+    if isinstance(studies, Verified):
+        status |= _flag(studies.unverified, Status.UNVERIFIED)
+    if isinstance(studies, Study) and studies.law is not Law.BINOMIAL and method not in MELDINGS:
+        few = _heaviest_people(studies.survey, studies.largest_share) < FEW_POSITIVES
+        status |= _flag(few, Status.FEW_POSITIVES)
     valid = studies.valid & (status & int(Status.INVALID) == 0)
     raw = studies.raw_estimate
-    estimate = jnp.where(raw < 0, 0, jnp.where(raw > 1, 1, raw))
-    inflation = studies.tested / survey.total
-    outcome = Outcome(
-        estimate, raw, low, high, low, studies.standard_error, inflation, survey.total
-    )
+    estimate = jnp.where(raw < studies.lowest, studies.lowest, jnp.where(raw > 1, 1, raw))
+    # An interval holds its estimate, unless it is a one-sided bound at a level of 50% or less.
+    held = jax.lax.stop_gradient(jnp.where(levels.tail < 0.5, estimate, jnp.nan))
+    low, high = jnp.where(held < low, held, low), jnp.where(held > high, held, high)
+    spread = studies.standard_error, studies.variance_inflation, studies.effective_size
+    outcome = Outcome(estimate, raw, low, high, low, *spread)
     outcome = jax.tree.map(lambda field: jnp.where(valid, field, jnp.nan), outcome)
     return outcome._replace(status=jnp.where(valid, status, jnp.int32(Status.INVALID)))
 

@@ -5,7 +5,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from .options import Options
-from .study import Study
+from .questions import Question
 
 BOX_SHARE = 0.06  # the paper's 0.003 at 95%
 _KNOWN_TEST_BOX_SHARE = 1e-6  # no nuisance, so the box only bounds the tables
@@ -33,7 +33,7 @@ class Levels(NamedTuple):
         return self.holds_rate + self.holds_sensitivity > 0
 
 
-def levels_for(alpha: float, options: Options, study: Study) -> Levels:
+def levels_for(alpha: float, options: Options, study: Question) -> Levels:
     """Split the box's miss probability evenly over the rates that are estimated."""
     estimated = sum(not sample.known for sample in study.samples)
     box_miss = alpha * (BOX_SHARE if estimated > 1 else _KNOWN_TEST_BOX_SHARE)

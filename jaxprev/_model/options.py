@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-METHODS = ("exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel", "melded")
+MELDINGS = ("melded", "melded-beta")
+METHODS = ("exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel", *MELDINGS)
 FIXES = ("sensitivity", "rate", "both")
 ALTERNATIVES = ("two-sided", "less", "greater")
 TAILS = ("equal", "symmetric")
@@ -14,6 +15,7 @@ STATISTICS = ("wald", "likelihood-ratio")
 INVERSIONS = ("exact", "hybrid")
 COUNTING_METHODS = (*INVERSIONS, "bootstrap")  # they tabulate binomial outcomes
 CLOSED_FORMS = ("delta", "delta-logit", "lang-reiczigel")
+NET_SIZE = 30
 _SMALLEST_ALPHA = 1e-11
 
 _APPLIES_TO = {
@@ -108,7 +110,7 @@ def check_options(method: str, alternative: str, **given: Any) -> Options:
         tails=_choice("tails", given.get("tails", TAILS[0]), TAILS),
         statistic=_choice("statistic", given.get("statistic", STATISTICS[0]), STATISTICS),
         n_resamples=resamples if "key" in given else 0,
-        net_size=whole_number("net_size", given.get("net_size", 30), 4, 500),
+        net_size=whole_number("net_size", given.get("net_size", NET_SIZE), 4, 500),
         **bounds,
     )
 

@@ -16,11 +16,20 @@ class Status(enum.IntFlag):
     FEW_POSITIVES = 8
     INVALID = 16
     DEGENERATE = 32
+    LOOKS_LIKE_RATE = 64
+    FEW_CLUSTERS = 128
+    UNVERIFIED = 256
 
     @property
     def message(self) -> str:
         """The cause and the remedy of each flag that is set."""
-        return " ".join(text for flag, text in _MESSAGES.items() if flag & self)
+        return " ".join(_MESSAGES[flag] for flag in explained(self))
+
+
+def explained(status: int) -> Status:
+    """The flags that need a message. Without an interval, advice to report it would mislead."""
+    flags = Status(status)
+    return flags & ~Status.CLIPPED if Status.INCOMPATIBLE in flags else flags
 
 
 _MESSAGES = {
@@ -39,7 +48,8 @@ _MESSAGES = {
     ),
     Status.FEW_POSITIVES: (
         "Given the weights, too few results are positive (or negative) for the normal "
-        'approximation, so this interval may cover less than it says; use method "melded".'
+        "approximation, so this interval may cover less than it says; use method "
+        '"melded-beta".'
     ),
     Status.INVALID: (
         "The input is not valid, or a traced total is above max_tested or max_panel; "
@@ -47,6 +57,20 @@ _MESSAGES = {
     ),
     Status.DEGENERATE: (
         "This method's own interval is undefined or has no width for these counts, so "
-        'Lang and Reiczigel\'s is given in its place; prefer method "exact" or "melded".'
+        "Lang and Reiczigel's, or failing that a score interval, is given in its place; prefer "
+        'method "exact" or "melded".'
+    ),
+    Status.LOOKS_LIKE_RATE: (
+        "A count is between 0 and 1, and was taken as that fraction of one person; if it is a "
+        "rate, multiply it by the number tested."
+    ),
+    Status.FEW_CLUSTERS: (
+        "Too few clusters hold the positive (or the negative) results to show how much clusters "
+        "differ, so this interval may cover less than it says; sample more clusters, or pool "
+        "subgroups."
+    ),
+    Status.UNVERIFIED: (
+        "No one was verified among the test's positives, or among its negatives, so there is no "
+        "estimate, and the interval allows none or all of that group to be cases; verify some."
     ),
 }

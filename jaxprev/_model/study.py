@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,11 +18,19 @@ class Law(enum.Enum):
     BINOMIAL = "a random sample"
     STRATA = "normal, with variance r / effective size"
     PEOPLE = "normal, with variance r (1 - r) / effective size"
+    CLUSTERS = "the variance that the design's clusters show"
 
     @property
     def curvature(self) -> int:
         """k in the variance r (1 - k r) / size."""
         return 0 if self is Law.STRATA else 1
+
+
+class Clustering(NamedTuple):
+    """What a survey's clusters show about its rate."""
+
+    variance: Array
+    freedom: Array  # degrees of freedom: clusters minus strata
 
 
 @jax.tree_util.register_dataclass
@@ -35,7 +44,10 @@ class Study:
         non_cases: the same among known non-cases, the specificity panel (N - n, n).
         tested: how many people with a weight above 0 were tested.
         largest_share: the largest share of the total weight that one person has.
-        valid: false where traced input was bad.
+        negative_squares: with weights, the sum of the negatives' squared shares.
+        clustering: with clusters, what they show.
+        doubts: `Status` flags that the input itself earned, as a float.
+        valid: false where traced input was bad. The runtime needs it to be the last leaf.
     """
 
     survey: Sample
@@ -43,8 +55,13 @@ class Study:
     non_cases: Sample
     tested: Array
     largest_share: Array
+    negative_squares: Array | None
+    clustering: Clustering | None
+    doubts: Array
     valid: Array
     law: Law = field(metadata={"static": True})
+
+    lowest = 0  # the least value that the estimate can take
 
     @property
     def samples(self) -> tuple[Sample, Sample, Sample]:
@@ -69,7 +86,7 @@ class Study:
         """The estimated variance of `residual` at the estimate."""
         estimate = divide(excess(self.survey, self.non_cases), self.youden)
         return (
-            self.survey_variance(self.survey.rate, self.survey.complement)
+            self.rate_variance
             + estimate**2 * self.cases.variance
             + (1 - estimate) ** 2 * self.non_cases.variance
         )
@@ -78,6 +95,30 @@ class Study:
     def standard_error(self) -> Array:
         """The delta method's standard error of the estimate."""
         return divide(root(self.residual_variance), jnp.abs(self.youden), jnp.nan)
+
+    @property
+    def rate_variance(self) -> Array:
+        """The estimated variance of the survey's rate."""
+        if self.clustering is not None:
+            return self.clustering.variance
+        return self.survey_variance(self.survey.rate, self.survey.complement)
+
+    @property
+    def effective_size(self) -> Array:
+        return self.survey.total
+
+    @property
+    def variance_inflation(self) -> Array:
+        """The rate's variance over a random sample's: the design effect."""
+        if self.clustering is None:
+            return self.tested / self.survey.total
+        unclustered = self.survey.rate * self.survey.complement / self.tested
+        return divide(self.clustering.variance, unclustered, 1.0)
+
+    @property
+    def clipped(self) -> Array:
+        """Whether the raw estimate is outside [0, 1]."""
+        return (excess(self.survey, self.non_cases) < 0) | (excess(self.survey, self.cases) > 0)
 
     def survey_variance(self, rate: Array, complement: Array) -> Array:
         """The variance of the observed rate when the true one is `rate`."""

@@ -35,10 +35,6 @@ class Beta(NamedTuple):
         near, far = jnp.where(shift < 0, mean, rest), jnp.where(shift < 0, rest, mean)
         return -jnp.sign(shift) * mean * rest * shrink / (far + near * jnp.exp(-jnp.abs(shift)))
 
-    def value(self, shift: Array) -> Array:
-        """The value at `shift`."""
-        return self.a / (self.a + self.b * jnp.exp(-shift))
-
     def nodes(self, size: int, depth: float) -> tuple[Array, Array]:
         """Shifts and weights that integrate a smooth function against this distribution."""
         places = spread(*self._span(depth), size)
@@ -83,10 +79,8 @@ class BetaTable(NamedTuple):
     mass: Array
     slope: Array
 
-    def cdf(self, value: Array) -> Array:
-        """P(X <= value)."""
-        value = jnp.clip(value, 0, 1)
-        shift = jnp.log(value * self.beta.b / ((1 - value) * self.beta.a))
+    def cdf(self, shift: Array) -> Array:
+        """The probability below a shift."""
         place = arcsinh(shift / self.beta._scale())
         at = jnp.clip((place - self.first) / self.step, 0, _CELLS)
         cell = jnp.clip(at.astype(jnp.int32), 0, _CELLS - 1)
@@ -119,3 +113,9 @@ def tabulate(beta: Beta) -> BetaTable:
     cells = sum(float(weight) / 2 * density[1 + k, :-1] for k, weight in enumerate(weights))
     mass = jnp.cumsum(jnp.pad(cells, (1, 0)))
     return BetaTable(beta, first, step, mass / mass[-1], density[0] / mass[-1])
+
+
+def log_student_square(freedom: Array, tail: Array) -> Array:
+    """2 log t, for Student's t with `tail` above it: freedom / t^2 is the odds of a beta."""
+    both = jnp.minimum(2 * tail, 0.9)
+    return -tabulate(Beta(freedom / 2, jnp.full_like(freedom, 0.5))).quantile(both)

@@ -11,14 +11,14 @@ from jax import Array
 from .._api.request import Request, host_generator, request_for
 from .._input.checks import as_floats, as_fractions, common_shape, is_traced, require
 from .._input.forms import Numbers
-from .._input.summary import stacked, summarise
-from .._model.options import INVERSIONS, whole_number
-from .._model.study import Law, Study
+from .._input.summary import Inputs, stacked, summarise
+from .._model.options import INVERSIONS, MELDINGS, whole_number
+from .._model.study import Law
 from .._results.interval import Interval
 from .outcomes import Setting, drawn, listed
 
 # The outcomes of one setting that a small machine sums in two or three minutes at most.
-_MOST_OUTCOMES = dict.fromkeys(INVERSIONS, 40_000) | {"melded": 100_000}
+_MOST_OUTCOMES = dict.fromkeys(INVERSIONS, 40_000) | dict.fromkeys(MELDINGS, 100_000)
 _MOST_CLOSED_FORM_OUTCOMES = 1_000_000
 _POOLED_OUTCOMES = 2_000_000
 
@@ -158,7 +158,7 @@ def intervals_by_setting(
     settings: list[Setting], request: Request, key: Array | None, size: int
 ) -> Iterator[tuple[Setting, np.ndarray, Interval]]:
     """Each setting with its data sets' probabilities and intervals."""
-    pool: list[tuple[Setting, np.ndarray, Study]] = []
+    pool: list[tuple[Setting, np.ndarray, Inputs]] = []
     for number, setting in enumerate(settings, 1):
         pool.append((setting, *_data_sets(setting, request, key, size)))
         if number < len(settings) and sum(len(entry[1]) for entry in pool) < _POOLED_OUTCOMES:
@@ -174,7 +174,7 @@ def intervals_by_setting(
 
 def _data_sets(
     setting: Setting, request: Request, key: Array | None, size: int
-) -> tuple[np.ndarray, Study]:
+) -> tuple[np.ndarray, Inputs]:
     method = request.options.method
     if key is not None:
         batches, probabilities = drawn(setting, size, host_generator(key)), np.full(size, 1 / size)
@@ -187,8 +187,8 @@ def _data_sets(
                 f"limit is {most:,}). Give key=jax.random.key(0) to simulate data sets instead."
             )
         batches, probabilities = iter(outcomes[:1]), outcomes[1]
-    studies = [summarise(*setting.arguments(counts), request.options).study for counts in batches]
-    return probabilities, stacked(studies).study
+    studies = [summarise(*setting.arguments(counts), request.options) for counts in batches]
+    return probabilities, stacked(studies)
 
 
 def _tally(truth: float, result: Interval, probabilities: np.ndarray, size: int) -> list[float]:

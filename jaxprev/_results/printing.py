@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from .._input.checks import is_traced
-from .._model.status import Status
+from .._model.status import Status, explained
 
 _EDGE_ROWS = 5
 
@@ -42,12 +42,12 @@ class Table(NamedTuple):
 
 def percentages(estimate: float, low: float, high: float) -> tuple[str, str]:
     """The estimate and the interval, with enough decimals to tell the ends apart."""
-    scale = min((x for x in (high - low, estimate or high) if x > 0), default=1)
+    scale = min((x for x in (high - low, abs(estimate) or high) if x > 0), default=1)
     decimals = min(max(2, 1 - math.floor(math.log10(100 * scale))), 8)
 
     def show(value: float, rounding: Callable[[float], int]) -> str:
-        if math.isnan(value) or value in (0, 1):
-            return {0: "0%", 1: "100%"}.get(value, "undefined")  # type: ignore[call-overload]
+        if math.isnan(value) or value in (-1, 0, 1):
+            return "undefined" if math.isnan(value) else f"{100 * int(value)}%"
         return f"{rounding(100 * value * 10**decimals) / 10**decimals:.{decimals}f}%"
 
     ends = "none" if math.isnan(low) else f"({show(low, math.floor)}, {show(high, math.ceil)})"
@@ -61,8 +61,8 @@ def flag_names(status: int) -> str:
 
 def flag_notes(statuses: np.ndarray) -> list[str]:
     """One sentence for each flag that any result has."""
-    union = int(np.bitwise_or.reduce(statuses, axis=None))
-    return [f"{flag.name}: {flag.message}" for flag in Status(union)]
+    flags = {flag for status in np.unique(statuses).tolist() for flag in explained(status)}
+    return [f"{flag.name}: {flag.message}" for flag in sorted(flags)]
 
 
 def level_name(result: Any) -> str:
@@ -89,7 +89,30 @@ def cells(result: Any) -> list[str]:
 
 
 def _method_line(result: Any) -> str:
-    return f"Method: {method_name(result)}; coverage is {coverage_word(result)}."
+    if np.isnan(result.low).all():
+        return f"Method: {method_name(result)}."
+    condition = (
+        "if the assumptions below hold" if result.guaranteed else "under the assumptions below"
+    )
+    return f"Method: {method_name(result)}; coverage is {coverage_word(result)} {condition}."
+
+
+def assumption_notes(result: Any) -> list[str]:
+    """What the intervals rest on, if there are any."""
+    if np.isnan(result.low).all():
+        return []
+    # A result stored before there were assumptions still rests on them.
+    assumed = result.assumptions or ["Those of the call that made it, which were not recorded."]
+    return [f"- {assumption}" for assumption in assumed]
+
+
+def _design_line(result: Any) -> str:
+    cause = "Clusters and weights" if result.clustered else "Weights"
+    return (
+        f"{cause} inflate the variance {result.variance_inflation:.3g} times"
+        f"{' (the design effect)' * result.clustered}; "
+        f"the effective sample size is {result.effective_size:,.0f}."
+    )
 
 
 def _batch_table(result: Any) -> Table:
@@ -107,8 +130,9 @@ def _batch_table(result: Any) -> Table:
             ["..."] * 4,
             *map(row, range(size - _EDGE_ROWS, size)),
         ]
-    header = ["study", "estimate", level_name(result), "flags"]
-    notes = flag_notes(np.asarray(result.status))
+    estimate = "difference" if result.quantity == "difference" else "estimate"
+    header = ["study", estimate, level_name(result), "flags"]
+    notes = assumption_notes(result) + flag_notes(np.asarray(result.status))
     return Table(f"{size:,} studies. {_method_line(result)}", header, rows, notes)
 
 
@@ -127,13 +151,12 @@ def as_text(result: Any) -> str:
     if result.status.ndim:
         return _batch_table(result).text()
     estimate, ends, _ = cells(result)
-    lines = [f"Prevalence {estimate}, {level_name(result)} {ends}", _method_line(result)]
-    if result.weighted:
-        lines.append(
-            f"Weights inflate the variance {result.variance_inflation:.3g} times; "
-            f"the effective sample size is {result.effective_size:,.0f}."
-        )
-    return "\n".join(lines + flag_notes(np.asarray(result.status)))
+    notes = flag_notes(np.asarray(result.status))
+    if np.isnan(result.low):
+        return "\n".join([f"No interval. {_method_line(result)}", *notes])
+    lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]
+    lines += [_method_line(result), *assumption_notes(result)]
+    return "\n".join(lines + [_design_line(result)] * result.weighted + notes)
 
 
 def as_html(result: Any) -> str | None:

@@ -5,26 +5,40 @@ from typing import Any
 import numpy as np
 
 from .._model.status import Status
-from .interval import Interval
 from .printing import flag_names
 
+_DESCRIPTION = "method", "variant", "confidence_level", "alternative", "simultaneous", "guaranteed"
 
-def result_columns(result: Interval) -> dict[str, Any]:
-    """The result's fields, with one entry for each study, and its flags in words."""
+
+def result_columns(result: Any) -> dict[str, Any]:
+    """An `Interval`'s fields, with one entry for each study, and its flags in words."""
     fields = ["estimate", "raw_estimate", "low", "high", "status", "standard_error"]
     fields += ["variance_inflation", "effective_size"] if result.weighted else []
     columns: dict[str, Any] = {name: np.ravel(getattr(result, name)) for name in fields}
     statuses = columns["status"].tolist()
-    for name in (
-        "method",
-        "variant",
-        "confidence_level",
-        "alternative",
-        "simultaneous",
-        "guaranteed",
-    ):
-        columns[name] = [getattr(result, name)] * len(statuses)
+    columns |= {name: [getattr(result, name)] * len(statuses) for name in _DESCRIPTION}
     words = {status: (flag_names(status), Status(status).message) for status in set(statuses)}
     columns["flags"] = [words[status][0] for status in statuses]
     columns["message"] = [words[status][1] for status in statuses]
+    columns["assumptions"] = [" ".join(result.assumptions)] * len(statuses)
+    if result.clustered:
+        columns["design_effect"] = columns["variance_inflation"]
     return columns
+
+
+def shortest(values: np.ndarray) -> np.ndarray:
+    """Through text, float32 keeps its shortest digits: 0.1, not 0.10000000149."""
+    if values.dtype != np.float32:
+        return values
+    distinct, places = np.unique(values, return_inverse=True)
+    return distinct.astype(str).astype(float)[places]
+
+
+def plain_columns(result: Any) -> dict[str, list[Any]]:
+    """The same columns as lists of what JSON can hold."""
+    return {
+        name: np.where(np.isfinite(x), shortest(x).astype(object), np.array(None)).tolist()
+        if isinstance(x, np.ndarray)
+        else x
+        for name, x in result_columns(result).items()
+    }

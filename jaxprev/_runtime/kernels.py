@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._methods import rules
+from .._methods.effective_size import with_effective_counts
 from .._model.levels import Levels
 from .._model.recipe import Recipe
 from .._numerics.loops import chunked_map, only_if, varying_like
@@ -25,7 +26,7 @@ class Shared(NamedTuple):
 
 def kernel(studies: Any, shared: Shared, solver: Callable[[Any, Shared], Any], method: str) -> Any:
     """An `Outcome` for each study, or its p-values. Only the solver's part has no gradient."""
-    studies = _harmless(studies)
+    studies = with_effective_counts(_harmless(studies), Levels(*shared.levels))
     solved = solver(*lax.stop_gradient((studies, shared)))
     if shared.prevalences is None:
         return rules.outcome_of(studies, *solved, Levels(*shared.levels), method)

@@ -18,9 +18,6 @@ _PANEL_CLASSES = np.array([128, 512, 1536, 4096, 8192])
 _ACCELERATOR_BYTES = 10**9
 _TRIALS = 16
 FEW_STUDIES = 8  # up to this many leave an accelerator room for many trials a round
-_LONGEST_SUM = 60  # seconds
-_SUMMED_PRODUCTS_A_SECOND = 1e10
-EVALUATIONS_AN_INTERVAL = 24
 
 
 def recipe_for(options: Options, capacity: Capacity, platform: str, searches: int) -> Recipe:
@@ -112,19 +109,3 @@ def shared_capacity(
 def nodes_needed(levels: Levels, steep: bool) -> int:
     """About four nodes a standard error; twice that where a normal law's variance nears 0."""
     return 16 * math.ceil(0.85 * levels.box_score**2 / 16 + 1.4) * (2 if steep else 1)
-
-
-def refuse_slow_sum(study: Study, levels: Levels, options: Options, evaluations: int) -> None:
-    """Raise if summing would take over a minute for one concrete study on a small machine."""
-    if options.method not in INVERSIONS or options.n_resamples:
-        return
-    side = options.net_size
-    products = evaluations * nodes_needed(levels, steep=False) * (side + side**2 / 48)
-    cases, non_cases = (outcomes_needed(panel, levels) for panel in study.samples[1:])
-    seconds = (cases * non_cases).max(initial=0) * products / _SUMMED_PRODUCTS_A_SECOND
-    if seconds > _LONGEST_SUM:
-        raise ValueError(
-            f"Summing the outcomes of panels this large would take about {seconds / 60:.0f} min "
-            "a study. Give key=jax.random.key(0) (--seed 0 on the command line) to simulate "
-            "them, or use method='melded'."
-        )

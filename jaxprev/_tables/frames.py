@@ -1,98 +1,100 @@
-"""The table command's twin for data frames."""
+"""pandas and Polars frames, read into a `Sheet` and made from an analysis."""
 
-from collections.abc import Sequence
-from typing import Any, TypeVar
+import importlib.util
+import re
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
-from .._api.request import request_for
 from .._extras import optional
-from .analysis import analyse
-from .layout import Layout
-from .sheet import Sheet
-from .studies import TableStudies
+from .cells import Labelled, as_text
+from .sheet import Sheet, Wanted
+from .totals import says_total
 
-Frame = TypeVar("Frame")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,2}|\.\d{4,})?")
 
 
-def table(
-    frame: Frame,
-    *,
-    sensitivity: Any,
-    specificity: Any,
-    positives: str | None = None,
-    tested: str | None = None,
-    result: str | None = None,
-    weight: str | None = None,
-    by: str | Sequence[str] = (),
-    as_positive: Any = (),
-    as_negative: Any = (),
-    drop: Any = (),
-    decimal: str | None = None,
-    **options: Any,
-) -> Frame:
-    """Intervals for a pandas or Polars frame, returned as a frame of the same kind.
-
-    A row is a study (`positives` and `tested`), a stratum (those and `weight`) or a person
-    (`result`, with or without `weight`). A study that cannot be computed gets NaN, the status
-    `INVALID` and its reason in `message`; rows are counted from 0 there.
-
-    Args:
-        frame: the data.
-        sensitivity: counts or a fraction, as in `confidence_interval`, with a column's name in
-            place of any number that differs by row.
-        specificity: likewise.
-        positives: the column of positive results.
-        tested: the column of people tested.
-        result: the column of 0/1, true/false, yes/no or positive/negative.
-        weight: the column of weights, on any scale.
-        by: columns whose values mark one study. Unweighted rows of a group are pooled.
-        as_positive: further results, one or several, to count as positive; "" is blank.
-        as_negative: the same for negative.
-        drop: results whose rows are left out, and counted in the column `dropped`.
-        decimal: "." or ",", for numbers held as text.
-        **options: keywords of `confidence_interval`.
-
-    Returns:
-        The input's columns (for groups, those in `by` and the totals), then the result's fields.
-    """
+def _wrapped(frame: Any) -> Any:
+    """The frame under narwhals, with its titles as text."""
     narwhals = optional("narwhals.stable.v2")
-    layout = Layout(
-        sensitivity, specificity, positives, tested, result, weight,
-        _several(by), _several(as_positive), _several(as_negative), _several(drop),
-        decimal, spell="{}=".format,
-    )  # fmt: skip
-    request = request_for(**options)
+    if hasattr(frame, "set_axis") and hasattr(frame, "columns"):
+        frame = frame.set_axis([str(title) for title in frame.columns], axis=1)
     data = narwhals.from_native(frame, eager_only=True, pass_through=True)
     if not isinstance(data, narwhals.DataFrame):
         raise ValueError(
-            f"frame must be a pandas or Polars DataFrame (collect a lazy one); got {type(frame)}."
+            "frame must be a pandas or Polars DataFrame (collect a lazy one), or a file's path; "
+            f"got {type(frame)}."
         )
-    titles = data.columns
-    sheet = Sheet([str(title) for title in titles], [()] * len(titles), range(len(data)))
-    for name in layout.columns:
-        position = sheet.position(name)
-        sheet.columns[position] = _cells(data.get_column(titles[position]), name in layout.by)
+    return data
 
-    studies = TableStudies(sheet, layout, request)
-    analysis = analyse(studies, sheet, layout, request)
-    renamed = {titles[k]: name for k, name in analysis.kept.items() if name != sheet.header[k]}
+
+def titles_of(frame: Any) -> list[Any]:
+    """The columns' titles, which in pandas need not be text."""
+    return list(frame.columns) if hasattr(frame, "set_axis") and hasattr(frame, "columns") else []
+
+
+def frame_sheet(frame: Any, wanted: Wanted) -> Sheet:
+    """Rows are numbered from 0. Of the columns not wanted, those that may mark a total are read."""
+    data = _wrapped(frame)
+    read = wanted.positions(data.columns)
+    series = [data.get_column(title) for title in data.columns]
+    columns = [
+        _cells(x) if k in read or (len(x) and says_total(x[-1])) else ()
+        for k, x in enumerate(series)
+    ]
+    sheet = Sheet(list(data.columns), columns, range(len(data)))
+    index = getattr(frame, "index", None)
+    for level in map(index.get_level_values, range(index.nlevels)) if index is not None else ():
+        if level.dtype.kind == "O":
+            sheet.margins.append(level.tolist())
+    return sheet
+
+
+def _cells(series: Any) -> Any:
+    if (series.dtype.is_integer() or series.dtype.is_float()) and not series.null_count():
+        values = np.asarray(series.to_numpy())
+        return values if series.dtype.is_integer() else values.astype(float)
+    pairs = zip(series.to_list(), series.is_null().to_list(), strict=True)
+    return [
+        None if gap else cell if isinstance(cell, Hashable) else str(cell) for cell, gap in pairs
+    ]
+
+
+def like_input(
+    frame: Any, rows: list[int], kept: dict[int, str], columns: dict[str, Any], grouped: bool
+) -> Any:
+    """Some rows and columns of a frame, followed by new columns."""
+    narwhals, data = optional("narwhals.stable.v2"), _wrapped(frame)
     backend = narwhals.get_native_namespace(data)
-    added = [narwhals.new_series(*column, backend=backend) for column in analysis.columns.items()]
-    output = data[studies.first_rows.tolist(), :].rename(renamed).with_columns(*added)
-    if layout.grouped:
-        output = narwhals.maybe_reset_index(
-            output.select(*analysis.kept.values(), *analysis.columns)
-        )
-    return output.to_native()
+    added = [narwhals.new_series(*column, backend=backend) for column in columns.items()]
+    renamed = {data.columns[k]: name for k, name in kept.items()}
+    output = data[rows, :].select(*renamed).rename(renamed) if renamed else None
+    if output is None:
+        return narwhals.from_dict({series.name: series for series in added}).to_native()
+    output = output.with_columns(*added)
+    output = (narwhals.maybe_reset_index(output) if grouped else output).to_native()
+    if titles := titles_of(frame):
+        original = [titles[k] if str(titles[k]) == name else name for k, name in kept.items()]
+        output = output.set_axis([*original, *columns], axis=1)
+    return output
 
 
-def _several(values: Any) -> tuple[Any, ...]:
-    return tuple(values) if isinstance(values, list | tuple | set | np.ndarray) else (values,)
+def new_frame(columns: list[tuple[str, list[Any]]]) -> Any:
+    """A pandas frame or, where only Polars is installed, one of those."""
+    polars_only = importlib.util.find_spec("polars") and not importlib.util.find_spec("pandas")
+    names = [name for name, _ in columns]
+    if len(set(names)) < len(names):
+        raise ValueError(f"Two columns are named {max(names, key=names.count)!r}; rename one.")
+    typed = {name: _typed(cells) for name, cells in columns}
+    return optional("polars" if polars_only else "pandas").DataFrame(typed)
 
 
-def _cells(series: Any, labels: bool) -> Any:
-    missing = series.is_null().to_list()
-    if series.dtype.is_numeric() and not labels and not any(missing):
-        return np.asarray(series.to_numpy(), float)
-    return [None if gap else cell for cell, gap in zip(series.to_list(), missing, strict=True)]
+def _typed(cells: list[Any]) -> list[Any]:
+    """Text becomes numbers only where nothing is lost or guessed: not "007", nor "1.234"."""
+    if all(isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) for cell in cells):
+        kind = float if any("." in cell for cell in cells) else int
+        return [kind(cell) for cell in cells]
+    if any(isinstance(cell, str | Labelled) for cell in cells):
+        return [as_text(cell) for cell in cells]
+    return cells

@@ -4,64 +4,115 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .._input.summary import summarise
-from .._model.options import Options
+from .sheet import Wanted
+
+_NEEDS = {
+    "as_positive": "result",
+    "as_negative": "result",
+    "drop": "result",
+    "validation": "truth",
+    "truth": "validation",
+    "standardize": "population",
+    "population": "standardize",
+    "population_file": "standardize",
+    "drop_untested": "standardize",
+    "versus": "by",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
-    """The column arguments of `table`. `spell` writes one as the user gives it, for messages."""
+    """The arguments of `table` that describe the data. A column is named by a string.
+
+    `spell` writes an argument's name as the user gives it, for messages.
+    """
 
     sensitivity: Any
     specificity: Any
-    positives: str | None
-    tested: str | None
-    result: str | None
-    weight: str | None
+    positives: Any
+    tested: Any
+    negatives: Any
+    result: Any
+    weight: Any
+    cluster: Any
+    stratum: Any
     by: tuple[str, ...]
+    where: dict[str, tuple[Any, ...]]
+    versus: Any
+    standardize: tuple[str, ...]
+    population: Any
+    population_file: Any
+    drop_untested: bool
+    validation: Any
+    truth: Any
     as_positive: tuple[Any, ...]
     as_negative: tuple[Any, ...]
     drop: tuple[Any, ...]
     decimal: str | None
+    encoding: str | None
+    sheet: str | None
     spell: Callable[[str], str]
 
     def __post_init__(self) -> None:
-        counts, result = (self.positives, self.tested), self.spell("result")
-        if (self.result is None and None in counts) or (self.result is not None and any(counts)):
+        spell = self.spell
+        counts = sum(map(self._given, ("positives", "tested", "negatives")))
+        if counts != (0 if self._given("result") else 2):
             raise ValueError(
-                f"Give either {self.spell('positives')} and {self.spell('tested')}, for rows of "
-                f"counts, or {result}, for one row a person."
+                f"Give either {spell('positives')} and {spell('tested')} (or {spell('negatives')}), "
+                f"for rows of counts, or {spell('result')}, for one row a person."
             )
-        for name in ("as_positive", "as_negative", "drop"):
-            if getattr(self, name) and self.result is None:
-                raise ValueError(f"{self.spell(name)} applies only with {result}.")
+        for name, needed in (*_NEEDS.items(), ("validation", "result")):
+            if self._given(name) and not self._given(needed):
+                raise ValueError(f"{spell(name)} applies only with {spell(needed)}.")
+        if any(self._given(x) == self._given("validation") for x in ("sensitivity", "specificity")):
+            raise ValueError(
+                f"Give either {spell('sensitivity')} and {spell('specificity')}, or labelled rows "
+                f"with {spell('validation')} and {spell('truth')}."
+            )
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"{self.spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
-        if len(set(self.by)) < len(self.by):
-            raise ValueError(f"{self.spell('by')} names a column twice: {self.by}.")
+            raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
+        for name, columns in (("by", self.by), ("standardize", self.standardize)):
+            if len(set(columns)) < len(columns):
+                raise ValueError(f"{spell(name)} names a column twice: {columns}.")
+
+    def _given(self, name: str) -> bool:
+        value = getattr(self, name)
+        return not (value is None or value is False or (isinstance(value, tuple) and not value))
+
+    @property
+    def clustered(self) -> bool:
+        return self.cluster is not None or self.stratum is not None
+
+    @property
+    def random_samples(self) -> bool:
+        """Whether a study's rows are just added up."""
+        return self.weight is None and not self.clustered and not self.standardize
 
     @property
     def grouped(self) -> bool:
         """Whether several rows make one study."""
-        return bool(self.by) or self.weight is not None or self.result is not None
+        return bool(self.by) or not self.random_samples or self.result is not None
+
+    @property
+    def numeric(self) -> list[str]:
+        """The columns that hold numbers."""
+        own = self.population if self.population_file is None else None
+        named = self.positives, self.tested, self.negatives, self.weight, own
+        accuracy = (*parts_of(self.sensitivity), *parts_of(self.specificity))
+        return [name for name in (*named, *accuracy) if isinstance(name, str)]
 
     @property
     def columns(self) -> list[str]:
         """Every column that is read."""
-        named = (self.positives, self.tested, self.result, self.weight, *self.by)
-        accuracy = (*parts_of(self.sensitivity), *parts_of(self.specificity))
-        return [name for name in (*named, *accuracy) if isinstance(name, str)]
+        named = self.result, self.cluster, self.stratum, *self.by, *self.where, *self.standardize
+        return self.numeric + [name for name in named if name is not None]
 
-    def check_constants(self, survey: Any, options: Options) -> None:
-        """Raise once for what would be wrong in every row."""
-        constants = (
-            (1, 1) if any(isinstance(part, str) for part in parts_of(accuracy)) else accuracy
-            for accuracy in (self.sensitivity, self.specificity)
-        )
-        if summarise(survey, next(constants), next(constants), options).shape:
-            raise ValueError("Sensitivity and specificity must be single values or column names.")
+    @property
+    def wanted(self) -> Wanted:
+        """Rows of counts come with their other columns, which are output or may mark a total."""
+        return Wanted(self.columns, others=self.result is None)
 
 
 def parts_of(accuracy: Any) -> tuple[Any, ...]:
-    """A count and a total, or one fraction."""
+    """A count and a total, or one value."""
     return tuple(accuracy) if isinstance(accuracy, tuple) else (accuracy,)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .cells import Percent, code_of
 from .layout import Layout
 from .sheet import Sheet
 
@@ -54,13 +55,13 @@ def _marks_shown(texts: Sequence[str]) -> set[str]:
 class NumberReader:
     """Reads a sheet's numeric columns. "1,234" is never guessed where it could go either way."""
 
-    def __init__(self, sheet: Sheet, layout: Layout):
-        self._sheet, self._layout = sheet, layout
+    def __init__(self, sheet: Sheet, layout: Layout, numeric: Sequence[str]):
+        self._sheet, self._layout, self._numeric = sheet, layout, numeric
 
     def read(self, cells: Sequence[Any], name: str, counts: bool) -> np.ndarray:
-        """The cells' values; NaN for a cell that holds no finite number."""
+        """The cells' values; NaN for no finite number, and for a percentage among counts."""
         if isinstance(cells, np.ndarray):
-            return np.where(np.isfinite(cells), cells, np.nan)
+            return np.where(np.isfinite(cells), cells.astype(float), np.nan)
         texts = {cell: _tidy(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
         marks = self._layout.decimal or self._marks(cells, texts, name, counts)
         values = {}
@@ -68,6 +69,8 @@ class NumberReader:
             value = _value(text, marks[0])
             values[cell] = _value(text, marks[-1]) if math.isnan(value) else value
         read = np.array([values[c] if isinstance(c, str) else _typed(c) for c in cells], float)
+        if counts and (Percent in set(map(type, cells)) or any(map(is_percentage, texts))):
+            read[[is_percentage(cell) for cell in cells]] = np.nan
         return np.where(np.isfinite(read), read, np.nan)
 
     def _marks(self, cells: Sequence[Any], texts: dict[str, str], name: str, counts: bool) -> str:
@@ -101,11 +104,15 @@ class NumberReader:
         )
 
     def _marks_elsewhere(self) -> set[str]:
-        numeric = set(self._layout.columns) - {*self._layout.by, self._layout.result}
-        cells = {cell for name in numeric for cell in self._sheet.column(name)}
+        cells = {cell for name in self._numeric for cell in self._sheet.column(name)}
         return _marks_shown([_tidy(cell) for cell in cells if isinstance(cell, str)])
 
 
+def is_percentage(cell: Any) -> bool:
+    return isinstance(cell, Percent) or (isinstance(cell, str) and _tidy(cell).endswith("%"))
+
+
 def _typed(cell: Any) -> float:
+    cell = code_of(cell)
     is_number = isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
     return float(cell) if is_number else math.nan

@@ -1,181 +1,172 @@
-"""From a sheet's rows to checked studies. A bad study keeps its reason and spoils no other."""
+"""From a sheet's rows to checked batches of studies."""
 
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from .._api.request import Request
+from .._api.difference import difference_method
+from .._api.request import Request, request_for
 from .._input.checks import BadValueError
-from .._input.forms import Stratified, Weighted
-from .._input.summary import summarise
-from .._model.study import Study
-from .._runtime.sizing import EVALUATIONS_AN_INTERVAL
+from .._input.counts import count_rules, looks_like_rate
+from .._input.summary import Inputs, stacked, summarise, summarise_difference, usual_method
+from .assays import read_assays, varies
+from .counts import read_counts
+from .design import Design
+from .groups import Groups
 from .layout import Layout, parts_of
-from .numbers import NumberReader
-from .results import DROPPED, read_results
-from .sheet import MOST_ROWS, Sheet, as_text
+from .selection import selected_rows
+from .sheet import Sheet, Wanted
+from .sources import labelled_panels, second_sheet
+from .surveys import Surveys, example_survey
+from .versus import references
 
 
 class TableStudies:
-    """A sheet's studies, in order of first appearance.
+    """A sheet's studies. A bad one gains a reason in `groups`.
 
     Attributes:
-        first_rows: the index of each study's first row.
-        totals: for groups, the positives, the tested and any dropped people in each.
-        reasons: why a study cannot be computed, by its index.
+        groups: the studies' rows, among those that the filters keep.
+        shown: the studies that get a result: all, but for the references of a difference.
+        example: a request and inputs of the usual form, which describe a study without a result.
+        notes: what the user should know about how the files were read.
     """
 
-    def __init__(self, sheet: Sheet, layout: Layout, request: Request):
-        if not 0 < len(sheet.rows) <= MOST_ROWS:
-            raise ValueError(
-                f"The table has {len(sheet.rows):,} rows; it needs 1 to {MOST_ROWS:,}."
-            )
-        for name in layout.columns:
-            sheet.position(name)
-        self._sheet, self._layout, self._request = sheet, layout, request
-        self._numbers = NumberReader(sheet, layout)
-        layout.check_constants(self._survey(np.ones(1), np.ones(1), np.ones(1)), request.options)
-        self.reasons: dict[int, str] = {}
-        self._group = self._groups()
-        self.first_rows = np.unique(self._group, return_index=True)[1]
-        self._used = np.ones(len(sheet.rows), bool)
-        if layout.result is None:
-            self._positives = self._read(layout.positives, counts=True)
-            self._tested = self._read(layout.tested, counts=True)
-        else:
-            results = read_results(sheet, layout, layout.result)
-            self._used = results != DROPPED
-            self._positives, self._tested = np.maximum(results, 0), self._used.astype(float)
-        self._weights = self._read(layout.weight or 1, counts=False)
-        self._panels = [self._accuracy(name) for name in ("sensitivity", "specificity")]
-        self._check_rows()
-        columns = {"positives": self._positives, "tested": self._tested}
-        columns |= {"dropped": ~self._used} if layout.drop else {}
-        self.totals = {name: np.bincount(self._group, cells) for name, cells in columns.items()}
+    def __init__(self, sheet: Sheet, layout: Layout, options: dict[str, Any]):
+        self.layout, self.notes, self._method = layout, list(sheet.notes), options.get("method")
+        self._request: Callable[[str], Request] = cache(
+            lambda x: request_for(**options | {"method": x})
+        )
+        self.panels = None if layout.validation is None else labelled_panels(layout, self.notes)
+        accuracy = self.panels[:2] if self.panels else (layout.sensitivity, layout.specificity)
+        self.example = self._check_constants(accuracy)
 
-    def checked(self) -> Iterator[tuple[np.ndarray, Study]]:
-        """Batches of sound studies with their indices. The others gain a reason."""
-        sound = np.setdiff1d(np.arange(len(self.first_rows)), list(self.reasons))
-        if self._layout.weight is None:
-            yield from self._random_samples(sound)
-            return
-        rows = np.flatnonzero(self._used)
-        rows = rows[np.argsort(self._group[rows], kind="stable")]
-        bounds = np.searchsorted(self._group[rows], np.arange(len(self.first_rows) + 1))
-        for index in sound:
-            own = rows[bounds[index] : bounds[index + 1]]
-            survey = self._survey(self._positives[own], self._tested[own], self._weights[own])
-            try:
-                yield np.array([index]), self._summary(survey, index)
-            except ValueError as error:
-                self.reasons[index] = str(error)
-                if isinstance(error, BadValueError) and error.item is not None:
-                    place = f" in row {self._sheet.rows[own[error.item]]}"
-                    self.reasons[index] = str(error).replace(error.place, place)
+        selected = selected_rows(sheet, layout.where)
+        self.groups = groups = Groups(sheet.only(selected), layout)
+        self._counts = read_counts(groups)
+        self.positives, self.tested = map(groups.sums, self._counts)
+        self.like_rate = groups.sums(looks_like_rate(*self._counts)) > 0
+        self.surveys = None if layout.random_samples else self._surveys(sheet, selected)
+        names = "sensitivity", "specificity"
+        self._assays = [read_assays(groups, *pair) for pair in zip(names, accuracy, strict=True)]
+        self.shown, self.references = np.arange(len(groups)), None
+        if layout.grouped and layout.result is None and self.example[0].options.counts_outcomes:
+            self._check_whole_rows()
+        if layout.versus is not None:
+            self.references = references(groups)
+            self.shown = np.flatnonzero(self.references != self.shown)
+            self._check_pairs(self.references)
 
-    def _random_samples(self, indices: np.ndarray) -> Iterator[tuple[np.ndarray, Study]]:
+    def batches(self) -> Iterator[tuple[np.ndarray, Request, Inputs]]:
+        """The sound studies with their indices: one batch for each way of giving the assay."""
+        sound = np.setdiff1d(self.shown, list(self.groups.reasons))
+        kinds = self._assays[0].kinds[sound] + 1j * self._assays[1].kinds[sound]
+        for kind in np.unique(kinds):
+            alike = sound[kinds == kind]
+            parts = [alike] if self.surveys is None else np.split(alike, len(alike))
+            if checked := [found for part in parts for found in self._checked(part)]:
+                indices, requests, inputs = zip(*checked, strict=True)
+                yield np.concatenate(indices), requests[0], stacked(inputs)
+
+    def _check_constants(self, accuracy: Any) -> tuple[Request, Inputs]:
+        """Raise once for what would be wrong in every row."""
+        surveys = [example_survey(self.layout)] * (1 if self.layout.versus is None else 2)
+        constants = [(1,) * max(len(parts_of(x)), 2) if varies(x) else x for x in accuracy]
+        request, inputs = self._summarised(surveys, constants)
+        if inputs.shape:
+            raise ValueError("Sensitivity and specificity must be single values or column names.")
+        return request, inputs
+
+    def _surveys(self, whole: Sheet, selected: np.ndarray) -> Surveys:
+        layout, population = self.layout, None
+        if layout.population_file is not None:
+            wanted = Wanted([*layout.standardize, layout.population], others=True)
+            population = second_sheet("population_file", wanted, layout, self.notes)
+        design = Design(whole, layout, selected) if layout.clustered else None
+        return Surveys(self.groups, self._counts, design, population)
+
+    def _check_whole_rows(self) -> None:
+        """Fractions could add up to whole numbers, and so get a guarantee."""
+        groups, (positives, tested) = self.groups, self._counts
+        for group, row in groups.first_faults((positives % 1 > 0) | (tested % 1 > 0)):
+            # A published assay has another default, which takes effective counts.
+            if (
+                self._method
+                or usual_method((1, 2), *(x.at(group) for x in self._assays)) == "exact"
+            ):
+                try:
+                    count_rules("survey", positives[row], tested[row], self.example[0].options)
+                except ValueError as error:
+                    groups.reasons[group] = f"Row {groups.sheet.rows[row]}: {error}"
+
+    def _check_pairs(self, references: np.ndarray) -> None:
+        groups = self.groups
+        for group in np.setdiff1d(self.shown, list(groups.reasons)).tolist():
+            other = references[group]
+            if other in groups.reasons:
+                groups.reasons[group] = (
+                    f"In the reference, {groups.name(other)}: {groups.reasons[other]}"
+                )
+            elif any((x.values[group] != x.values[other]).any() for x in self._assays):
+                groups.reasons[group] = (
+                    f"The assay differs from that of {groups.name(other)}, but a difference needs "
+                    "one test for both."
+                )
+            elif shared := self._shared(group, other)[0]:
+                raise ValueError(
+                    f"The groups {groups.name(group)} and {groups.name(other)} share {shared:,} "
+                    f"cluster{'s' * (shared > 1)}, so they are not independent, and "
+                    f"{self.layout.spell('versus')} cannot compare them. If the same label means "
+                    "different clusters in the two, give them different labels."
+                )
+
+    def _shared(self, group: int, other: int) -> tuple[int, int]:
+        if self.surveys is None or self.surveys.design is None:
+            return 0, 0
+        return self.surveys.design.shared(self.surveys.rows[group], self.surveys.rows[other])
+
+    def _checked(self, indices: np.ndarray) -> Iterator[tuple[np.ndarray, Request, Inputs]]:
         """Check all at once, and halve a batch that fails until its bad studies stand alone."""
-        if not len(indices):
-            return
         at = indices[0] if len(indices) == 1 else indices
         try:
-            study = self._summary((self.totals["positives"][at], self.totals["tested"][at]), at)
+            request, inputs = self._summarised(
+                self._surveys_at(at), [x.at(at) for x in self._assays]
+            )
+            request.levels(inputs)
         except ValueError as error:
             if len(indices) == 1:
-                self.reasons[indices[0]] = f"Row {self._sheet.rows[self.first_rows[at]]}: {error}"
+                self.groups.reasons[at] = self._reason(error, at)
             else:
                 for half in np.array_split(indices, 2):
-                    yield from self._random_samples(half)
+                    yield from self._checked(half)
         else:
-            yield indices, study
+            yield indices, request, inputs
 
-    def _survey(self, positives: np.ndarray, tested: np.ndarray, weights: np.ndarray) -> Any:
-        if self._layout.weight is None:
-            return positives.sum(), tested.sum()
-        if self._layout.result is None:
-            return Stratified(positives, tested, weights)
-        return Weighted(positives, weights)
+    def _surveys_at(self, at: Any) -> list[Any]:
+        sides = [at] if self.references is None else [at, self.references[at]]
+        if self.surveys is None:
+            return [(self.positives[side], self.tested[side]) for side in sides]
+        # Subgroups of one stratum covary. Merging the strata can only overstate their variance.
+        strata = len(sides) == 1 or not self._shared(*sides)[1]
+        return [self.surveys.of(side, strata) for side in sides]
 
-    def _summary(self, survey: Any, at: Any) -> Study:
-        sensitivity, specificity = (
-            (parts[0][at], parts[1][at]) if len(parts) == 2 else parts[0][at]
-            for parts in self._panels
-        )
-        inputs = summarise(survey, sensitivity, specificity, self._request.options)
-        self._request.levels(inputs, EVALUATIONS_AN_INTERVAL)
-        return inputs.study
-
-    def _groups(self) -> np.ndarray:
-        size = len(self._sheet.rows)
-        if not self._layout.by:
-            return np.zeros(size, int) if self._layout.grouped else np.arange(size)
-        labels = []
-        for name in self._layout.by:
-            cells = list(self._sheet.column(name))
-            label_of = {c: unicodedata.normalize("NFC", as_text(c).strip()) for c in set(cells)}
-            labels.append([label_of[cell] for cell in cells])
-        index: dict[tuple[str, ...], int] = {}
-        group = np.array([index.setdefault(key, len(index)) for key in zip(*labels, strict=True)])
-        for key in (key for key in index if "" in key):
-            rows = np.flatnonzero(group == index[key])
-            place = self._sheet.place(rows[0], self._layout.by[key.index("")])
-            self.reasons[index[key]] = (
-                f"The group's label is blank in {place} ({len(rows):,} such rows). If these rows "
-                "belong to other groups, as under merged cells, those are incomplete: fill it in."
+    def _summarised(self, surveys: list[Any], assay: list[Any]) -> tuple[Request, Inputs]:
+        if len(surveys) == 2:
+            request = self._request(difference_method(self._method, *surveys))
+            return request, summarise_difference(
+                surveys[0], surveys[1], assay[0], assay[1], request.options
             )
-        return group
+        request = self._request(self._method or usual_method(surveys[0], *assay))
+        return request, summarise(surveys[0], assay[0], assay[1], request.options)
 
-    def _first_faults(self, faulty: np.ndarray) -> Iterator[tuple[int, int]]:
-        """Each study's first faulty row, unless it has a reason already."""
-        rows = np.flatnonzero(faulty & self._used)
-        groups, first = np.unique(self._group[rows], return_index=True)
-        pairs = zip(groups.tolist(), rows[first].tolist(), strict=True)
-        return ((group, row) for group, row in pairs if group not in self.reasons)
-
-    def _read(self, source: Any, counts: bool, cells: Any = None) -> np.ndarray:
-        """A column's values, or a constant's."""
-        if not isinstance(source, str):
-            return np.full(len(self._sheet.rows), source, float)
-        column = self._sheet.column(source)
-        values = self._numbers.read(column if cells is None else cells, source, counts)
-        for group, row in self._first_faults(np.isnan(values)):
-            text = as_text(column[row]).strip()
-            wanted = "a number" if cells is None else "correct results/samples, as in other rows"
-            found = f"{text!r:.40} is not {wanted}" if text else "The cell is blank"
-            self.reasons[group] = f"{found}: {self._sheet.place(row, source)}."
-        return values
-
-    def _accuracy(self, name: str) -> list[np.ndarray]:
-        """Each study's count and total, or its known fraction."""
-        sources = parts_of(getattr(self._layout, name))
-        cells = self._sheet.column(sources[0]) if isinstance(sources[0], str) else ()
-        if len(sources) == 1 and any(isinstance(cell, str) and "/" in cell for cell in cells):
-            halves = [as_text(cell).partition("/") for cell in cells]
-            parts = [self._read(sources[0], True, [half[k] for half in halves]) for k in (0, 2)]
-        else:
-            parts = [self._read(source, counts=len(sources) == 2) for source in sources]
-        reference = self.first_rows.copy()
-        groups, first = np.unique(self._group[self._used], return_index=True)
-        reference[groups] = np.flatnonzero(self._used)[first]
-        for part in parts:
-            for group, row in self._first_faults(part != part[reference[self._group]]):
-                self.reasons[group] = (
-                    f"The {name} differs between rows {self._sheet.rows[reference[group]]} and "
-                    f"{self._sheet.rows[row]}. One interval needs one assay: add a column that "
-                    f"tells them apart to {self._layout.spell('by')}."
-                )
-        return [part[reference] for part in parts]
-
-    def _check_rows(self) -> None:
-        """Faults that a group's sum would hide."""
-        for group in np.flatnonzero(np.bincount(self._group, self._used) == 0).tolist():
-            self.reasons.setdefault(group, "Every row of this group was dropped.")
-        impossible = (self._positives < 0) | (self._positives > self._tested)
-        for group, row in self._first_faults(impossible):
-            self.reasons[group] = (
-                f"Row {self._sheet.rows[row]} has {self._positives[row]:.12g} positives in column "
-                f"{self._layout.positives!r} out of {self._tested[row]:.12g} tested in column "
-                f"{self._layout.tested!r}."
-            )
+    def _reason(self, error: ValueError, group: int) -> str:
+        rows = self.groups.sheet.rows
+        if self.surveys is None:
+            return f"Row {rows[self.groups.first_rows[group]]}: {error}"
+        if not isinstance(error, BadValueError) or error.item is None:
+            return str(error)
+        place = " in this group or its reference"
+        if self.references is None:
+            place = f" in row {rows[self.surveys.rows[group][error.item]]}"
+        return str(error).replace(error.place, place)

@@ -36,7 +36,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
             "wrong, name its encoding with --encoding."
         ]  # fmt: skip
     if "\0" in text:
-        raise ValueError("This is not a text file. Save it as CSV, TSV or xlsx.")
+        raise ValueError(
+            "This is not a text file, nor another kind that can be read. Save it as CSV."
+        )
     return text.lstrip("\ufeff").removesuffix("\x1a"), notes
 
 

@@ -1,19 +1,20 @@
 """Writing a table of results as CSV, TSV or xlsx."""
 
-import csv
 import io
 import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._extras import optional
-from .sheet import as_text
+from ..._extras import optional
+from ..cells import Labelled, as_text
+from .limits import MOST_SHEET_ROWS
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-(0|[1-9]\d*)([.,]\d+)?([eE][+-]?\d+)?")
-_MOST_SHEET_ROWS = 1_048_576
+_NEEDS_QUOTES = re.compile(r'[,;\t\r\n"]')
+_INNER_FORMULA = re.compile(r"(?<=[,;\t\r\n])(?=[ \"]*(?:[=+@]|-(?![\d.]+(?:[\s,;)]|$))))")
 
 Rows = Iterable[Sequence[Any]]
 
@@ -22,24 +23,32 @@ def as_bytes(rows: Rows, suffix: str) -> bytes:
     """A whole file of the kind that `suffix` names. Text files are UTF-8."""
     if suffix == ".xlsx":
         return _workbook(rows)
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n")
-    writer.writerows(map(_inert, row) for row in rows)
-    return text.getvalue().encode()
+    delimiter = "\t" if suffix == ".tsv" else ","
+    lines = (delimiter.join(_inert(x, k == 0) for k, x in enumerate(row)) + "\n" for row in rows)
+    return "".join(lines).encode(errors="backslashreplace")
 
 
-def _inert(cell: Any) -> str:
-    """An apostrophe keeps a spreadsheet from running a label as a formula."""
+def _inert(cell: Any, first: bool) -> str:
+    """One cell of text, which a spreadsheet will not run whichever delimiter it assumes.
+
+    With another delimiter it honours quotes only at the start of a line, so in later columns
+    whatever could then begin a cell gets an apostrophe too.
+    """
     text = as_text(cell)
-    risky = isinstance(cell, str) and _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text)
-    return f"'{text}" if risky else text
+    if not isinstance(cell, str | Labelled):
+        return text
+    if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
+        text = f"'{text}"
+    if not _NEEDS_QUOTES.search(text):
+        return text
+    return '"' + (text if first else _INNER_FORMULA.sub("'", text)).replace('"', '""') + '"'
 
 
 def _workbook(rows: Rows) -> bytes:
     openpyxl = optional("openpyxl")
-    rows = list(rows)
-    if len(rows) > _MOST_SHEET_ROWS:
-        raise ValueError(f"A workbook holds {_MOST_SHEET_ROWS:,} rows; write CSV instead.")
+    rows = [[x.label if isinstance(x, Labelled) else x for x in row] for row in rows]
+    if len(rows) > MOST_SHEET_ROWS:
+        raise ValueError(f"A workbook holds {MOST_SHEET_ROWS:,} rows; write CSV instead.")
     forbidden = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE
     for value in (value for row in rows for value in row):
         if isinstance(value, str) and forbidden.search(value):
@@ -48,6 +57,8 @@ def _workbook(rows: Rows) -> bytes:
     sheet = book.create_sheet("results")
 
     def cell(value: Any) -> Any:
+        if getattr(value, "tzinfo", None) or isinstance(value, bytes):
+            value = str(value)
         if not isinstance(value, str):
             return None if isinstance(value, float) and math.isnan(value) else value
         text = openpyxl.cell.WriteOnlyCell(sheet, value)

@@ -1,0 +1,89 @@
+"""Entry points for validation as users hold it: labelled rows, or a verified subsample."""
+
+from typing import Any
+
+import numpy as np
+from jax.sharding import Mesh
+
+from .._input.checks import is_traced, namespace, require
+from .._input.forms import Counts, Numbers
+from .._input.summary import summarise_verified
+from .._input.weights import items
+from .._results.interval import Interval
+from .._runtime.devices import mesh_of
+from .request import request_for
+
+Pair = Counts | tuple[Numbers, Numbers]
+
+
+def panels(truth: Numbers, predicted: Numbers) -> tuple[Counts, Counts]:
+    """The sensitivity and specificity panels in labelled rows, which are on the last axis.
+
+    The rows must be apart from the survey, and drawn at random or by their true label. If they
+    are a part of the survey, or were chosen by the test's result, use `verified_interval`.
+
+    Args:
+        truth: each row's true label, as 0/1 or booleans.
+        predicted: the test's result for it, likewise.
+
+    Raises:
+        ValueError: for another label, or a class with no rows. Traced input then gives an empty
+            panel, which makes an interval `Status.INVALID`.
+
+    >>> panels([1, 1, 1, 0, 0], [1, 1, 0, 0, 0])
+    (Counts(count=2, total=3), Counts(count=2, total=2))
+    """
+    actual, called = items("row", truth=truth, predicted=predicted)
+    valid: Any = True
+    for name, labels in (("truth", actual), ("predicted", called)):
+        message = f"{name} must be 0 or 1, not a score or another label; got {{0}}{{at}}."
+        valid &= require((labels == 0) | (labels == 1), message, labels, item="row")
+    found = []
+    for label, kind, name in ((1, "positive", "sensitivity"), (0, "negative", "specificity")):
+        total = (actual == label).sum(axis=-1)
+        require(
+            total > 0,
+            f"No row is truly {kind} (truth = {label}){{at}}, so the {name} cannot be measured. "
+            "Label some rows of that class.",
+        )
+        count = ((actual == label) & (called == label)).sum(axis=-1)
+        counts = [namespace(valid, x).where(valid, x, 0) for x in (count, total)]
+        found.append(Counts(*(x if is_traced(x) or np.ndim(x) else int(x) for x in counts)))
+    return found[0], found[1]
+
+
+def verified_interval(
+    survey: Pair,
+    among_positives: Pair,
+    among_negatives: Pair,
+    *,
+    confidence_level: float = 0.95,
+    alternative: str = "two-sided",
+    simultaneous: bool = False,
+    mesh: Mesh | None = None,
+    progress: bool = False,
+) -> Interval:
+    """The prevalence when the truth is known for a subsample of the survey itself.
+
+    The subsample may be drawn at random, or by the test's result, as when positives are retested
+    with a definitive test. The prevalence is r u + (1 - r) v, for the rate of positives r and the
+    shares u and v of true cases among the verified positives and negatives. It batches and traces
+    as `confidence_interval` does, and its keywords mean the same.
+
+    Args:
+        survey: `(positives, tested)` of a random sample, the verified included.
+        among_positives: `(true cases, verified)` among those who tested positive.
+        among_negatives: `(true cases, verified)` among those who tested negative. `(0, 0)` for
+            either group gives bounds, no estimate, and `Status.UNVERIFIED`.
+
+    >>> result = verified_interval((3450, 10000), (62, 86), (16, 164))
+    >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
+    31.3% (26.4%, 36.4%)
+    """
+    counts = survey, among_positives, among_negatives
+    request = request_for(
+        method="melded", confidence_level=confidence_level, alternative=alternative,
+        simultaneous=simultaneous, progress=progress,
+        mesh=mesh_of(*counts) if mesh is None else mesh,
+    )  # fmt: skip
+    return request.intervals(summarise_verified(*counts, request.options))

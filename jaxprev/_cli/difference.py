@@ -1,0 +1,36 @@
+"""The first random sample's prevalence minus the second's, under one test.
+
+For weights, clusters or many groups, use: jaxprev table --by COL --versus VALUE
+
+example:
+  jaxprev difference 120/2100 50/3330 --sensitivity 130/157 --specificity 368/371
+"""
+
+import argparse
+
+from .._api.difference import difference
+from .._model.options import MELDINGS
+from .._runtime.compiling import kernels_used_once
+from . import arguments, output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for name in ("first", "second"):
+        parser.add_argument(
+            name, type=arguments.counts, metavar=name.upper(), help="positives/tested"
+        )
+    arguments.add_accuracy(parser)
+    arguments.add_json(parser)
+    parser.add_argument("--method", choices=MELDINGS, help="the two agree on random samples")
+    arguments.add_confidence(parser)
+    arguments.add_alternative(parser)
+
+
+def run(parsed: argparse.Namespace) -> int:
+    with kernels_used_once():
+        result = difference(
+            parsed.first, parsed.second, parsed.sensitivity, parsed.specificity,
+            method=parsed.method, confidence_level=parsed.confidence_level,
+            alternative=parsed.alternative,
+        )  # fmt: skip
+    return output.print_result(result, parsed.json)

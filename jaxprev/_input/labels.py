@@ -1,0 +1,114 @@
+"""The labels of clusters and strata, as numbers from 0, and sums by them."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from .checks import is_traced, namespace
+
+
+class Nesting(NamedTuple):
+    """Each row's cluster and each cluster's stratum. Some numbers may be unused."""
+
+    cluster: Any
+    stratum: Any
+    strata: int
+    names: Any  # the strata's labels, where they are concrete
+
+
+def nesting(clusters: Any, strata: Any, rows: int) -> Nesting:
+    """Number the clusters, whose labels need only differ within a stratum."""
+    given = {"clusters": np.arange(rows) if clusters is None else clusters, "strata": strata}
+    labels = {name: _checked(name, x, rows) for name, x in given.items() if x is not None}
+    if is_traced(*labels.values()):
+        numbers = [x if is_traced(x) else _numbered(x)[0] for x in labels.values()]
+        within, outer = jnp.broadcast_arrays(numbers[0], 0 if strata is None else numbers[1])
+        return Nesting(
+            *jnp.vectorize(_sorted, signature="(n),(n)->(n),(n)")(within, outer), rows, None
+        )
+    cluster, found = _numbered(labels["clusters"])
+    if strata is None:
+        return Nesting(cluster, np.zeros(len(found), int), 1, None)
+    stratum, names = _numbered(labels["strata"])
+    cluster, pairs = _numbered(stratum * len(found) + cluster)
+    return Nesting(cluster, pairs // len(found), len(names), names)
+
+
+def _checked(name: str, labels: Any, rows: int) -> Any:
+    array = jnp.asarray(labels) if is_traced(labels) else np.asarray(labels)
+    if not array.ndim or array.shape[-1] != rows:
+        found = array.shape[-1] if array.ndim else 0
+        raise ValueError(f"{name} needs one label for each of the {rows} rows, but has {found}.")
+    if is_traced(array):
+        if not jnp.issubdtype(array.dtype, jnp.integer):
+            raise ValueError(f"Traced {name} must be integers; got {array.dtype}.")
+    elif array.dtype.kind not in "biu":
+        # A list's NaN would otherwise turn into the word.
+        cells = np.asarray(labels, object) if isinstance(labels, list | tuple) else array
+        blank = np.isnan(array) if array.dtype.kind == "f" else _blank(cells)
+        if blank.any():
+            row = np.argwhere(blank)[0, -1]
+            raise ValueError(f"{name} has no label for row {row} (counting from 0).")
+    return array
+
+
+def _blank(cells: np.ndarray) -> np.ndarray:
+    if cells.dtype.kind == "U":
+        return cells == ""
+    gaps = {x for x in set(cells.flat) if x is None or str(x) in ("", "<NA>") or x != x}
+    return np.array([x in gaps for x in cells.flat] if gaps else False).reshape(
+        cells.shape if gaps else ()
+    )
+
+
+def _numbered(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each label's number, and the label of each number."""
+    if labels.dtype.kind in "iu":
+        least, most = int(labels.min()), int(labels.max())
+        if most - least < labels.shape[-1] and most < 2**62:  # no need to sort
+            numbers = labels.astype(np.intp, copy=False)
+            return numbers - least if least else numbers, np.arange(least, most + 1)
+    if labels.dtype.kind in "biuf":
+        found, numbers = np.unique(labels, return_inverse=True)
+        return numbers.reshape(labels.shape), found
+    cells = labels.ravel().tolist()
+    index = {label: number for number, label in enumerate(dict.fromkeys(cells))}
+    numbers = np.fromiter(map(index.__getitem__, cells), np.intp, len(cells))
+    return numbers.reshape(labels.shape), np.fromiter(index, object)
+
+
+def _sorted(clusters: Any, strata: Any) -> tuple[Any, Any]:
+    order = jnp.lexsort((clusters, strata))
+    new_stratum, new_cluster = (x[order][1:] != x[order][:-1] for x in (strata, clusters))
+    stratum, cluster = (
+        jnp.cumsum(jnp.pad(new, (1, 0)), dtype=jnp.int32)
+        for new in (new_stratum, new_stratum | new_cluster)
+    )
+    blank = jnp.zeros_like(cluster)
+    return blank.at[order].set(cluster), blank.at[cluster].set(stratum)
+
+
+def sums_by(numbers: Any, size: int, values: Any = None) -> Any:
+    """Sums of `values`, or else counts, over the last axis, for each of `size` numbers."""
+    if is_traced(numbers, values):
+        values = jnp.ones(numbers.shape) if values is None else values
+        add = jnp.vectorize(
+            lambda at, x: jnp.zeros(size, x.dtype).at[at].add(x), signature="(n),(n)->(k)"
+        )
+        return add(*jnp.broadcast_arrays(numbers, values))
+    if values is not None:
+        numbers, values = np.broadcast_arrays(numbers, values)
+        values = values.ravel()
+    outer = numbers.shape[:-1]
+    if outer:
+        numbers = numbers + size * np.arange(math.prod(outer)).reshape(*outer, 1)
+    return np.bincount(numbers.ravel(), values, size * math.prod(outer)).reshape(*outer, size)
+
+
+def picked(values: Any, numbers: Any) -> Any:
+    """`values` at `numbers`, along the last axis."""
+    xp = namespace(values, numbers)
+    numbers = xp.broadcast_to(numbers, (*values.shape[:-1], numbers.shape[-1]))
+    return xp.take_along_axis(values, numbers, axis=-1)

@@ -1,0 +1,1 @@
+"""Files of every kind, read into a `Sheet` and written from rows."""

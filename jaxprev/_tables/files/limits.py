@@ -1,0 +1,39 @@
+"""The sizes that every kind of file is held to, and faults inside the libraries that read them."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..sheet import MOST_ROWS
+
+MOST_SHEET_ROWS = 1_048_576  # of a spreadsheet
+LIMITS = {"rows": MOST_ROWS, "bytes": 500_000_000, "bytes once unpacked": 2_000_000_000}
+
+
+def check_size(size: int, unit: str) -> None:
+    """Raise if a file is too large."""
+    if size > LIMITS[unit]:
+        raise ValueError(
+            f"The file is past the limit of {LIMITS[unit]:,} {unit}. Sum people with the same "
+            "weight into strata, or split the file."
+        )
+
+
+def check_sheet_row(number: int) -> None:
+    """Raise for a row that no spreadsheet could have written."""
+    if number > MOST_SHEET_ROWS:
+        raise ValueError(
+            f"it has a cell in row {number:,}, past a worksheet's limit of {MOST_SHEET_ROWS:,} rows"
+        )
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """A damaged file can make a parser raise anything. Its warnings are about styles."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except Exception as error:
+        cause = str(error.__cause__ or error).strip() or type(error).__name__
+        raise ValueError(f"This is not a readable {kind} ({cause:.300}).") from None

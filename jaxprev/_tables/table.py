@@ -1,0 +1,102 @@
+"""The table command's twin in Python."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .analysis import analyse
+from .frames import like_input, new_frame, titles_of
+from .layout import Layout
+from .sources import is_path, main_sheet
+from .studies import TableStudies
+from .titles import several, with_text_titles
+
+Column = Any  # a title: text, or in pandas anything else
+
+
+def table(
+    frame: Any,
+    *,
+    sensitivity: Any = None,
+    specificity: Any = None,
+    positives: Column = None,
+    tested: Column = None,
+    negatives: Column = None,
+    result: Column = None,
+    weight: Column = None,
+    cluster: Column = None,
+    stratum: Column = None,
+    by: Column | Sequence[Column] = (),
+    where: Mapping[Column, Any] | str | Sequence[str] | None = None,
+    versus: Any = None,
+    standardize: Column | Sequence[Column] = (),
+    population: Column = None,
+    population_file: Any = None,
+    drop_untested: bool = False,
+    validation: Any = None,
+    truth: Column = None,
+    as_positive: Any = (),
+    as_negative: Any = (),
+    drop: Any = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **options: Any,
+) -> Any:
+    """Intervals for a pandas or Polars frame, returned as a frame of the same kind.
+
+    A row is a study (`positives` and `tested`), a stratum (those and `weight`) or a person
+    (`result`). A study that cannot be computed gets NaN, the status `INVALID` and its reason in
+    `message`; a frame's rows are counted from 0 there.
+
+    Args:
+        frame: the data, or the path of any file that the command reads, which gives a pandas frame.
+        sensitivity: counts, a fraction or `Published`, as in `confidence_interval`, with a
+            column's name in place of any number that differs by row.
+        specificity: likewise.
+        positives: the column of positive results.
+        tested: the column of people tested.
+        negatives: the column of negative results, in place of `tested`.
+        result: the column of 0/1, true/false, yes/no, Y/N, positive/negative, pos/neg or pass/fail.
+        weight: the column of weights, on any scale: a stratum's population, or the sampling weight
+            of each person in the row if rows are people or clustered.
+        cluster: the column of cluster labels.
+        stratum: the column of the strata within which clusters, or else rows, were drawn.
+        by: columns whose values mark one study. Unweighted rows of a group are pooled.
+        where: the rows to analyse, as `{column: value or values}` or "COLUMN=VALUE".
+        versus: a value in `by`. Each other group gets its difference from that one.
+        standardize: columns whose values mark a cell of the population.
+        population: the column of each cell's population.
+        population_file: a frame or path that has that column, with a row for each cell.
+        drop_untested: leave out cells in which no one was tested, and report their share.
+        validation: a frame or path of labelled rows, in place of `sensitivity` and `specificity`.
+        truth: its column of true labels. Its column of results is named by `result`.
+        as_positive: further results, one or several, to count as positive; "" is blank.
+        as_negative: the same for negative.
+        drop: results whose rows are left out, and counted in the column `dropped`.
+        decimal: "." or ",", for numbers held as text.
+        encoding: of a text file.
+        sheet: of a workbook.
+        **options: keywords of `confidence_interval`.
+
+    Returns:
+        The input's columns (for groups, those in `by` and the totals), then the result's fields.
+
+    >>> import pandas as pd
+    >>> sites = pd.DataFrame({"site": ["a", "b"], "positives": [50, 90], "tested": 3330})
+    >>> results = table(sites, positives="positives", tested="tested",
+    ...                 sensitivity=(130, 157), specificity=(368, 371))
+    >>> results["high"].round(3).tolist()
+    [0.021, 0.038]
+    """
+    given = {name: value for name, value in locals().items() if name not in ("frame", "options")}
+    given |= {name: several(given[name]) for name in ("as_positive", "as_negative", "drop")}
+    layout = Layout(**with_text_titles(given, titles_of(frame)), spell="{}=".format)
+    studies = TableStudies(main_sheet(frame, layout), layout, options)
+    for note in studies.notes:
+        warnings.warn(note, stacklevel=2)
+    analysis = analyse(studies)
+    if is_path(frame):
+        return new_frame(analysis.whole())
+    rows = [int(analysis.sheet.rows[row]) for row in analysis.rows.tolist()]
+    return like_input(frame, rows, analysis.kept, analysis.columns, layout.grouped)
