@@ -19,7 +19,10 @@ def ax():
 
 def test_one_result():
     assert repr(jp.confidence_interval(*SANTA_CLARA)) == (
-        "Prevalence 0.85%, 95% interval (0%, 2.13%)\nMethod: exact; coverage is guaranteed."
+        "Prevalence 0.85%, 95% interval (0%, 2.13%)\n"
+        "Method: exact; coverage is guaranteed if the assumptions below hold.\n"
+        "- People are independent and drawn at random, not in clusters.\n"
+        "- The test errs in the survey as it did in separate validation samples."
     )
     assert jp.Status.CLIPPED.message in repr(jp.confidence_interval((25, 3330), *PANELS))
     weighted = repr(jp.confidence_interval(STRATA, *PANELS))
@@ -34,7 +37,7 @@ def test_tiny_prevalences_keep_their_digits():
 
 def test_batches_are_truncated():
     result = jp.confidence_interval((np.arange(40, 140), 3330), *PANELS, method="delta")
-    labels = [line.split()[0] for line in repr(result).splitlines()[2:]]
+    labels = [line.split()[0] for line in repr(result).splitlines()[2:13]]
     assert " ".join(labels) == "0 1 2 3 4 ... 95 96 97 98 99"
     assert result._repr_html_().count("<tr>") == 12
 

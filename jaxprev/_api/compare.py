@@ -7,12 +7,14 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._input.checks import is_traced
 from .._input.forms import Accuracy, Survey
 from .._input.summary import summarise
 from .._model.options import check_options
 from .._model.study import Law, Study
 from .._results import printing
 from .._results.interval import Interval
+from .._runtime.compiling import is_small, kernels_used_once
 from .request import request_for
 
 VARIANTS: dict[str, dict[str, str]] = {
@@ -99,13 +101,16 @@ def compare(
     law = one_study(survey, sensitivity, specificity).law
     prepared = {}
     notes = ["Left out the other methods, which cannot honour clusters."] * (law is Law.CLUSTERS)
-    for name in variants_for(law):
-        try:
-            request = request_for(**variant_options(name, key), **shared)
-            inputs = summarise(survey, sensitivity, specificity, request.options)
-            prepared[name] = request.prepare(inputs)
-        except ValueError as refusal:
-            notes.append(f"Left out {name}: {refusal}")
+    with kernels_used_once(
+        not is_traced(sensitivity, specificity) and is_small(sensitivity, specificity)
+    ):
+        for name in variants_for(law):
+            try:
+                request = request_for(**variant_options(name, key), **shared)
+                inputs = summarise(survey, sensitivity, specificity, request.options)
+                prepared[name] = request.prepare(inputs)
+            except ValueError as refusal:
+                notes.append(f"Left out {name}: {refusal}")
     return Comparison({name: run() for name, run in prepared.items()}, notes)
 
 

@@ -68,7 +68,11 @@ class Request:
 
     def pvalues(self, inputs: Inputs, prevalences: Array) -> Array:
         """Each study's p-value at each prevalence."""
-        return self._prepare(inputs, self.levels(inputs, prevalences.size), prevalences)()
+        return self.prepare_pvalues(inputs, prevalences)()
+
+    def prepare_pvalues(self, inputs: Inputs, prevalences: Any) -> Callable[[], Array]:
+        """`pvalues` in two steps."""
+        return self._prepare(inputs, self.levels(inputs, prevalences.size), prevalences)
 
     def levels(self, inputs: Inputs, prevalences: int | None = None) -> Levels:
         """The error budget. Raises if one study's interval, or curve, would take minutes."""
@@ -96,8 +100,7 @@ class Request:
         replicates = self.options.n_resamples
         bits = None if self.key is None else jax.random.bits(self.key, (3, replicates), jnp.uint32)
         shared = Shared(np.array(levels, float_type()), bits, flat)
-        # Inside a caller's `jit` even constants are traced, and this reveals it.
-        probe = jax.device_put(0)
+        probe = _probe()
         if is_traced(probe, inputs.study, shared) or 0 in shape:
             studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.study)
             parts = [(part.sample, part.largest) for part in inputs.parts]
@@ -110,6 +113,12 @@ class Request:
         if prevalences is None:
             return lambda: _outcome(batch.run(self.progress), shape)
         return lambda: jax.device_put(batch.run(self.progress).reshape(shape))
+
+
+@jax.jit
+def _probe() -> Array:
+    """Inside a caller's `jit` even constants are traced. Outside, this is on the default device."""
+    return jnp.zeros((), bool)
 
 
 def _outcome(rows: np.ndarray, shape: tuple[int, ...]) -> Outcome:

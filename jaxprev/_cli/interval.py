@@ -11,10 +11,8 @@ from .._api.compare import variant_options
 from .._api.intervals import confidence_interval
 from .._api.plots import plot_pvalues
 from .._results.printing import method_name
-from .._runtime.compiling import kernels_used_once
+from .._runtime.compiling import is_small, kernels_used_once
 from . import arguments, output
-
-_SMALL_PANELS = 10_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,9 +32,8 @@ def run(parsed: argparse.Namespace) -> int:
     options = arguments.method_options(parsed)
     if parsed.plot:
         output.check_plot(parsed.plot)
-    panels = sum(panel[1] for panel in study[1:] if isinstance(panel, tuple))
     usual_effort = parsed.net_size is None and parsed.n_resamples is None
-    with kernels_used_once(panels <= _SMALL_PANELS and usual_effort):
+    with kernels_used_once(is_small(*study[1:]) and usual_effort):
         result = confidence_interval(*study, **options)
     if parsed.plot:
         methods = {method_name(result): options}

@@ -108,7 +108,9 @@ def run(parsed: argparse.Namespace) -> int:
 
 
 def _layout(parsed: argparse.Namespace) -> Layout:
-    given = {field.name: getattr(parsed, field.name, None) for field in fields(Layout)}
+    given: dict[str, Any] = {
+        field.name: getattr(parsed, field.name, None) for field in fields(Layout)
+    }
     given = {name: tuple(x) if isinstance(x, list) else x for name, x in given.items()}
     given["where"] = conditions(parsed.where)
     given["spell"] = lambda name: "--" + name.replace("_", "-")

@@ -25,9 +25,8 @@ def nesting(clusters: Any, strata: Any, rows: int) -> Nesting:
     if is_traced(*labels.values()):
         numbers = [x if is_traced(x) else _numbered(x)[0] for x in labels.values()]
         within, outer = jnp.broadcast_arrays(numbers[0], 0 if strata is None else numbers[1])
-        return Nesting(
-            *jnp.vectorize(_sorted, signature="(n),(n)->(n),(n)")(within, outer), rows, None
-        )
+        cluster, stratum = jnp.vectorize(_sorted, signature="(n),(n)->(n),(n)")(within, outer)
+        return Nesting(cluster, stratum, rows, None)
     cluster, found = _numbered(labels["clusters"])
     if strata is None:
         return Nesting(cluster, np.zeros(len(found), int), 1, None)
@@ -54,7 +53,7 @@ def _checked(name: str, labels: Any, rows: int) -> Any:
     return array
 
 
-def _blank(cells: np.ndarray) -> np.ndarray:
+def _blank(cells: Any) -> np.ndarray:
     if cells.dtype.kind == "U":
         return cells == ""
     gaps = {x for x in set(cells.flat) if x is None or str(x) in ("", "<NA>") or x != x}

@@ -85,7 +85,7 @@ def summarise_difference(
 
 def summarise_verified(survey: Any, positives: Any, negatives: Any, options: Options) -> Inputs:
     """The same for a random sample and its two verified groups."""
-    parts = {}
+    parts: dict[str, Part] = {}
     given = {"survey": survey, "among_positives": positives, "among_negatives": negatives}
     for name, pair in given.items():
         if isinstance(pair, Weighted) or not isinstance(pair, tuple) or len(pair) != 2:

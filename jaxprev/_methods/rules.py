@@ -96,8 +96,12 @@ def interval_of(study: Any, levels: Levels, draws: Any, recipe: Recipe) -> tuple
     collapsed = jnp.zeros((), bool)
     if recipe.options.method in _MAY_COLLAPSE:
         collapsed = _collapsed(method, study, alternative)
-        spare_low, spare_high = lang_reiczigel(study, levels, alternative).ends()
-        low, high = jnp.where(collapsed, spare_low, low), jnp.where(collapsed, spare_high, high)
+        low, high = only_if(
+            collapsed,
+            lambda: jnp.stack(lang_reiczigel(study, levels, alternative).ends()),
+            jnp.stack([low, high]),
+            like=study,
+        )
     if isinstance(method, Normal):
         collapsed |= method.stands_in
     low, high = _open_side(low, high, alternative, study.lowest)

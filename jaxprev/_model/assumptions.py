@@ -22,6 +22,7 @@ _POISSON = (
     "The rate's variance is taken as Poisson, which is far too wide at high rates; "
     '"melded-beta" suits any rate.'
 )
+_KEYED = "The key was chosen blindly: coverage holds on average over keys, not for each."
 _NORMAL = "The counts are large enough for a normal approximation."
 
 
@@ -51,6 +52,6 @@ def of_method(options: Options) -> list[str]:
         "The samples are large enough to stand in for their populations.": (
             options.method == "bootstrap"
         ),
-        "The key was chosen blindly: coverage holds on average over keys, not for each.": options.n_resamples,
+        _KEYED: options.n_resamples,
     }
     return [note for note, applies in notes.items() if applies]

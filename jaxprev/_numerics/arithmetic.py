@@ -45,6 +45,15 @@ def take(table: Array, index: Array) -> Array:
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def apart(array: Array) -> Array:
+    """The array under a leading axis of one, to hand to a loop; `[0]` takes it back.
+
+    XLA writes a result over an operand of the same shape, and on a CPU such a loop is not
+    vectorised. A shape of its own makes it several times as fast.
+    """
+    return array[None]
+
+
 def contract(subscripts: str, left: Array, right: Array) -> Array:
     """`einsum` in full precision: GPUs otherwise round float32 factors to 10 bits."""
     return jnp.einsum(subscripts, left, right, precision=lax.Precision.HIGHEST)

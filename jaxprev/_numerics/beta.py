@@ -35,7 +35,7 @@ class Beta(NamedTuple):
         near, far = jnp.where(shift < 0, mean, rest), jnp.where(shift < 0, rest, mean)
         return -jnp.sign(shift) * mean * rest * shrink / (far + near * jnp.exp(-jnp.abs(shift)))
 
-    def nodes(self, size: int, depth: float) -> tuple[Array, Array]:
+    def nodes(self, size: int, depth: Array | float) -> tuple[Array, Array]:
         """Shifts and weights that integrate a smooth function against this distribution."""
         places = spread(*self._span(depth), size)
         weights = self._density(places)
@@ -49,7 +49,7 @@ class Beta(NamedTuple):
         grown = jnp.exp(place)
         return self._scale() * (grown - 1 / grown) / 2
 
-    def _span(self, depth: float) -> tuple[Array, Array]:
+    def _span(self, depth: Array | float) -> tuple[Array, Array]:
         reach = jnp.sqrt(2 * depth * (1 / self.a + 1 / self.b))
         return (
             -arcsinh((reach + depth / self.a) / self._scale()),

@@ -26,12 +26,13 @@ class Search:
         self._question, self._costs, self._fixed = question, costs, fixed
         self._free = np.isnan(fixed)
         self._terms = question.unit_variances / question.standard_error**2
+        self._start = self._delta_sizes()
+        question.start_compiling(self._start)
         self._rough = question.uniforms(6 if question.width is not None else 9)
 
     def run(self) -> tuple[np.ndarray, Reached]:
         """The sizes, and what they reach on data sets that did not guide the search."""
-        question = self._question
-        sizes = self._delta_sizes()
+        question, sizes = self._question, self._start
         if self._free.any():
             self._check_reachable(sizes)
             sizes = self._allocate(sizes)

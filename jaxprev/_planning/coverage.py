@@ -99,7 +99,8 @@ def coverage(
     )
     # The method itself simulates only where it must, or where replicates are asked for.
     resamples = options.get("method") == "bootstrap" or options.get("n_resamples") is not None
-    request = request_for(key=key if resamples else None, **{"progress": None} | options)
+    options.setdefault("progress", None)
+    request = request_for(key=key if resamples else None, **options)
     shape, settings = _settings(
         prevalence, sensitivity, specificity, tested, weights, sensitivity_panel, specificity_panel
     )

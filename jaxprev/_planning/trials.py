@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._api.intervals import confidence_interval, pvalue
+from .._api.request import request_for
+from .._input.summary import summarise
 from .._model.study import Law
 from .outcomes import Setting
 
@@ -59,6 +61,15 @@ class Question:
         if self.width is not None:
             return self.width / (2 * self._level_score)
         return abs(self.prevalence - self.exclude) / self._separation(self.power or 0)
+
+    def start_compiling(self, sizes: np.ndarray) -> None:
+        """The kernels then compile side by side, and while SciPy loads."""
+        setting, request = self._setting(sizes), request_for(**self._options)
+        expected = np.multiply(*setting.binomials()).round()
+        inputs = summarise(*setting.arguments(expected[None]), request.options)
+        if self.width is None:
+            request.prepare_pvalues(inputs, np.zeros(1))
+        request.prepare(inputs)
 
     def uniforms(self, power_of_two: int) -> np.ndarray:
         """Fresh, evenly spread draws. Designs tried on the same ones differ by little noise."""

@@ -76,7 +76,7 @@ def _parts(result: Any) -> tuple[list[Any], list[Any]]:
     described = "confidence_level", "alternative", "simultaneous"
     if missing := [x for x in ("estimate", "low", "high", "status", *described) if x not in names]:
         raise ValueError(
-            f"plot_forest takes results, or a frame that table returned; this has no {missing[0]!r}."
+            f"plot_forest takes results, or a frame from table; this has no {missing[0]!r}."
         )
     check_forest_size(len(result))
     part = SimpleNamespace(

@@ -29,6 +29,7 @@ _ALWAYS = {
 # XLA's older code generator compiles in half the time. Only simulation runs slower with it.
 _QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
 _UNOPTIMISED = {"xla_backend_optimization_level": 0}
+_SMALL_PANELS = 10_000
 used_once = ContextVar("used_once", default=False)
 _executables: dict[tuple[Any, ...], Future[Any]] = {}
 _lock = threading.Lock()
@@ -45,6 +46,11 @@ class Signature(NamedTuple):
     device: Any
 
 
+def is_small(sensitivity: Any, specificity: Any) -> bool:
+    """Whether one study with these panels is quicker to run unoptimised than to optimise for."""
+    return sum(x[1] for x in (sensitivity, specificity) if isinstance(x, tuple)) <= _SMALL_PANELS
+
+
 @contextmanager
 def kernels_used_once(once: bool = True) -> Iterator[None]:
     """Skip optimising the machine code, which takes longer than one small study saves."""
@@ -59,7 +65,7 @@ def executable(signature: Signature) -> Future[Any]:
     """A compiled `f(pack(...), bits)`. Tracing happens here and now, compiling on a worker."""
     key = signature, used_once.get()
     with _lock:
-        found = _executables.get(key)
+        found = _executables.get((signature, False)) or _executables.get(key)
         if found is None or (found.done() and found.exception()):
             found = _executables[key] = _start(*key)
     return found
@@ -115,14 +121,20 @@ def compiler_options(platform: str, simulated: bool, once: bool) -> dict[str, An
     wanted: dict[str, Any] = _ALWAYS | (_UNOPTIMISED if once else {})
     if once or not simulated:
         wanted |= _QUICK_TO_COMPILE
-    return {name: x for name, x in wanted.items() if platform == "cpu" and _supported(name, x)}
+    return {name: x for name, x in wanted.items() if platform == "cpu" and name in _supported()}
 
 
 @cache
-def _supported(name: str, value: Any) -> bool:
+def _supported() -> frozenset[str]:
     """XLA's options come and go between releases, and none changes a result."""
-    try:
-        jax.jit(lambda x: x).lower(np.int32(0)).compile({name: value})
-    except (RuntimeError, ValueError):
-        return False
-    return True
+
+    def accepted(options: dict[str, Any]) -> bool:
+        try:
+            jax.jit(lambda x: x).lower(np.int32(0)).compile(options)
+        except (RuntimeError, ValueError):
+            return False
+        return True
+
+    known: dict[str, Any] = _ALWAYS | _QUICK_TO_COMPILE | _UNOPTIMISED
+    every = accepted(known)
+    return frozenset(name for name, x in known.items() if every or accepted({name: x}))

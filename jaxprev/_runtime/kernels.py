@@ -29,7 +29,8 @@ def kernel(studies: Any, shared: Shared, solver: Callable[[Any, Shared], Any], m
     studies = with_effective_counts(_harmless(studies), Levels(*shared.levels))
     solved = solver(*lax.stop_gradient((studies, shared)))
     if shared.prevalences is None:
-        return rules.outcome_of(studies, *solved, Levels(*shared.levels), method)
+        low, high, status = solved
+        return rules.outcome_of(studies, low, high, status, Levels(*shared.levels), method)
     defined = studies.valid[:, None] & rules.in_range(studies, shared.prevalences)[None]
     return jnp.where(defined, solved, jnp.nan)
 
@@ -45,7 +46,8 @@ def solve(studies: Any, shared: Shared, recipe: Recipe) -> Any:
     studies, packed, draws, prevalences = varying_like(inputs, inputs)
     levels, tiling = Levels(*packed), recipe.tiling
     function: Callable[..., Any] = rules.interval_of
-    lanes_each, blank = 2 * tiling.trials, rules.uninformative(studies)
+    blank: Any = rules.uninformative(studies)
+    lanes_each = 2 * tiling.trials
     if prevalences is not None:
         function = partial(rules.curve_of, prevalences=prevalences)
         lanes_each, blank = len(prevalences), jnp.ones_like(prevalences)

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-import jax
 import numpy as np
 
+from .._input.checks import float_type
 from .._model.levels import Levels
 from .._model.options import CLOSED_FORMS, INVERSIONS, Options
 from .._model.recipe import Capacity, Recipe, Tiling
@@ -47,7 +47,7 @@ def _accelerator_tiling(options: Options, capacity: Capacity, few: bool) -> Tili
         floats += 2 * cells[0] * cells[1] * capacity.nodes + points * (
             4 * capacity.nodes + cells[1]
         )
-    size = 8 if jax.config.jax_enable_x64 else 4
+    size = float_type().itemsize
     lanes = max(_ACCELERATOR_BYTES // (size * floats), 1)
     trials = min(_TRIALS, lanes // 2) if few and options.method in INVERSIONS else 1
     return Tiling(lanes, cells, points, replicates, wide=True, trials=trials if trials > 3 else 1)

@@ -63,7 +63,8 @@ def load(place: Path | None, device: Any) -> Any:
 
         content = place.read_bytes()
         if _private(place) and content[:32] == _checksum(place, content[32:]):
-            found = deserialize_and_load(*pickle.loads(content[32:]), execution_devices=[device])
+            code, inputs, outputs = pickle.loads(content[32:])
+            found = deserialize_and_load(code, inputs, outputs, execution_devices=[device])
             with suppress(OSError):
                 place.touch()
             return found

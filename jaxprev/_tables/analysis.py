@@ -69,7 +69,7 @@ def _results(studies: TableStudies) -> tuple[Interval, dict[str, Any]]:
     blank["status"] = np.full(len(shown), Status.INVALID.value)
     usual, example = studies.example
     whole = replace(usual.described(Outcome(**blank), example), assumptions=())
-    columns = {
+    columns: dict[str, Any] = {
         name: x if isinstance(x, np.ndarray) else np.array(x, object)
         for name, x in result_columns(whole).items()
     }

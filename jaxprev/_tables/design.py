@@ -52,7 +52,7 @@ class Design:
         weights: np.ndarray,
         strata: bool,
     ) -> Clustered:
-        """These rows, and an empty one for each other cluster. Without `strata`, those are merged."""
+        """These rows, and an empty one for each other cluster; in one stratum unless `strata`."""
         own = self._cluster[rows]
         absent = self._drawn[np.bincount(own, minlength=len(self._stratum))[self._drawn] == 0]
         clusters = np.concatenate([own, absent])

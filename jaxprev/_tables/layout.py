@@ -58,8 +58,8 @@ class Layout:
         counts = sum(map(self._given, ("positives", "tested", "negatives")))
         if counts != (0 if self._given("result") else 2):
             raise ValueError(
-                f"Give either {spell('positives')} and {spell('tested')} (or {spell('negatives')}), "
-                f"for rows of counts, or {spell('result')}, for one row a person."
+                f"Give either {spell('positives')} and {spell('tested')} (or "
+                f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of people."
             )
         for name, needed in (*_NEEDS.items(), ("validation", "result")):
             if self._given(name) and not self._given(needed):

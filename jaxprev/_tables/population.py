@@ -58,8 +58,9 @@ def read_cells(groups: Groups, people: np.ndarray, source: Sheet | None) -> Cell
     for group, name, size in missed:
         if not groups.layout.drop_untested:
             raise ValueError(
-                f"The cell {name} has a population of {size:,.10g} but no one tested. Merge it with "
-                f"a similar cell, or leave such cells out with {groups.layout.spell('drop_untested')}."
+                f"The cell {name} has a population of {size:,.10g} but no one tested. Merge it "
+                "with a similar cell, or leave such cells out with "
+                f"{groups.layout.spell('drop_untested')}."
             )
         left_out[group] += size
     population = np.where(tested & sound, population, 0)
@@ -75,7 +76,7 @@ def _populations(sheet: Sheet, layout: Layout, numeric: list[str]) -> np.ndarray
     """NaN where blank."""
     name, cells = layout.population, sheet.column(layout.population)
     values = NumberReader(sheet, layout, numeric).read(cells, name, counts=False)
-    for row in np.flatnonzero(~(values >= 0)):
+    for row in np.flatnonzero(~(values >= 0)).tolist():
         if text := as_text(cells[row]).strip():
             raise ValueError(f"{text!r:.40} is not a population: {sheet.place(row, name)}.")
     return values
@@ -90,8 +91,9 @@ def _in_column(groups: Groups, cell: np.ndarray) -> np.ndarray:
         other = np.flatnonzero((cell == cell[row]) & (values == population[cell]))[0]
         raise ValueError(
             f"The cell {_name(groups, row)} has a population of {values[row]:,.10g} in row "
-            f"{groups.sheet.rows[row]} and of {values[other]:,.10g} in row {groups.sheet.rows[other]}. "
-            f"Give each row its whole cell's, or add a column to {groups.layout.spell('standardize')}."
+            f"{groups.sheet.rows[row]} and of {values[other]:,.10g} in row "
+            f"{groups.sheet.rows[other]}. Give each row its whole cell's, or add a column to "
+            f"{groups.layout.spell('standardize')}."
         )
     return population
 

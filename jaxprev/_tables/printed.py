@@ -13,7 +13,8 @@ _LEVEL = r"\d\d(?:\.\d+)?"
 _PRINTED = re.compile(
     rf"""(?P<estimate>{_NUMBER}) \s* (?P<a>%)?
     (?: \s*[,;]?\s*[(\[]\s* | [,;]?\s+ | [,;](?={_LEVEL}\s*%\s*{_NAME}) )
-    (?: (?: (?P<before>{_LEVEL})\s*%[\s-]*{_NAME}? | {_NAME}(?:\s*(?P<after>{_LEVEL})\s*%|\s*(?P<bare>9[059])(?=\s*[:=]))? )
+    (?: (?: (?P<before>{_LEVEL})\s*%[\s-]*{_NAME}?
+          | {_NAME}(?:\s*(?P<after>{_LEVEL})\s*%|\s*(?P<bare>9[059])(?=\s*[:=]))? )
         \s*[:=,]?\s*[(\[]?\s* )??
     (?P<low>{_NUMBER}) \s* (?P<b>%)? \s* (?: [-\u2010-\u2015\u2212~]{{1,2}} | to | [,;] ) \s*
     (?P<high>{_NUMBER}) \s* (?P<c>%)? \s* [)\]]{{0,2}}""",

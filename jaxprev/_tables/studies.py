@@ -128,7 +128,7 @@ class TableStudies:
 
     def _checked(self, indices: np.ndarray) -> Iterator[tuple[np.ndarray, Request, Inputs]]:
         """Check all at once, and halve a batch that fails until its bad studies stand alone."""
-        at = indices[0] if len(indices) == 1 else indices
+        at: Any = indices[0] if len(indices) == 1 else indices
         try:
             request, inputs = self._summarised(
                 self._surveys_at(at), [x.at(at) for x in self._assays]

@@ -40,7 +40,8 @@ class Surveys:
         self._weights = groups.read(1 if layout.weight is None else layout.weight, counts=False)
         for group, row in groups.first_faults(self._weights < 0):
             groups.reasons[group] = (
-                f"Weights must be 0 or more; got {self._weights[row]:.12g} in row {groups.sheet.rows[row]}."
+                f"Weights must be 0 or more; got {self._weights[row]:.12g} "
+                f"in row {groups.sheet.rows[row]}."
             )
         if design is not None:
             design.check(groups)

@@ -8,7 +8,7 @@ import numpy as np
 from .cells import distinct, plain
 from .groups import Groups
 
-_TOTAL = r"(?:(?:sub|grand)[ -]?)?total(?:s|e|es)?|sum|(?:zwischen)?summe|(?:ins)?gesamt|(?:sub)?totaal|sous-total"
+_TOTAL = r"(?:(?:sub|sous|grand)[ -]?)?tota(?:l|ls|le|les|al)|sum|(?:zwischen)?summe|(?:ins)?gesamt"
 _IS_TOTAL = re.compile(rf"\W*(?:{_TOTAL})\W*")
 _MAY_BE_TOTAL = re.compile(rf"^$|\b(?:{_TOTAL}|all|overall|both|combined|pooled|national)\b")
 
@@ -37,7 +37,7 @@ def refuse_totals(groups: Groups, counts: np.ndarray | None) -> None:
         named = np.array([says_total(value) for value in values])[places] & groups.used
         apart = groups.sums(named) == sizes
         apart[groups.unlabelled] = False
-        for row in np.flatnonzero(named & ~apart[groups.of_row]):
+        for row in np.flatnonzero(named & ~apart[groups.of_row]).tolist():
             _refuse(groups, row)
         hinted = np.array([bool(_MAY_BE_TOTAL.search(plain(value))) for value in values])[places]
         if hinted.any() and not hinted.all():

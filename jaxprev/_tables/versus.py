@@ -21,8 +21,8 @@ def references(groups: Groups) -> np.ndarray:
     ]
     reference = {rest[group]: group for group in found}
     if len(reference) < len(found):
-        labels = listing([columns[name][group] for group in found])
-        raise ValueError(f"{layout.spell('versus')} fits several groups: {labels}.")
+        fitting = listing([columns[name][group] for group in found])
+        raise ValueError(f"{layout.spell('versus')} fits several groups: {fitting}.")
     if len(found) == len(groups):
         raise ValueError(f"Column {name!r} has no other group to compare with {layout.versus!r}.")
     for group, labels in enumerate(rest):

@@ -19,7 +19,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..._model.study import Study, mix
-from ..._numerics.arithmetic import divide, epsilon
+from ..._numerics.arithmetic import apart, divide, epsilon
 from ..._numerics.binomial import Sample
 from ..._numerics.loops import repeat, while_loop
 
@@ -90,6 +90,8 @@ def observed(study: Study, prevalence: Array, residual: Array) -> Array:
 
 
 class _Search(NamedTuple):
+    """Each array is held `apart`."""
+
     multiplier: Array
     low: Array
     high: Array
@@ -112,7 +114,7 @@ def beyond(
     accuracy = epsilon(centre) ** 0.5 * (1 + size**0.5 / 200)
 
     def improve(search: _Search) -> _Search:
-        multiplier = search.multiplier
+        multiplier, low, high, found = (state[0] for state in search[:4])
         (case_shift, case_slope), (non_case_shift, non_case_slope) = (
             case_fit.shift(multiplier),
             non_case_fit.shift(multiplier),
@@ -133,10 +135,7 @@ def beyond(
         step = divide((level - statistic) * statistic, size * (log_up - log_down))
         slope = rate * complement / size
         slope += mix(prevalence, case_slope, non_case_slope) * (1 + odds_up - odds_down)
-        low, high = (
-            jnp.where(short, multiplier, search.low),
-            jnp.where(short, search.high, multiplier),
-        )
+        low, high = jnp.where(short, multiplier, low), jnp.where(short, high, multiplier)
         proposal = multiplier + divide(step, slope)
         middle = jnp.where(low > 0, jnp.sqrt(low) * jnp.sqrt(high), high / 2)
         # A panel with a zero count has a kink, which Newton's steps can circle for ever.
@@ -150,13 +149,9 @@ def beyond(
         distance = moved + rate * odds_up + jnp.where(close, step, 0)
         # Newton's last step overshoots, which must not lose a tie at the end of the range.
         distance = jnp.where(out_of_reach, jnp.inf, jnp.minimum(distance, to_end))
-        return _Search(
-            jnp.where(trusted, proposal, middle),
-            low,
-            high,
-            jnp.where(settled & jnp.isnan(search.distance), distance, search.distance),
-            search.steps + 1,
-        )
+        found = jnp.where(settled & jnp.isnan(found), distance, found)
+        following = jnp.where(trusted, proposal, middle)
+        return _Search(apart(following), apart(low), apart(high), apart(found), search.steps + 1)
 
     # With no panel to move at a predicted rate of 0, one positive is already impossible.
     stuck = (centre == 0) & (case_fit.weight == 0) & (non_case_fit.weight == 0)
@@ -173,10 +168,10 @@ def beyond(
     # Tiny levels would drown in the deviance's rounding, and need only the first-order answer.
     first_order = jnp.where(level < accuracy, level * jnp.sqrt(variance), jnp.nan)
     start = _Search(
-        jnp.minimum(linear_multiplier, highest / 1.001),
-        jnp.zeros_like(centre),
-        highest,
-        jnp.where(never, jnp.inf, jnp.where(stuck, 0.5 / size, first_order)),
+        apart(jnp.minimum(linear_multiplier, highest / 1.001)),
+        apart(jnp.zeros_like(centre)),
+        apart(highest),
+        apart(jnp.where(never, jnp.inf, jnp.where(stuck, 0.5 / size, first_order))),
         jnp.int32(0),
     )
     distance = while_loop(
@@ -185,4 +180,4 @@ def beyond(
         start,
         like=level,
     ).distance
-    return (distance,)
+    return (distance[0],)

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..._model.study import Law, Study, mix
-from ..._numerics.arithmetic import epsilon
+from ..._numerics.arithmetic import apart, epsilon
 from . import likelihood_ratio, wald
 
 STATISTICS = {"wald": wald, "likelihood-ratio": likelihood_ratio}
@@ -54,7 +54,7 @@ class Region(NamedTuple):
         distances = ordering.beyond(
             study, self.prevalence, cases, non_cases, self.sign * self.flip, jnp.abs(level)
         )
-        return Edges(self, case_offsets, non_case_offsets, distances)
+        return Edges(self, case_offsets, non_case_offsets, tuple(map(apart, distances)))
 
 
 class Edges(NamedTuple):
@@ -78,7 +78,7 @@ class Edges(NamedTuple):
             self.case_offsets * study.cases.unit,
             self.non_case_offsets * study.non_cases.unit,
         )
-        size, distance = study.survey.total, lax.select_n(number, *self.distances)
+        size, distance = study.survey.total, lax.select_n(number, *self.distances)[0]
         edge = sign * size * (drift - residual) + region.flip * size * distance
         edge = jnp.where(level == -jnp.inf, level, edge)
         if study.law is not Law.BINOMIAL:

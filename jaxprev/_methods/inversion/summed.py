@@ -87,8 +87,8 @@ class _OnNet:
         of_cases = cases.weights(self._null.cases.tilt).T  # (row, m*)
         by_rate = non_cases.weights(self._null.non_cases.tilt).T
         of_non_cases = take(by_rate, net.columns)  # (row, point in the row, n*)
-        # As a plain matrix the tails are multiplied where they lie; otherwise XLA copies them.
-        tails = beyond(self._lookup).reshape(len(cases.offsets), -1)
+        # Computed in their own shape, then multiplied as a plain matrix, the tails vectorise.
+        tails = lax.optimization_barrier(beyond(self._lookup)).reshape(len(cases.offsets), -1)
         by_row = contract("im,mk->ik", of_cases, tails).reshape(len(of_cases), -1, survey.nodes)
         mass = of_cases.sum(axis=1, keepdims=True) * take(by_rate.sum(axis=1), net.columns)
         return _Sums(

@@ -68,6 +68,6 @@ def _read_archive(data: bytes, wanted: Wanted, sheet: str | None) -> Sheet:
         raise ValueError("This is a binary (.xlsb) workbook. Save it as xlsx or CSV.")
     if not any(name.startswith("xl/") or "workbook" in name.lower() for name in names):
         raise ValueError(
-            f"This is a ZIP archive of {', '.join(names[:3]):.120}, not a workbook. Unpack it first."
+            f"This is a ZIP archive of {', '.join(names[:3]):.120}, not a workbook. Unpack it."
         )
     return read_workbook(xlsx.worksheets(data, archive), xlsx.KIND, wanted, sheet)
