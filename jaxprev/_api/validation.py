@@ -78,7 +78,7 @@ def verified_interval(
 
     >>> result = verified_interval((3450, 10000), (62, 86), (16, 164))
     >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
-    31.3% (26.4%, 36.4%)
+    31.3% (26.5%, 36.3%)
     """
     counts = survey, among_positives, among_negatives
     request = request_for(

@@ -26,7 +26,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Prevalence from an imperfect test, with an interval that covers it.",
         epilog="Example: jaxprev interval 50/3330 --sensitivity 130/157 --specificity 368/371",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and stop")
+    parser.add_argument(
+        "--version",
+        action=_Version,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="print the version and stop",
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (interval, table, difference, verified, plan):
         description = module.__doc__ or ""

@@ -13,8 +13,9 @@ from .forms import Clustered
 from .labels import Nesting, nesting, picked, sums_by
 from .weights import checked_rows, items, relative_weights
 
-# The fewest clusters, in effect, that may hold the rarer result. docs/clusters.md shows the choice.
-FEW_CLUSTERS = 8
+# The least that `_too_few` allows of c, and of k / CV^2. docs/clusters.md shows the choice.
+FEWEST_CARRIERS = 4
+FEWEST_FOR_SPREAD = 16
 
 
 def of_clusters(survey: Clustered, options: Options) -> SurveyPart:
@@ -46,9 +47,9 @@ def of_clusters(survey: Clustered, options: Options) -> SurveyPart:
     if is_traced(drawn) or not drawn.all():
         drawn = stretched(sums_by(nest.cluster, size) > 0, held.shape)
     residuals = complement[..., None] * found - rate[..., None] * missed
-    clustering, estimable = _variance(residuals, drawn, held > 0, nest)
+    clustering, estimable = _variance(residuals, drawn, held, nest)
     part = Part(Sample(rate * counted, complement * counted), valid & estimable, None, like_rate)
-    few = xp.minimum(_carriers(found), _carriers(missed)) < FEW_CLUSTERS
+    few = _too_few(found, held) | _too_few(missed, held)
     return SurveyPart(part, Law.CLUSTERS, counted, heaviest / total[..., 0], None, clustering, few)
 
 
@@ -66,18 +67,19 @@ def _rows(survey: Clustered, options: Options) -> tuple[Any, Any, Any, Any, Any]
     return positives, tested, weights, valid & possible, like_rate
 
 
-def _variance(residuals: Any, drawn: Any, occupied: Any, nest: Nesting) -> tuple[Clustering, Any]:
+def _variance(residuals: Any, drawn: Any, held: Any, nest: Nesting) -> tuple[Clustering, Any]:
     xp = namespace(residuals, drawn, nest)
 
     def by_stratum(values: Any) -> Any:
         return sums_by(nest.stratum, nest.strata, values.astype(residuals.dtype))
 
-    clusters, with_members = by_stratum(drawn), by_stratum(occupied)
+    clusters, with_members = by_stratum(drawn), by_stratum(held > 0)
     lonely = (clusters == 1) & (with_members > 0)
     if not is_traced(lonely) and lonely.any():
         raise ValueError(_one_cluster(nest.names, np.argwhere(lonely)[0, -1]))
     centred = residuals - picked(by_stratum(residuals) / xp.maximum(clusters, 1), nest.stratum)
-    squares = by_stratum(xp.where(drawn, centred**2, 0))
+    centred = xp.where(drawn, centred, 0)
+    squares = by_stratum(centred**2)
     variance = (clusters / xp.maximum(clusters - 1, 1) * squares).sum(axis=-1)
     freedom = xp.maximum(with_members - 1, 0).sum(axis=-1)
     estimable = require(
@@ -85,7 +87,9 @@ def _variance(residuals: Any, drawn: Any, occupied: Any, nest: Nesting) -> tuple
         "The people analysed{at} are in just one cluster of each stratum, which cannot show how "
         "clusters differ. Analyse a wider group, or merge strata.",
     )
-    return Clustering(variance, freedom), estimable & ~lonely.any(axis=-1)
+    farthest = -centred.min(axis=-1), centred.max(axis=-1)
+    clustering = Clustering(variance, freedom, *farthest, _concentration(held, held)[1])
+    return clustering, estimable & ~lonely.any(axis=-1)
 
 
 def _one_cluster(names: Any, number: int) -> str:
@@ -98,7 +102,18 @@ def _one_cluster(names: Any, number: int) -> str:
     )
 
 
-def _carriers(shares: Any) -> Any:
-    """How many clusters of equal share would be as concentrated as these."""
-    squares = (shares**2).sum(axis=-1)
-    return shares.sum(axis=-1) ** 2 / namespace(squares).where(squares > 0, squares, 1)
+def _too_few(shares: Any, held: Any) -> Any:
+    """Whether one result sits in too few clusters, or varies too much for the number drawn."""
+    concentration, excess = _concentration(shares, held)
+    return (concentration * FEWEST_CARRIERS > 1) | (excess * FEWEST_FOR_SPREAD > 1)
+
+
+def _concentration(shares: Any, held: Any) -> tuple[Any, Any]:
+    """1 / c, where c equal clusters would be as concentrated as these; and 1 / c - 1 / k.
+
+    The second is CV^2 / k, for the shares' coefficient of variation over the k clusters.
+    """
+    xp, total = namespace(shares, held), shares.sum(axis=-1)
+    squares = ((shares / xp.where(total > 0, total, 1)[..., None]) ** 2).sum(axis=-1)
+    squares = xp.where(total > 0, squares, 1)
+    return squares, squares - 1 / xp.maximum((held > 0).astype(held.dtype).sum(axis=-1), 1)

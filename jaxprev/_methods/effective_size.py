@@ -22,7 +22,8 @@ def with_effective_counts(studies: Any, levels: Levels) -> Any:
         return replace(studies, first=first, second=second)
     if getattr(studies, "clustering", None) is None:
         return studies
-    survey, tested, (variance, freedom) = studies.survey, studies.tested, studies.clustering
+    survey, tested = studies.survey, studies.tested
+    variance, freedom = studies.clustering.variance, studies.clustering.freedom
 
     def penalty(freedoms: Array) -> Array:
         random, clustered = jax.vmap(log_student_square, (0, None))(freedoms, levels.tail)

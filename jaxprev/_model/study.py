@@ -31,6 +31,9 @@ class Clustering(NamedTuple):
 
     variance: Array
     freedom: Array  # degrees of freedom: clusters minus strata
+    farthest_below: Array  # the most that one cluster lowers the rate
+    farthest_above: Array
+    imbalance: Array  # the sum of the clusters' squared shares, minus that of equal ones
 
 
 @jax.tree_util.register_dataclass

@@ -28,7 +28,9 @@ def while_loop(
     keep_going: Callable[[Tree], Array], step: Callable[[Tree], Tree], start: Tree, *, like: Any
 ) -> Tree:
     """`lax.while_loop` for a body that closes over `like`."""
-    return lax.while_loop(keep_going, step, varying_like(start, like))
+    return lax.while_loop(
+        keep_going, lambda state: varying_like(step(state), like), varying_like(start, like)
+    )
 
 
 def repeat(times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree, like: Any) -> Tree:

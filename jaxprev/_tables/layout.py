@@ -59,7 +59,8 @@ class Layout:
         if counts != (0 if self._given("result") else 2):
             raise ValueError(
                 f"Give either {spell('positives')} and {spell('tested')} (or "
-                f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of people."
+                f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of "
+                "people."
             )
         for name, needed in (*_NEEDS.items(), ("validation", "result")):
             if self._given(name) and not self._given(needed):

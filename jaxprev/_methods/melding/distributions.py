@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..._model.study import Law, Study
-from ..._numerics.arithmetic import divide
+from ..._numerics.arithmetic import divide, root
 from ..._numerics.beta import Beta
 from ..._numerics.binomial import Sample
 
@@ -63,7 +63,7 @@ def of_weights(rates: tuple[Array, Array], squares: tuple[Array, Array], extra: 
     """G1 / (G1 + G2), for gamma variables of the positives' and the negatives' weight.
 
     Their means are `rates` and their variances `squares`. One more person, of weight `extra`, is
-    negative in the lower distribution and positive in the upper.
+    negative in the lower distribution and positive in the upper. Each may have its own `extra`.
     """
     added = extra * _raised(extra), extra * (1 - _raised(extra))
     top, bottom = rates[0] + added[0], rates[1] + added[1]
@@ -90,4 +90,20 @@ def of_survey(study: Study, method: str) -> Variable:
     if study.negative_squares is not None:
         return of_weights(rates, (positive_squares, study.negative_squares), heaviest)
     squares = positive_squares, survey.complement / survey.total
-    return of_weights(rates, squares, jnp.maximum(heaviest, 1 / survey.total))
+    return of_weights(rates, squares, jnp.maximum(heaviest, _unseen_cluster(study)))
+
+
+def _unseen_cluster(study: Study) -> Array:
+    """The extra weight at each end of a clustered survey: 1 / n*, or more for a skewed one.
+
+    Korn and Graubard's interval misses when the heaviest clusters were not drawn. So each end
+    allows for one more like the farthest on its side, within a budget in standard errors that
+    grows with the clusters' imbalance. docs/clusters.md shows what that gains and costs.
+    """
+    assert study.clustering is not None
+    survey, seen = study.survey, study.clustering
+    farthest = jnp.stack([seen.farthest_below, seen.farthest_above])
+    cubes = divide(farthest, farthest.max()) ** 3
+    budget = jnp.minimum(0.25 + 9 * seen.imbalance, 0.55) * root(survey.variance)
+    as_weight = divide(farthest, jnp.stack([survey.rate, survey.complement]))
+    return jnp.clip(as_weight, survey.unit, survey.unit + budget * divide(cubes, cubes.sum()))
