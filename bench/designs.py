@@ -26,7 +26,7 @@ def people(prevalence=0.012, sigma=1.2, slope=0.17, size=3330):
         return special.expit(intercept + slope * weights)
 
     intercept = optimize.brentq(
-        lambda x: np.average(chances(x), weights=weights) - prevalence, -60, 9
+        lambda x: np.average(chances(x), weights=weights) - prevalence, -60, 20
     )
     return {"prevalence": chances(intercept), "weights": weights}
 

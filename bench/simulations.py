@@ -1,9 +1,10 @@
-"""The paper's section 4, rerun with more methods.
+"""The paper's section 4, rerun with more methods, all on the same quasi-random data sets.
 
-Prints the tables of docs/coverage.md and draws its figure. Finished columns are kept in bench/out,
-so an interrupted run resumes; delete that folder to start afresh.
+Prints the tables of docs/coverage.md and draws its figure. An interrupted run resumes: finished
+columns are kept in bench/out, under a digest of all the code that made them.
 """
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -11,18 +12,19 @@ import designs
 import jax
 import matplotlib.pyplot as plt
 import numpy as np
-from designs import SPECIFICITIES
+import scipy
+from designs import SENSITIVITY, SPECIFICITIES
 from report import print_header, print_machine, print_row
-from scipy import stats
+from sampling import covers, lengths, sobol_data_sets
 
 import jaxprev as jp
 
-DATA_SETS = 1000
-APPENDIX_DATA_SETS = 500
-OUT = Path(__file__).parent / "out"
-FIGURE = Path(__file__).parents[1] / "docs" / "coverage.png"
+DATA_SETS = 2048
+HERE = Path(__file__).parent
+FIGURE = HERE.parent / "docs" / "coverage.png"
 METHODS = {
     "exact": {},
+    "likelihood ratio": {"statistic": "likelihood-ratio"},
     "delta": {"method": "delta"},
     "bootstrap": {"method": "bootstrap"},
     "hybrid": {"method": "hybrid"},
@@ -30,10 +32,9 @@ METHODS = {
     "hybrid, both": {"method": "hybrid", "fix": "both"},
     "Lang-Reiczigel": {"method": "lang-reiczigel"},
     "melded": {"method": "melded"},
-    "likelihood ratio": {"statistic": "likelihood-ratio"},
+    "melded-beta": {"method": "melded-beta"},
 }
-SUMMED = ("delta", "Lang-Reiczigel")
-WEIGHTED = ("exact", "delta", "bootstrap", "hybrid", "melded")
+WEIGHTED = ("exact", "delta", "bootstrap", "hybrid", "melded", "melded-beta")
 # The prevalence, and the size of the specificity panel.
 RANDOM_SAMPLES = {"N=371": (0.012, 371), "N=3324": (0.012, 3324)}
 RANDOM_SAMPLES |= {f"prevalence {x:.1%}": (x, 371) for x in (0.004, 0.05, 0.1)}
@@ -75,65 +76,65 @@ PAPER_LENGTHS = {
 }
 
 
+def code_digest():
+    sources = [
+        *Path(jp.__file__).parent.rglob("*.py"),
+        *(HERE / f"{x}.py" for x in ("simulations", "sampling", "designs")),
+    ]
+    versions = jax.__version__, np.__version__, scipy.__version__, jax.numpy.zeros(()).dtype
+    content = b"".join(path.read_bytes() for path in sorted(sources)) + repr(versions).encode()
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
 def kept(name, compute, *arguments):
-    path = OUT / f"{name}.json"
+    path = HERE / "out" / code_digest() / f"{name}.json"
     if not path.exists():
         column = {field: np.asarray(x).tolist() for field, x in compute(*arguments).items()}
-        OUT.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(column))
     return {field: np.array(x) for field, x in json.loads(path.read_text()).items()}
 
 
-def random_sample_column(prevalence, non_cases, method):
-    size = DATA_SETS if prevalence == 0.012 else APPENDIX_DATA_SETS
-    drawn = {} if method in SUMMED else {"key": jax.random.key(0), "n_datasets": size}
-    sizes = {"tested": 3330, "sensitivity_panel": 157, "specificity_panel": non_cases}
-    truth = prevalence, designs.SENSITIVITY, SPECIFICITIES
-    return vars(jp.coverage(*truth, **sizes, **drawn, **METHODS[method]))
+def data_sets(design, non_cases, specificity, seed):
+    """The data sets, and the same as the arguments of `confidence_interval`."""
+    weights = design.get("weights", [1])
+    rates = np.atleast_1d(
+        design["prevalence"] * SENSITIVITY + (1 - design["prevalence"]) * (1 - specificity)
+    )
+    tested = np.broadcast_to(design.get("tested", 1), len(weights))
+    # The first coordinates are the most even, so the panels and the heaviest rows get them.
+    totals, chances = [non_cases, 157, *tested[::-1]], [specificity, SENSITIVITY, *rates[::-1]]
+    flatten = 1 if "weights" in design else (0.4, 0.8, 0.4)
+    drawn = sobol_data_sets(totals, chances, DATA_SETS, seed, flatten)
+    found = drawn.counts[:, :1:-1]
+    if "weights" not in design:
+        survey = found[:, 0], design["tested"]
+    elif "tested" in design:
+        survey = jp.Stratified(found, tested, weights)
+    else:
+        survey = jp.Weighted(found, weights)
+    return drawn, (survey, (drawn.counts[:, 1], 157), (drawn.counts[:, 0], non_cases))
 
 
-def weighted_column(design, method):
-    """Coverage and length, and what `coverage` does not report: the flags among the misses."""
-    truth, rows = np.average(design["prevalence"], weights=design["weights"]), []
-    options = METHODS[method] | ({"key": jax.random.key(0)} if method == "bootstrap" else {})
+def columns_of(design, non_cases, methods):
+    """For each method: its coverage, that figure's error, its length and its flags."""
+    truth = np.average(np.atleast_1d(design["prevalence"]), weights=design.get("weights"))
+    rows = {method: [] for method in methods}
     for seed, specificity in enumerate(SPECIFICITIES):
-        study = designs.draw(design, specificity, 371, DATA_SETS, np.random.default_rng(seed))
-        result = jax.device_get(jp.confidence_interval(*study, **options))
-        covers = (result.low <= truth) & (truth <= result.high)
-        flagged = (result.status & jp.Status.FEW_POSITIVES) > 0
-        rows.append([covers, np.nan_to_num(result.high - result.low), flagged, flagged & ~covers])
-    names = "coverage", "mean_length", "flagged", "flagged_misses"
-    return dict(zip(names, np.mean(rows, axis=2).T, strict=True))
+        drawn, study = data_sets(design, non_cases, specificity, seed)
+        for method in methods:
+            keyed = {"key": jax.random.key(seed)} if method == "bootstrap" else {}
+            result = jax.device_get(jp.confidence_interval(*study, **METHODS[method], **keyed))
+            held, flagged = covers(result, truth), result.status & jp.Status.FEW_POSITIVES > 0
+            others = lengths(result), flagged, ~held & ~flagged
+            rows[method].append([*drawn.mean(held), *(drawn.mean(x)[0] for x in others)])
+    return rows
 
 
-def closer_look(prevalence, non_cases, method, specificity):
-    """How often the test accepts the truth, which the interval then covers, with a small error.
-
-    One p-value is far cheaper than an interval, and Sobol points are less noisy than random ones.
-    """
-    rate = prevalence * designs.SENSITIVITY + (1 - prevalence) * (1 - specificity)
-    totals, chances = (3330, 157, non_cases), (rate, designs.SENSITIVITY, specificity)
-    points = np.concatenate([stats.qmc.Sobol(3, seed=k).random_base2(10) for k in range(6)])
-    counts = stats.binom.ppf(points.clip(1e-12), totals, chances)
-    distinct, inverse = np.unique(counts, axis=0, return_inverse=True)
-    values = jp.pvalue(prevalence, *zip(distinct.T, totals, strict=True), **METHODS[method])
-    shares = (np.asarray(values)[inverse] > 0.05).reshape(6, -1).mean(axis=1)
-    return {"coverage": shares.mean(), "error": stats.sem(shares)}
-
-
-def print_closer_looks(tables):
-    print("\nEvery exact cell under 0.95, on 6,144 Sobol data sets\n")
-    print_header("setting", "method", "specificity", "first", "closer look", "standard error")
-    for title, setting in RANDOM_SAMPLES.items():
-        for method in ("exact", "likelihood ratio"):
-            first = tables[title][method]["coverage"]
-            for row in np.flatnonzero(first.round(3) < 0.95):
-                cell = *setting, method, SPECIFICITIES[row]
-                found = kept(f"closer {title} {method} {row}", closer_look, *cell)
-                print_row(
-                    title, method, f"{cell[-1]:.1%}", f"{first[row]:.3f}",
-                    f"{found['coverage']:.4f}", f"{found['error']:.4f}",
-                )  # fmt: skip
+def table_of(title, design, non_cases, methods):
+    fields = "coverage", "error", "mean_length", "flagged", "unflagged_misses"
+    found = kept(title, columns_of, design, non_cases, methods)
+    return {method: dict(zip(fields, rows.T, strict=True)) for method, rows in found.items()}
 
 
 def print_table(title, columns):
@@ -152,28 +153,27 @@ def print_table(title, columns):
 
 def print_summary(tables):
     print("\nLowest coverage over the specificities, and mean length against the exact method's\n")
-    print_header("setting", *METHODS)
+    print_header("setting", *METHODS, "standard error")
     for title, columns in tables.items():
         exact = columns["exact"]["mean_length"].mean()
         cells = {
             method: f"{x['coverage'].min():.3f}, {x['mean_length'].mean() / exact:.3f}"
             for method, x in columns.items()
         }
-        print_row(title, *(cells.get(method, "") for method in METHODS))
+        # Four scrambles give a rough error for one cell, so it is pooled over the specificities.
+        errors = [
+            np.mean(columns[x]["error"] ** 2) ** 0.5 for x in list(METHODS)[:2] if x in columns
+        ]
+        print_row(title, *(cells.get(method, "") for method in METHODS), f"{max(errors):.4f}")
 
 
 def print_flags(tables):
     print("\nFEW_POSITIVES, for the paper's weighted method\n")
-    print_header(
-        "design", "data sets flagged", "misses", "misses flagged", "worst unflagged misses"
-    )
+    print_header("design", "data sets flagged", "most misses", "most unflagged misses")
     for title in ("strata", "people"):
         column = tables[title]["exact"]
-        misses, flagged = 1 - column["coverage"], column["flagged_misses"]
-        print_row(
-            title, f"{column['flagged'].mean():.1%}", round(misses.sum() * DATA_SETS),
-            f"{flagged.sum() / misses.sum():.1%}", f"{(misses - flagged).max():.3f}",
-        )  # fmt: skip
+        worst = 1 - column["coverage"].min(), column["unflagged_misses"].max()
+        print_row(title, f"{column['flagged'].mean():.1%}", *(f"{x:.3f}" for x in worst))
 
 
 def draw_figure(tables):
@@ -195,24 +195,23 @@ def draw_figure(tables):
 def main():
     print_machine()
 
-    def random_samples(prevalence, size):
-        methods = [method for method in METHODS if size == 371 or "," not in method]
-        return {
-            method: kept(
-                f"{prevalence} {size} {method}", random_sample_column, prevalence, size, method
-            )
-            for method in methods
-        }
-
-    tables = {title: random_samples(*setting) for title, setting in RANDOM_SAMPLES.items()}
+    tables = {}
+    for title, (prevalence, size) in RANDOM_SAMPLES.items():
+        methods = [x for x in METHODS if x != "melded-beta" and (size == 371 or "," not in x)]
+        tables[title] = table_of(title, {"prevalence": prevalence, "tested": 3330}, size, methods)
     for title, design in (("strata", designs.STRATA), ("people", designs.people())):
-        tables[title] = {m: kept(f"{title} {m}", weighted_column, design, m) for m in WEIGHTED}
+        tables[title] = table_of(title, design, 371, WEIGHTED)
     for title in PAPER:
         print_table(title, tables[title])
     print_summary(tables)
     print_flags(tables)
-    draw_figure({title: columns for title, columns in tables.items() if title not in PAPER})
-    print_closer_looks(tables)
+    draw_figure(
+        {
+            title: columns
+            for title, columns in tables.items()
+            if title in RANDOM_SAMPLES and title != "N=3324"
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -1,0 +1,122 @@
+"""Coverage and length of the clustered interval, beside Korn and Graubard's and ignoring clusters.
+
+Clusters' prevalences are beta variables. Each design has 4,000 surveys, of which 200 give lengths.
+"""
+
+import itertools
+
+import numpy as np
+from report import print_header, print_row
+from sampling import lengths
+from scipy import stats
+
+import jaxprev as jp
+
+SURVEYS, FOR_LENGTH = 4000, 200
+GRID = {
+    "clusters": (8, 15, 30, 100, 300),
+    "unequal": ("nothing", "sizes", "sizes and weights"),
+    "correlation": (0, 0.05, 0.15, 0.4),
+    "prevalence": (0.005, 0.02, 0.2, 0.7),
+}
+IMPERFECT = (0.85, 181), (0.988, 326)
+
+
+def draw(rng, clusters, unequal, correlation, prevalence, rates=(1, 1)):
+    """Clusters hold about 40 people. Unequal sizes and weights are log-normal, with sigma 0.6."""
+    shape = SURVEYS, clusters
+    tested = np.ceil(40 * rng.lognormal(0, 0.6 * ("sizes" in unequal), shape)).astype(int)
+    weights = rng.lognormal(0, 0.6 * ("weights" in unequal), shape)
+    size = 1 / correlation - 1 if correlation else 1e9
+    own = rng.beta(size * prevalence, size * (1 - prevalence), shape)
+    return rng.binomial(tested, own * rates[0] + (1 - own) * (1 - rates[1])), tested, weights
+
+
+def clopper_pearson(rate, size):
+    count, rest = rate * size, (1 - rate) * size
+    low, high = stats.beta.ppf(0.025, count, rest + 1), stats.beta.ppf(0.975, count + 1, rest)
+    return np.nan_to_num(low), np.nan_to_num(high, nan=1)
+
+
+def korn_graubard(positives, tested, weights):
+    shares, people = weights / (weights * tested).sum(axis=1, keepdims=True), tested.sum(axis=1)
+    rate, clusters = (shares * positives).sum(axis=1).clip(0, 1), tested.shape[1]
+    variance = clusters * np.var(shares * (positives - rate[:, None] * tested), axis=1, ddof=1)
+    penalty = (stats.t.ppf(0.975, people - 1) / stats.t.ppf(0.975, clusters - 1)) ** 2
+    with np.errstate(all="ignore"):
+        return clopper_pearson(rate, np.fmin(rate * (1 - rate) / variance * penalty, people))
+
+
+def trial(seed, design, imperfect=False):
+    rng, truth, assay = np.random.default_rng(seed), design["prevalence"], (1.0, 1.0)
+    rows = draw(rng, **design, rates=[x[0] for x in IMPERFECT] if imperfect else assay)
+    if imperfect:
+        assay = [(rng.binomial(size, rate, SURVEYS), size) for rate, size in IMPERFECT]
+    survey = jp.Clustered(*rows)
+    missed = np.asarray(jp.pvalue(truth, survey, *assay)) <= 0.05
+    # The flag depends on the survey alone, and a useless test costs no search.
+    flagged = (
+        np.asarray(jp.confidence_interval(survey, 0.5, 0.5).status) & jp.Status.FEW_CLUSTERS > 0
+    )
+    found = {
+        "missed": missed.mean(),
+        "unflagged": (missed & ~flagged).mean(),
+        "flagged": flagged.mean(),
+    }
+    if not imperfect:
+        low, high = korn_graubard(*rows)
+        ours = lengths(
+            jp.confidence_interval(jp.Clustered(*(x[:FOR_LENGTH] for x in rows)), *assay)
+        )
+        found |= {"theirs": np.mean((truth < low) | (high < truth))}
+        found |= {"length": ours.mean() / (high - low)[:FOR_LENGTH].mean()}
+        low, high = clopper_pearson(rows[0].sum(axis=1) / rows[1].sum(axis=1), rows[1].sum(axis=1))
+        found |= {"ignored": np.mean((truth < low) | (high < truth))}
+    return design | found
+
+
+def columns(trials):
+    return {name: np.array([trial[name] for trial in trials]) for name in trials[0]}
+
+
+def print_summary(name, found):
+    holds, seldom = found["theirs"] <= 0.05, found["flagged"] < 0.5
+    ratios = [found["length"][x].max(initial=0) for x in (holds & seldom, holds)]
+    print_row(
+        name, *(f"{1 - found[x].max():.3f}" for x in ("ignored", "theirs", "missed")),
+        f"{found['unflagged'].max():.3f}", f"{found['flagged'].mean():.0%}",
+        *(f"{ratio:.2f}" if ratio else "" for ratio in ratios),
+    )  # fmt: skip
+
+
+def main():
+    designs = [dict(zip(GRID, x, strict=True)) for x in itertools.product(*GRID.values())]
+    found = columns([trial(seed, design) for seed, design in enumerate(designs)])
+    print_header(
+        "designs", "lowest coverage: ignoring clusters", "Korn-Graubard", "jaxprev",
+        "most unflagged misses", "flagged", "longest, mostly unflagged", "longest",
+    )  # fmt: skip
+    for name in ("clusters", "prevalence", "unequal"):
+        for value in GRID[name]:
+            print_summary(f"{name} {value}", {k: x[found[name] == value] for k, x in found.items()})
+    holds = found["theirs"] <= 0.05
+    ordinary = (
+        (found["clusters"] >= 30) & (found["correlation"] <= 0.15) & (found["prevalence"] >= 0.2)
+    )
+    print(
+        f"\nOf {len(designs)} designs, Korn and Graubard's holds 0.95 in {holds.sum()} and ours in "
+        f"{(found['missed'] <= 0.05).sum()}. Where theirs does, ours is {np.median(found['length'][holds]):.3f} "
+        f"times as long at the median, and over 1.1 in {(found['length'][holds] > 1.1).sum()}.\n"
+        f"Unflagged misses pass 0.05 in {(found['unflagged'] > 0.05).sum()}. With 30 or more clusters, "
+        f"a correlation up to 0.15 and a prevalence of 20% or 70%, {found['flagged'][ordinary].mean():.1%} "
+        "of surveys are flagged."
+    )
+    found = columns([trial(seed, x, True) for seed, x in enumerate(designs) if x["clusters"] == 30])
+    print(
+        f"With an imperfect test and 30 clusters, the lowest coverage is {1 - found['missed'].max():.3f}, "
+        f"and the most unflagged misses {found['unflagged'].max():.3f}."
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""The two kinds of melding on weighted surveys, from rare to nearly universal conditions."""
+
+import designs
+import numpy as np
+from report import print_header, print_row
+from sampling import covers, lengths
+
+import jaxprev as jp
+
+DATA_SETS = 1000
+PREVALENCES = (0.005, 0.05, 0.3, 0.7, 0.97)
+ASSAYS = ((1.0, None), (1.0, None)), ((0.83, 157), (0.992, 371))
+METHODS = ("melded-beta", "melded")
+
+
+def weighted_designs(prevalence):
+    """The paper's six strata, and people whose heavier members are more often cases, or less."""
+    spread = designs.STRATA["prevalence"] ** 0.25
+    odds = prevalence / (1 - prevalence) * spread / spread.mean()
+    yield designs.STRATA | {"prevalence": odds / (1 + odds)}
+    yield designs.people(prevalence, sigma=0.6, slope=0.3, size=200)
+    yield designs.people(prevalence, sigma=1.2, slope=-0.1, size=1000)
+
+
+def trial(rng, design, assay):
+    (true, _), (correct, _), weights = *assay, design["weights"]
+    rates = design["prevalence"] * true + (1 - design["prevalence"]) * (1 - correct)
+    found = rng.binomial(design.get("tested", 1), rates, (DATA_SETS, len(weights)))
+    survey = (
+        jp.Stratified(found, design["tested"], weights)
+        if "tested" in design
+        else jp.Weighted(found, weights)
+    )
+    panels = [(rng.binomial(size, rate, DATA_SETS), size) if size else rate for rate, size in assay]
+    truth = np.average(design["prevalence"], weights=weights)
+    results = (jp.confidence_interval(survey, *panels, method=method) for method in METHODS)
+    return [(covers(result, truth).mean(), lengths(result).mean()) for result in results]
+
+
+def main():
+    rng = np.random.default_rng(0)
+    print_header(
+        "prevalence",
+        *(f"lowest coverage, {x}" for x in METHODS),
+        "length of the first over the second",
+    )
+    for prevalence in PREVALENCES:
+        found = np.array(
+            [trial(rng, x, assay) for x in weighted_designs(prevalence) for assay in ASSAYS]
+        )
+        ratio = found[:, 0, 1] / found[:, 1, 1]
+        lowest = (f"{x:.3f}" for x in found[:, :, 0].min(axis=0))
+        print_row(f"{prevalence:.1%}", *lowest, f"{ratio.min():.2f} to {ratio.max():.2f}")
+
+
+if __name__ == "__main__":
+    main()
