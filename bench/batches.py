@@ -1,4 +1,4 @@
-"""Many studies in one call. The argument is the size of the mixed batch, 100,000 by default."""
+"""Many studies in one call. The argument is the size of the mixed batch, 2,000 by default."""
 
 import sys
 
@@ -13,8 +13,18 @@ import jaxprev as jp
 
 
 def like_santa_clara(size):
+    """All distinct, since equal studies are computed once."""
+    rng, (counts, totals) = np.random.default_rng(0), np.transpose(SANTA_CLARA)
+    drawn = rng.binomial(totals, counts / totals, (20 * size, 3))
+    first = np.sort(np.unique(drawn, axis=0, return_index=True)[1])
+    return list(zip(drawn[first[:size]].T, totals, strict=True))
+
+
+def strata(size):
+    """10 to 500 people each, under one assay."""
     rng = np.random.default_rng(0)
-    return [(rng.binomial(total, count / total, size), total) for count, total in SANTA_CLARA]
+    tested, rate = rng.integers(10, 501, size), 0.008 + 0.82 * rng.uniform(0, 0.2, size)
+    return [(rng.binomial(tested, rate), tested), *SANTA_CLARA[1:]]
 
 
 def mixed(size):
@@ -47,17 +57,19 @@ def main(mixed_size):
         size = len(studies[0][0])
         seconds = timed(lambda: jp.confidence_interval(*studies, progress=sys.stderr.isatty()))
         print_row(
-            f"{size:,} {name}", f"{seconds:.1f}", f"{1e3 * seconds / size:.1f}",
+            f"{size:,} {name}", f"{seconds:.1f}", f"{1e3 * seconds / size:.2f}",
             f"{baseline * size / seconds:,.0f}", f"{len(compilations)} ({sum(compilations):.0f} s)",
             f"{peak_megabytes():,.0f}",
         )  # fmt: skip
 
     report("like Santa Clara, cold", like_santa_clara(1000))
     report("like Santa Clara", like_santa_clara(1000))
-    report("like Santa Clara", like_santa_clara(10_000))
+    many = strata(10**6)
+    report(f"strata, {np.unique(many[0], axis=1).shape[1]:,} distinct", many)
     if mixed_size:
         report("mixed, cold", mixed(mixed_size))
+        report("mixed", mixed(mixed_size))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)

@@ -103,19 +103,16 @@ def main():
     ordinary = (
         (found["clusters"] >= 30) & (found["correlation"] <= 0.15) & (found["prevalence"] >= 0.2)
     )
-    print(
-        f"\nOf {len(designs)} designs, Korn and Graubard's holds 0.95 in {holds.sum()} and ours in "
-        f"{(found['missed'] <= 0.05).sum()}. Where theirs does, ours is {np.median(found['length'][holds]):.3f} "
-        f"times as long at the median, and over 1.1 in {(found['length'][holds] > 1.1).sum()}.\n"
-        f"Unflagged misses pass 0.05 in {(found['unflagged'] > 0.05).sum()}. With 30 or more clusters, "
-        f"a correlation up to 0.15 and a prevalence of 20% or 70%, {found['flagged'][ordinary].mean():.1%} "
-        "of surveys are flagged."
-    )
+    ratios = found["length"][holds]
+    print(f"\n{len(designs)} designs. Korn and Graubard's holds 0.95 in {holds.sum()}.")
+    print(f"There ours is {np.median(ratios):.3f} times as long at the median,")
+    print(f"and over 1.1 times in {(ratios > 1.1).sum()}.")
+    print(f"Ours holds in {(found['missed'] <= 0.05).sum()}.")
+    print(f"Unflagged misses pass 0.05 in {(found['unflagged'] > 0.05).sum()}.")
+    print(f"Ordinary surveys flagged: {found['flagged'][ordinary].mean():.1%}.")
     found = columns([trial(seed, x, True) for seed, x in enumerate(designs) if x["clusters"] == 30])
-    print(
-        f"With an imperfect test and 30 clusters, the lowest coverage is {1 - found['missed'].max():.3f}, "
-        f"and the most unflagged misses {found['unflagged'].max():.3f}."
-    )
+    print(f"An imperfect test, 30 clusters: lowest coverage {1 - found['missed'].max():.3f},")
+    print(f"most unflagged misses {found['unflagged'].max():.3f}.")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 """Each job's time against its NumPy baseline, in one run."""
 
 import statistics
-import subprocess
-import sys
 
 import baselines
 import jax
@@ -13,22 +11,15 @@ from report import median_time, print_header, print_machine, print_row, timed
 import jaxprev as jp
 
 GRID = np.linspace(0, 0.04, 41)
-COMMAND = "interval 50/3330 --sensitivity 130/157 --specificity 368/371"
 
 
-def cold_start():
-    subprocess.run(
-        [sys.executable, "-m", "jaxprev", *COMMAND.split()], check=True, capture_output=True
-    )
-
-
-def compare(baseline, jobs, rounds=5):
+def compare(baseline, jobs, rounds=3):
     """Baseline and jobs take turns, so that a busy machine slows both."""
     slow, fast = [], {name: [] for name in jobs}
     for _ in range(rounds):
         slow.append(timed(baseline))
         for name, (job, _) in jobs.items():
-            fast[name].append(timed(job) if job is cold_start else median_time(job, 5))
+            fast[name].append(median_time(job, 5))
     usual = statistics.median(slow)
     for name, (_, target) in jobs.items():
         seconds = statistics.median(fast[name])
@@ -48,7 +39,6 @@ def main():
             "curve, simulated": (lambda: jp.pvalue(GRID, *SANTA_CLARA, key=key), 30),
             "curve, summed": (lambda: jp.pvalue(GRID, *SANTA_CLARA), 250),
             "interval, summed": (lambda: jp.confidence_interval(*SANTA_CLARA), 400),
-            "command from a cold start": (cold_start, 1),
         },
     )
     compare(
@@ -61,25 +51,6 @@ def main():
     compare(
         lambda: baselines.melded_interval(*SANTA_CLARA),
         {"melded interval": (lambda: jp.confidence_interval(*SANTA_CLARA, method="melded"), 5)},
-    )
-
-    def ratio(name, job, usual):
-        slow, fast = median_time(job, 15), median_time(usual, 15)
-        print(f"{name}: {1e3 * slow:.1f} ms against {1e3 * fast:.1f} ms, {slow / fast:.2f} times")
-
-    print()
-    ratio(
-        "Likelihood-ratio against Wald interval",
-        lambda: jp.confidence_interval(*SANTA_CLARA, statistic="likelihood-ratio"),
-        lambda: jp.confidence_interval(*SANTA_CLARA),
-    )
-    rng = np.random.default_rng(0)
-    people = jp.Weighted(rng.random(10**6) < 0.015, rng.lognormal(0, 1.2, 10**6))
-    few = jp.Weighted(people.results[:3330], people.weights[:3330])
-    ratio(
-        "A million weights against 3,330",
-        lambda: jp.confidence_interval(people, *panels),
-        lambda: jp.confidence_interval(few, *panels),
     )
 
 

@@ -1,3 +1,6 @@
+import csv
+import io
+
 import jax
 import pytest
 
@@ -23,5 +26,18 @@ def command(capfd):
         except SystemExit as stop:
             status = stop.code
         return status, *capfd.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def run(command, tmp_path):
+    """Save the content, run the command on it, and return its status, rows and errors."""
+
+    def run(content, *flags):
+        path = tmp_path / "input.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        status, output, errors = command("table", path, *flags)
+        return status, list(csv.DictReader(io.StringIO(output))), errors
 
     return run

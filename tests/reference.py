@@ -1,5 +1,7 @@
 """Brute-force references in NumPy and SciPy. They share no code with the package."""
 
+import itertools
+
 import numpy as np
 from scipy import optimize, special, stats
 
@@ -101,6 +103,26 @@ def polygon_net(prevalence, r_limits, p_limits, q_limits, size=30):
     return np.array(sorted(points)).T
 
 
+def corner_net(prevalence, r_limits, p_limits, q_limits, size=None):
+    """A net that owes nothing to the package's: where any two of the six bounding lines cross."""
+    normals = np.repeat([[1, 0], [0, 1], [prevalence, prevalence - 1]], 2, axis=0)
+    levels = np.array([*p_limits, *q_limits, *(np.array(r_limits) + prevalence - 1)])
+    pairs = [list(pair) for pair in itertools.combinations(range(6), 2)]
+    crossing = [x for x in pairs if abs(np.linalg.det(normals[x])) > 1e-12]
+    points = np.array([np.linalg.solve(normals[x], levels[x]) for x in crossing])
+    excess = (points @ normals.T - levels) * np.tile([-1, 1], 3)
+    return points[(excess < 1e-12).all(axis=1)].T
+
+
+def random_net(*polygon):
+    """The corners, 40 random points on each chord between two of them, and 200 inside."""
+    corners, rng = corner_net(*polygon).T, np.random.default_rng(0)
+    if not len(corners):
+        return corners.T
+    chords = [a + rng.random((40, 1)) * (b - a) for a, b in itertools.combinations(corners, 2)]
+    return np.vstack([corners, *chords, rng.dirichlet([0.5] * len(corners), 200) @ corners]).T
+
+
 def _box(sensitivity, specificity, alpha, fix):
     estimated = 1 + isinstance(sensitivity, tuple) + isinstance(specificity, tuple)
     miss = 0.06 * alpha if estimated > 1 else 0.0
@@ -148,11 +170,12 @@ def pvalue(
     alternative="two-sided",
     statistic="wald",
     net_size=30,
+    net=polygon_net,
 ):
     """The statistic at every outcome (d*, m*, n*), summed at every point of the net."""
     miss, tail, p_limits, q_limits = _box(sensitivity, specificity, alpha, fix)
     r_limits = (_rate(survey),) * 2 if fix in ("rate", "both") else clopper_pearson(*survey, tail)
-    p, q = polygon_net(prevalence, r_limits if miss else (0, 1), p_limits, q_limits, net_size)
+    p, q = net(prevalence, r_limits if miss else (0, 1), p_limits, q_limits, net_size)
     if not len(p):
         # A one-sided hypothesis stands if the whole box lies on its side.
         too_low = prevalence * p_limits[1] + (1 - prevalence) * (1 - q_limits[0]) < r_limits[0]

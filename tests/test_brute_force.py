@@ -11,6 +11,7 @@ from studies import SANTA_CLARA, batch
 import jaxprev as jp
 
 GRID = (0, 1 / 1024, 1 / 64, 0.125, 0.40625, 0.5, 0.75, 0.96875, 1)
+ROUNDING = {"float32": 2e-5, "float64": 1e-9}
 TINY = (
     ((0, 1), (1, 1), (1, 1)),
     ((1, 2), (2, 3), (2, 2)),
@@ -49,6 +50,7 @@ def assert_agrees(studies, grid=GRID, **options):
     wanted = expected(studies, grid, **options)
     assert np.ptp(wanted) > 0.3
     np.testing.assert_allclose(found, wanted, atol=1e-4, rtol=0)
+    assert np.all(found >= wanted * (1 - ROUNDING[found.dtype.name])), (found - wanted).min()
 
 
 @pytest.mark.optimised
@@ -79,6 +81,21 @@ def test_near_ties_that_float32_cannot_resolve_err_upward(x64, statistic, study,
     excess = float(jp.pvalue(prevalence, *study, statistic=statistic)) - wanted
     assert excess > -1e-5
     assert excess < 1e-4 or not x64
+
+
+@pytest.mark.optimised
+@pytest.mark.parametrize("statistic", ["wald", "likelihood-ratio"])
+def test_never_under_the_reference_on_its_own_nets(x64, statistic):
+    studies = TINY + (tuple(random_studies(24, 600)) if statistic == "wald" else ())
+    found = np.asarray(jp.pvalue(np.array(GRID), *batch(studies), statistic=statistic))
+    corners, anywhere = (
+        expected(studies, GRID, statistic=statistic, net=net)
+        for net in (reference.corner_net, reference.random_net)
+    )
+    assert np.all(found >= corners * (1 - ROUNDING[found.dtype.name])), (found - corners).min()
+    # Between its points any net can miss a little; docs/method.md says how much.
+    assert np.all(found >= 0.99 * anywhere), (found / anywhere).min()
+    assert np.median(found / anywhere) < 1.01
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,12 @@
 """`coverage`, against enumeration and against itself."""
 
+import sys
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
+import tqdm.auto
 from scipy import stats
 
 import jaxprev as jp
@@ -76,3 +80,13 @@ def test_weighted_designs_aim_at_the_weighted_mean():
 def test_refusals(change, phrase):
     with pytest.raises(ValueError, match=phrase):
         jp.coverage(0.2, 0.8, **{"specificity": 0.9} | SANTA_CLARA_SIZES | change)
+
+
+@pytest.mark.parametrize("watched", [True, False])
+def test_progress_is_for_terminals(capsys, monkeypatch, watched):
+    usual = partial(tqdm.auto.tqdm, delay=0)
+    monkeypatch.setattr(tqdm.auto, "tqdm", lambda delay, **options: usual(**options))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: watched)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    jp.coverage(0.3, 1, 1, tested=20, sensitivity_panel=None, specificity_panel=None)
+    assert ("%|" in capsys.readouterr().err) == watched

@@ -1,29 +1,15 @@
 """The table command, on files as people save them."""
 
-import csv
-import io
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
-from studies import PANELS
+from files import ASSAY, BY_SITE, CLEAN, COUNTS, QUICK, ROWS, assert_row, workbook
 
 import jaxprev as jp
 from jaxprev._tables.files.limits import LIMITS
 
-ASSAY = ["--sensitivity", "130/157", "--specificity", "368/371"]
-QUICK = ["--method", "delta"]
-COUNTS = ["--positives", "positives", "--tested", "tested"]
-BY_SITE = [*COUNTS, "--weight", "weight", "--by", "site", *ASSAY, *QUICK]
-ROWS = [
-    ["site", "positives", "tested", "weight"],
-    ["Liège", 50, 3330, 1200.5],
-    ["007", 12, 250, 0.25],
-    ["NA", 31, 410, 3],
-    ["Liège", 22, 538, 800],
-]
-CLEAN = "".join(",".join(map(str, row)) + "\n" for row in ROWS)
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 SAVED = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
@@ -43,35 +29,6 @@ SAVED = {
     "title": "Serosurvey, spring\n\n" + CLEAN,
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
 }
-
-
-@pytest.fixture
-def run(command, tmp_path):
-    """Save the content, run the command on it, and return its status, rows and errors."""
-
-    def run(content, *flags):
-        path = tmp_path / "input.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        status, output, errors = command("table", path, *flags)
-        return status, list(csv.DictReader(io.StringIO(output))), errors
-
-    return run
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
-
-
-def assert_row(row, survey, panels=PANELS, **options):
-    wanted = jp.confidence_interval(survey, *panels, **options)
-    for field in ("estimate", "low", "high"):
-        assert float(row[field]) == pytest.approx(float(getattr(wanted, field)), rel=1e-3)
 
 
 def test_one_row_a_study(run):

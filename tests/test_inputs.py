@@ -115,8 +115,52 @@ def test_methods_for_random_samples_refuse_weights(options):
 
 def test_a_sum_that_would_take_minutes_is_refused():
     huge = (5 * 10**6, 10**7), (90_000, 150_000), (90_000, 150_000)
-    with pytest.raises(ValueError, match=r"would take about.*key=.*'melded'"):
+    with pytest.raises(ValueError, match=r"200 prevalences are past the limit of \d+"):
         jp.pvalue(np.linspace(0, 1, 200), *huge)
+    with pytest.raises(ValueError, match=r"net_size=200 would take about"):
+        jp.confidence_interval(*huge, net_size=200)
+
+
+def test_limits_name_their_own_cause():
+    with pytest.raises(ValueError, match=r"1,000,000 prevalences are past the limit of [\d,]+"):
+        jp.pvalue(np.linspace(0, 1, 10**6), *SANTA_CLARA)
+    with pytest.raises(ValueError, match=r"n_resamples|replicates.*limit"):
+        jp.confidence_interval(*SANTA_CLARA, key=KEY, n_resamples=10**7)
+
+
+def test_a_rate_in_place_of_a_count():
+    with pytest.raises(ValueError, match="60/200"):
+        jp.confidence_interval((0.30, 200), 0.9, 1.0)
+    result = jp.confidence_interval(([0.30, 1.5], 200), 0.9, 1.0, method="melded")
+    assert result.status.tolist() == [Status.LOOKS_LIKE_RATE, 0]
+    assert result.estimate[0] == pytest.approx(0.3 / 200 / 0.9)
+    panel = jp.confidence_interval((60, 200), (0.9, 100), 1.0, method="melded")
+    assert panel.status & Status.LOOKS_LIKE_RATE
+
+
+@pytest.mark.parametrize("results", [[True, False, True], np.ones(9, bool), [1, 0, 1, 1]])
+def test_a_panels_results_are_not_a_batch_of_known_tests(results):
+    for assay in ((results, 0.99), (0.9, results)):
+        with pytest.raises(ValueError, match=r"jaxprev\.panels"):
+            jp.confidence_interval((50, 3330), *assay)
+
+
+def test_lang_reiczigel_holds_its_estimate():
+    rng = np.random.default_rng(0)
+    totals = rng.choice([5, 30, 100, 10_000], (3, 2000))
+    counts = rng.integers(totals + 1)
+    counts[:, 0], totals[:, 0] = (8008, 82, 1), (10_000, 100, 5)
+    study = zip(counts, totals, strict=True)
+    result = jax.device_get(jp.confidence_interval(*study, method="lang-reiczigel"))
+    assert result.low[0] <= result.estimate[0] == pytest.approx(0.04, abs=1e-4)
+    assert not np.any((result.estimate < result.low) | (result.estimate > result.high))
+
+
+def test_a_perfect_fit_is_not_incompatible():
+    study = ([0, 10_000], 10_000), (30, 30), (80, 80)
+    result = jp.confidence_interval(*study, method="lang-reiczigel", confidence_level=0.68)
+    assert not np.any(result.status & Status.INCOMPATIBLE)
+    assert (result.low[0], result.high[1]) == (0, 1)
 
 
 def test_prevalence_must_be_a_fraction():

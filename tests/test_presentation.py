@@ -1,9 +1,12 @@
 """Printing, comparing and plotting results."""
 
+import json
 import sys
 
+import jax
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from studies import PANELS, SANTA_CLARA, STRATA
 
@@ -85,3 +88,49 @@ def test_missing_extra_gives_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.ticker", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
         jp.plot_pvalues(*SANTA_CLARA)
+
+
+@pytest.mark.parametrize(
+    ("study", "options", "phrase"),
+    [
+        (((50, 3330), 130 / 157, 368 / 371), {}, "taken as known, without error"),
+        (((50, 3330), PANELS[0], 368 / 371), {"method": "delta"}, "The specificity is taken as"),
+        (SANTA_CLARA, {"method": "bootstrap", "key": jax.random.key(0)}, "on average over keys"),
+        ((STRATA, *PANELS), {"method": "melded"}, "Poisson"),
+    ],
+)
+def test_assumptions_are_stated_everywhere(study, options, phrase):
+    result = jp.confidence_interval(*study, **options)
+    for text in (" ".join(result.assumptions), repr(result), result.to_dict()["assumptions"]):
+        assert phrase in text
+    assert phrase not in repr(jp.confidence_interval(*SANTA_CLARA))
+
+
+def test_no_interval_gets_one_message():
+    text = repr(jp.confidence_interval((16, 1942), (279, 300), (960, 1000)))
+    assert "No prevalence explains" in text
+    assert "guaranteed" not in text
+    assert "report the interval" not in text
+
+
+def test_results_act_as_containers():
+    results = jp.confidence_interval(([0, 50, 90], 3330), 0.9, 0.99, method="delta")
+    assert len(results) == len(list(results)) == len(pd.DataFrame(results.to_dict())) == 3
+    for index in (7, -4, np.array([0, 3])):
+        with pytest.raises(IndexError):
+            results[index]
+    assert results[-1]
+    assert json.loads(json.dumps(results[0].to_dict(), allow_nan=False))["low"] is None
+    records = jp.compare((202.91, 394), *PANELS).to_dict()
+    assert len(pd.DataFrame(json.loads(json.dumps(records, allow_nan=False)))) == 4
+
+
+def test_forest_plot_of_a_table_shows_every_flag(ax):
+    frame = pd.DataFrame({"site": list("abcd"), "k": [24, 0, -1, 0.5], "n": [3330, 9000, 9, 9]})
+    assay = {"sensitivity": PANELS[0], "specificity": (990, 1000), "method": "melded"}
+    output = jp.table(frame, positives="k", tested="n", **assay)
+    jp.plot_forest(output, ax=ax)
+    shown = " ".join(text.get_text() for text in ax.findobj(plt.Text)).upper().replace(" ", "_")
+    for flag in ("CLIPPED", "INCOMPATIBLE", "INVALID", "LOOKS_LIKE_RATE"):
+        assert flag in shown
+    assert [label.get_text() for label in ax.get_yticklabels()] == list("abcd")

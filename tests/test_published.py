@@ -34,6 +34,15 @@ def test_inversions_match_the_paper(method, column, points):
     assert result.guaranteed == (method == "exact")
 
 
+def test_exact_and_hybrid_are_told_apart():
+    """The two differ by about a step of the paper's grid, so only the mean over rows shows it."""
+    exact, hybrid = (jp.confidence_interval(*EXAMPLES, method=x) for x in ("exact", "hybrid"))
+    gaps = 100 * np.ptp(ends(exact), axis=1) - 100 * np.ptp(ends(hybrid), axis=1)
+    wanted = np.ptp(PAPER[:, 5:7], axis=1) - np.ptp(PAPER[:, 7:9], axis=1)
+    assert gaps.min() > 0
+    assert gaps.mean() == pytest.approx(wanted.mean(), rel=0.5)
+
+
 def test_logit_delta_matches_the_paper(x64):
     wanted = PAPER[:, 1:3].copy()
     wanted[2:4] = (0.13, 3.19), (0.03, 4.86)  # Brazil's printed cells do not follow from its counts

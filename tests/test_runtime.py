@@ -2,6 +2,7 @@
 
 import os
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -143,3 +144,16 @@ def test_the_cache_is_bounded(again, tmp_path):
         os.utime(path, (0, 0))
     assert [again(), again()] == [True, False]
     assert (old.exists(), other.exists()) == (False, True)
+
+
+def test_concurrent_writers_leave_one_whole_kernel(tmp_path):
+    compiled, place = jax.jit(lambda x: x + 1).lower(1.0).compile(), tmp_path / "one.kernel"
+    stored.keep(place, compiled)
+
+    def write_then_read(_):
+        stored.keep(place, compiled)
+        return float(stored.load(place, jax.devices("cpu")[0])(1.0))
+
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(write_then_read, range(24))) == {2}
+    assert list(tmp_path.iterdir()) == [place]

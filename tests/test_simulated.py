@@ -59,10 +59,11 @@ def test_the_key_alone_decides_the_answer(monkeypatch):
 
 
 def test_pvalue_counts_the_observed_outcome():
-    value = jp.pvalue(np.full(4, 0.031), *SANTA_CLARA, key=KEY)[0]
-    hits = (value - 0.003) / 2 * 3001
-    assert round(float(hits)) >= 1
-    assert abs(hits - round(float(hits))) < 0.05
+    """No replicate is as extreme as 0 of 3,330 at these rates, so only the observed one counts."""
+    study = (0, 3330), (130, 157), (371, 371)
+    assert jp.pvalue(0.003, *study) < 0.004
+    value = jp.pvalue(np.full(4, 0.003), *study, key=KEY, n_resamples=99)[0]
+    assert value == pytest.approx(0.003 + 2 / 100, abs=1e-4)
 
 
 def test_interval_is_near_the_summed_one():

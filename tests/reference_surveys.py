@@ -1,0 +1,78 @@
+"""References for clusters, weights, differences and verified subsamples, by plain Monte Carlo."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+DRAWS = 400_000
+
+
+class Design(NamedTuple):
+    rate: float
+    variance: float
+    size: float
+
+
+def design(positives, tested, weights, clusters, strata):
+    """The linearised variance, and Korn and Graubard's effective size at 95%."""
+    rows = pd.DataFrame({"x": positives, "n": tested, "w": weights, "c": clusters, "h": strata})
+    total, people = (rows.w * rows.n).sum(), rows.n[rows.w > 0].sum()
+    rate = (rows.w * rows.x).sum() / total
+    z = (rows.w * (rows.x - rate * rows.n) / total).groupby([rows.h, rows.c]).sum()
+    variance = sum(len(own) * own.var() for _, own in z.groupby(level=0))
+    members = rows[rows.w > 0]
+    freedom = members.groupby(["h", "c"]).ngroups - members.h.nunique()
+    penalty = (stats.t.ppf(0.975, people - 1) / stats.t.ppf(0.975, freedom)) ** 2
+    return Design(rate, variance, min(rate * (1 - rate) / variance * penalty, people))
+
+
+def rate_draws(rng, survey, upper):
+    """From a rate's lower or upper confidence distribution: counts, or strata with weights."""
+    if len(survey) == 2:
+        a, b = survey[0] + upper, survey[1] - survey[0] + 1 - upper
+        return rng.beta(a, b, DRAWS) if a and b else np.full(DRAWS, float(a > 0))
+    positives, tested, weights = map(np.asarray, survey)
+    each = weights / weights.sum() / tested
+
+    def gamma(counts, extra):
+        mean, variance = each @ counts + extra, each**2 @ counts + extra**2
+        return rng.gamma(mean**2 / variance, variance / mean, DRAWS) if mean else np.zeros(DRAWS)
+
+    found = gamma(positives, upper * each.max())
+    return found / (found + gamma(tested - positives, (1 - upper) * each.max()))
+
+
+def _quantiles(draws_at):
+    rng = np.random.default_rng(0)
+    return [np.quantile(draws_at(rng, upper), level) for upper, level in ((0, 0.025), (1, 0.975))]
+
+
+def melded_beta(survey, cases, non_cases):
+    def draws(rng, upper):
+        true, false = rate_draws(rng, cases, 1 - upper), 1 - rate_draws(rng, non_cases, upper)
+        return np.clip((rate_draws(rng, survey, upper) - false) / (true - false), 0, 1)
+
+    return _quantiles(draws)
+
+
+def difference(first, second, cases, non_cases):
+    def draws(rng, upper):
+        gap = rate_draws(rng, first, upper) - rate_draws(rng, second, 1 - upper)
+        small, large = (
+            rate_draws(rng, cases, x) + rate_draws(rng, non_cases, x) - 1 for x in (0, 1)
+        )
+        youden = np.where((gap > 0) == upper, small, large)
+        return np.clip(gap / np.maximum(youden, 1e-12), -1, 1)
+
+    return _quantiles(draws)
+
+
+def verified(survey, among_positives, among_negatives):
+    def draws(rng, upper):
+        u, v = (rate_draws(rng, x, upper) for x in (among_positives, among_negatives))
+        r = np.where((u > v) == upper, rate_draws(rng, survey, 1), rate_draws(rng, survey, 0))
+        return r * u + (1 - r) * v
+
+    return _quantiles(draws)

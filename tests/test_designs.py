@@ -1,0 +1,142 @@
+"""Tables with filters, clusters, populations, labelled rows and references."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference_surveys
+from files import ASSAY, COUNTS, QUICK, assert_row
+from studies import PANELS
+
+import jaxprev as jp
+
+IN_PYTHON = {"sensitivity": PANELS[0], "specificity": PANELS[1]}
+PERFECT = ["--sensitivity", "1", "--specificity", "1"]
+DESIGN = ["--result", "y", "--weight", "w", "--cluster", "psu", "--stratum", "h"]
+CELLS = "age,y,n\n" + "".join(
+    f"{age},{y},1000\n" * count
+    for age, y, count in [("young", 1, 9), ("young", 0, 81), ("old", 1, 5), ("old", 0, 5)]
+)
+STANDARD = ["--result", "y", "--standardize", "age", "--population", "n", *PERFECT, *QUICK]
+ROUNDS = "round,sex,positives,tested\n1,f,50,3330\n2,f,120,2100\n1,m,9,300\n2,m,40,310\n"
+
+
+@pytest.fixture
+def people():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"h": rng.integers(5, size=900), "psu": rng.integers(4, size=900)})
+    frame["y"] = (rng.random(900) < 0.1 + 0.1 * frame["psu"]).astype(int)
+    frame["w"] = rng.uniform(1, 3, 900).round(2)
+    frame["group"] = np.where((frame["psu"] > 0) & (rng.random(900) < 0.5), "a", "b")
+    return frame
+
+
+def test_subgroups_keep_the_whole_design(run, people):
+    content = people.to_csv(index=False)
+    rows = {row["group"]: row for row in run(content, *DESIGN, "--by", "group", *PERFECT)[1]}
+    (filtered,) = run(content, *DESIGN, "--where", "group=a", *PERFECT)[1]
+    names = {"result": "y", "weight": "w", "cluster": "psu", "stratum": "h"}
+    in_python = jp.table(people, **names, where={"group": "a"}, sensitivity=1, specificity=1)
+    weights = people["w"] * (people["group"] == "a")
+    wanted = reference_surveys.design(people["y"], 1, weights, people["psu"], people["h"])
+    for row in (rows["a"], filtered, in_python.iloc[0]):
+        assert float(row["standard_error"]) == pytest.approx(wanted.variance**0.5, rel=1e-4)
+        assert float(row["effective_size"]) == pytest.approx(wanted.size, rel=1e-3)
+
+
+def test_a_lonely_cluster_and_a_method_without_clusters(run, people):
+    lonely = people[(people["h"] != 3) | (people["psu"] == 1)].to_csv(index=False)
+    status, _, errors = run(lonely, *DESIGN, *ASSAY)
+    assert status == 2
+    assert "Stratum '3' of column 'h' has only one cluster" in errors
+    assert "cannot honour clusters" in run(people.to_csv(), *DESIGN, *ASSAY, *QUICK)[2]
+
+
+def test_filters_negatives_and_spellings(run):
+    content = "site,year,pos,neg\na,2020,20,1310\nb,2020,30,1970\nc,2020,7,7\na,2021,9,9\n"
+    flags = ["--positives", "pos", "--negatives", "neg", "--by", "year", *ASSAY, *QUICK, "--where"]
+    (row,) = run(content, *flags, "site=a", "site=b", "year=2020")[1]
+    assert_row(row, (50, 3330), method="delta")
+    status, _, errors = run(content, *flags, "site=d")
+    assert status == 2
+    assert "'a', 'b', 'c'" in errors
+    (row,) = run("y\nY\nN\npos\nNEG\npass\nfail\nn\n", "--result", "y", *ASSAY, *QUICK)[1]
+    assert (row["positives"], row["tested"]) == ("3", "7")
+
+
+def test_standardising(run, tmp_path):
+    (path := tmp_path / "census.csv").write_text("age,n\nold,3000\nyoung,1000\n")
+    assert float(run(CELLS, *STANDARD)[1][0]["estimate"]) == pytest.approx(0.3)
+    (row,) = run(CELLS, *STANDARD, "--population-file", path)[1]
+    assert_row(row, jp.Stratified([9, 5], [90, 10], [1, 3]), (1, 1), method="delta")
+    counts = "age,positives,tested\nyoung,4,40\nold,5,10\nyoung,5,50\n"
+    (same,) = run(counts, *COUNTS, *STANDARD[2:], "--population-file", path)[1]
+    assert same == row
+
+
+@pytest.mark.parametrize(
+    ("census", "phrase"),
+    [
+        ("young,1000\n", "has people"),
+        ("young,1000\nold,1000\nchild,500\n", "--drop-untested"),
+        ("young,1000\nold,1000\nold,20\n", "twice"),
+        ("young,1000\nold,1000\nTotal,2000\n", "is a total"),
+        ("young,1000\nold,many\n", "'many' is not a population"),
+    ],
+)
+def test_cells_that_do_not_match(run, tmp_path, census, phrase):
+    (path := tmp_path / "census.csv").write_text("age,n\n" + census)
+    status, _, errors = run(CELLS, *STANDARD, "--population-file", path)
+    assert status == 2
+    assert phrase in errors
+
+
+def test_untested_cells_can_be_left_out(run, tmp_path):
+    (path := tmp_path / "census.csv").write_text("age,n\nyoung,1000\nold,1000\nchild,500\n")
+    (row,) = run(CELLS, *STANDARD, "--population-file", path, "--drop-untested")[1]
+    assert [float(row[x]) for x in ("estimate", "untested_share")] == pytest.approx([0.3, 0.2])
+    assert "of 7 in row" in run(CELLS + "old,0,7\n", *STANDARD)[2]
+
+
+def test_labelled_rows(run, tmp_path):
+    pairs = ["yes,pass"] * 45 + ["yes,fail"] * 5 + ["no,fail"] * 99 + ["no,pass"]
+    (path := tmp_path / "labels.csv").write_text("human,judge\n" + "\n".join(pairs))
+    survey = "judge\n" + "pass\n" * 9 + "fail\n" * 71
+    flags = ["--result", "judge", "--validation", path, "--truth", "human", *QUICK]
+    (row,) = run(survey, *flags)[1]
+    assert (row["sensitivity"], row["specificity"]) == ("45/50", "99/100")
+    assert_row(row, (9, 80), [(45, 50), (99, 100)], method="delta")
+    assert run(survey, *flags, *ASSAY)[0] == 2
+    path.write_text("human,judge\n" + "\n".join(pairs[:50]))
+    assert "No row is truly negative" in run(survey, *flags)[2]
+
+
+def test_published_intervals_in_a_column(run):
+    content = 'positives,tested,se\n50,3330,83% (76-88)\n50,3330,"0.9 (90% CI 0.8, 0.95)"\n'
+    content += "50,3330,83% (88-76)\n"
+    rows = run(content, *COUNTS, "--sensitivity", "se", *ASSAY[2:])[1]
+    assert_row(rows[0], (50, 3330), (jp.Published(0.83, 0.76, 0.88), PANELS[1]))
+    assert_row(rows[1], (50, 3330), (jp.Published(0.9, 0.8, 0.95, 0.9), PANELS[1]))
+    assert rows[2]["flags"] == "INVALID"
+
+
+def test_versus(run, tmp_path):
+    flags = [*COUNTS, "--by", "round", "sex", *ASSAY, "--versus"]
+    status, rows, _ = run(ROUNDS, *flags, "1", "--plot", tmp_path / "plot.svg")
+    assert (status, [row["sex"] for row in rows]) == (0, ["f", "m"])
+    wanted = jp.difference(([120, 40], [2100, 310]), ([50, 9], [3330, 300]), *PANELS)
+    assert [float(row["low"]) for row in rows] == pytest.approx(wanted.low.tolist(), rel=1e-4)
+    assert "Difference" in (tmp_path / "plot.svg").read_text()
+    assert "The values present" in run(ROUNDS, *flags, "3")[2]
+
+
+def test_versus_refuses_shared_clusters(people):
+    names = {"result": "y", "cluster": "psu", "stratum": "h", **IN_PYTHON}
+    with pytest.raises(ValueError, match=r"share 15 clusters"):
+        jp.table(people, **names, by="group", versus="a")
+    output = jp.table(people, **names, by="h", versus=0).set_index("h")
+    one, other = (
+        jp.Clustered(x["y"].to_numpy(), 1, clusters=x["psu"].to_numpy())
+        for x in (people[people["h"] == h] for h in (2, 0))
+    )
+    wanted = jp.difference(one, other, *PANELS)
+    assert output["high"][2] == pytest.approx(float(wanted.high), rel=1e-3)

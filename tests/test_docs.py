@@ -1,0 +1,64 @@
+"""The manual's code runs, and prints what the manual shows."""
+
+import inspect
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import jaxprev as jp
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(
+    r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE
+)
+PAGES = [
+    x
+    for x in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if BLOCK.search(x.read_text("utf-8"))
+]
+SLOW = pytest.mark.exhaustive, pytest.mark.optimised
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(x, marks=SLOW * (x.stem in ("planning", "coverage", "embedding", "tables")))
+        for x in PAGES
+    ],
+    ids=lambda page: page.stem,
+)
+def test_code_in_a_page(page, command, capfd, monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    names, printed = {}, ""
+    for language, code, shown in BLOCK.findall(page.read_text("utf-8")):
+        output = ""
+        if language == "python":
+            exec(compile(code, page, "exec"), names)
+            output = capfd.readouterr().out
+        for line in re.findall(r"(?:^|bin/)jaxprev (.*)", code.replace("\\\n", ""), re.MULTILINE):
+            status, more, errors = command(*shlex.split(line))
+            assert status == 0, errors
+            output += more
+        assert shown in output
+        printed += output
+    assert printed
+
+
+def test_every_public_name_is_in_the_reference_and_every_function_has_an_example():
+    listed = re.findall(r":: jaxprev\.(\w+)", (ROOT / "docs" / "api.md").read_text("utf-8"))
+    assert sorted(listed) == sorted(jp.__all__)
+    for name, function in inspect.getmembers(jp, inspect.isfunction):
+        assert name not in listed or ">>>" in function.__doc__, name
+
+
+def test_the_maintainers_page_names_real_files():
+    text = (ROOT / "docs" / "maintaining.md").read_text("utf-8")
+    named = re.findall(r"`([\w/]+\.py)`", text)
+    assert len(named) > 20
+    assert [
+        x for x in named if not any(ROOT.glob(f"[jtb]*/**/{x}")) and not (ROOT / x).exists()
+    ] == []
