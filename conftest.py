@@ -19,3 +19,10 @@ def quick_compilation(request, doctest_namespace):
     with kernels_used_once(not request.node.get_closest_marker("optimised")):
         yield
     plt.close("all")
+
+
+def pytest_itemcollected(item):
+    """A plan tries thousands of intervals, and an example cannot carry marks of its own."""
+    if item.name == "jaxprev._planning.plan.plan":
+        item.add_marker("optimised")
+        item.add_marker("exhaustive")

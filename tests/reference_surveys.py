@@ -75,4 +75,9 @@ def verified(survey, among_positives, among_negatives):
         r = np.where((u > v) == upper, rate_draws(rng, survey, 1), rate_draws(rng, survey, 0))
         return r * u + (1 - r) * v
 
-    return _quantiles(draws)
+    melded = _quantiles(draws)
+    if not (among_positives[1] and among_negatives[1]):
+        return melded
+    strata = *zip(among_positives, among_negatives, strict=True), (survey[0], survey[1] - survey[0])
+    weighted = _quantiles(lambda rng, upper: rate_draws(rng, strata, upper))
+    return max(melded[0], weighted[0]), min(melded[1], weighted[1])

@@ -34,6 +34,7 @@ def as_accelerator(monkeypatch):
     staging._staged.clear_cache()
 
 
+@pytest.mark.exhaustive
 @pytest.mark.optimised
 def test_few_studies_take_few_loop_iterations(as_accelerator, monkeypatch):
     wanted = jp.confidence_interval(*MIXED)
@@ -52,7 +53,7 @@ def test_few_studies_take_few_loop_iterations(as_accelerator, monkeypatch):
     found = jax.block_until_ready(jax.jit(lambda: jp.confidence_interval(*MIXED))())
     jax.effects_barrier()
     assert_same_interval(found, wanted)
-    assert 0 < len(turns) <= 60
+    assert 0 < len(turns) <= 60, len(turns)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def traced_counts(size):
     ("size", "options"),
     [
         (2000, {}),
-        (2000, {"key": KEY}),
+        pytest.param(2000, {"key": KEY}, marks=pytest.mark.exhaustive),
         pytest.param(6, {}, marks=pytest.mark.exhaustive),
         pytest.param(6, {"key": KEY}, marks=pytest.mark.exhaustive),
         pytest.param(2000, {"statistic": "likelihood-ratio"}, marks=pytest.mark.exhaustive),

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import reference
 import reference_surveys
+from scipy import stats
 from studies import PANELS, STRATA, assert_same_interval, ends
 
 import jaxprev as jp
@@ -87,9 +88,15 @@ def test_skewed_clusters_are_covered_or_flagged():
     found = rng.binomial(tested.astype(int), rng.beta(1.5 * truth, 1.5 * (1 - truth), shape))
     survey = jp.Clustered(found, tested, rng.lognormal(0, 0.6, shape))
     missed = np.asarray(jp.pvalue(truth, survey, 1.0, 1.0)) <= 0.05
-    assert 0.005 < missed.mean() < 0.06
-    flagged = np.asarray(jp.confidence_interval(survey, 0.5, 0.5).status) & jp.Status.FEW_CLUSTERS
-    assert np.mean(missed & (flagged == 0)) < 0.05
+    summary = jax.device_get(jp.confidence_interval(survey, 0.5, 0.5))  # no search is needed
+    assert np.mean(missed & (summary.status & jp.Status.FEW_CLUSTERS == 0)) < 0.05
+    size = summary.effective_size
+    count = size * (survey.weights * found).sum(axis=1) / (survey.weights * tested).sum(axis=1)
+    tails = (
+        stats.beta.cdf(truth, count, size - count + 1),
+        stats.beta.sf(truth, count + 1, size - count),
+    )
+    assert missed.mean() < 0.9 * np.mean(np.minimum(*tails) < 0.025), "Korn and Graubard's misses"
 
 
 @pytest.mark.parametrize(

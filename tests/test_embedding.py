@@ -23,13 +23,14 @@ METHODS = {
     "hybrid": BOUNDS | {"method": "hybrid"},
     "bootstrap": BOUNDS | {"method": "bootstrap", "n_resamples": 200},
     **{name: {"method": name} for name in ("delta", "delta-logit", "lang-reiczigel", "melded")},
+    "melded-beta": {"method": "melded-beta"},
 }
 CASES = [
     (name, form)
     for name in METHODS
     for form in ("counts", "strata", "people")
     if form == "counts" or name not in ("likelihood-ratio", "lang-reiczigel")
-]
+] + [("melded-beta", "clusters")]
 # Optimising the machine code would take most of this file's time.
 quick_jit = partial(jax.jit, compiler_options=compiler_options("cpu", simulated=False, once=True))
 
@@ -45,6 +46,7 @@ def example(form, shape):
         "counts": counts(200, 0.3),
         "strata": jp.Stratified(*counts(60, 0.3, 3), rng.uniform(1, 2, (*shape, 3))),
         "people": jp.Weighted(rng.random((*shape, 80)) < 0.3, rng.uniform(1, 2, (*shape, 80))),
+        "clusters": jp.Clustered(*counts(60, 0.3, 12), strata=np.tile([0, 1], (*shape, 6))),
     }
     return surveys[form], counts(50, 0.9), counts(80, 0.95)
 
@@ -64,8 +66,8 @@ RUN = {
     True: "delta-logit strata, delta counts",
 }
 LOWERED = (
-    "exact counts, exact strata, simulated counts, likelihood-ratio counts, hybrid people, "
-    "bootstrap counts, melded people, delta strata, delta-logit people, lang-reiczigel counts"
+    "exact counts, simulated strata, bootstrap counts, melded people, delta strata, "
+    "delta-logit people, lang-reiczigel counts, melded-beta clusters"
 )
 
 
@@ -115,13 +117,26 @@ def test_lowers_for_cuda(name, form):
         )
 
     arguments = example(form, (4,)), jnp.linspace(0, 1, 5), KEY
+    products = products_on_cuda(program, *arguments)
+    if name == "exact":
+        assert products
+        assert any("tensor<4x5x" in x for x in products), "studies and prevalences at once"
+
+
+def products_on_cuda(program, *arguments):
     text = jax.export.export(jax.jit(program), platforms=["cuda"])(*arguments).mlir_module()
     assert not re.search(r"callback|stablehlo\.(infeed|outfeed|send|recv)", text)
     products = re.findall(r"stablehlo\.dot_general.*", text)
     assert all("precision = [HIGHEST, HIGHEST]" in product for product in products)
-    if name == "exact":
-        assert products
-        assert any("tensor<4x5x" in x for x in products), "studies and prevalences at once"
+    return products
+
+
+@pytest.mark.exhaustive
+def test_the_other_questions_lower_for_cuda():
+    counts, *panels = example("counts", (4,))
+    published = jp.Published(0.83, 0.76, 0.88)
+    products_on_cuda(jp.difference, counts, example("clusters", (4,))[0], published, panels[1])
+    products_on_cuda(jp.verified_interval, counts, *panels)
 
 
 class Variants(chex.TestCase):

@@ -24,6 +24,7 @@ def fresh_studies(sizes, number):
     return [(rng.binomial(n, rate, number), n) for n, rate in zip(sizes, rates, strict=True)]
 
 
+@pytest.mark.exhaustive
 def test_width_is_reached_without_waste():
     design = jp.plan(*TRUTH, width=0.25, costs=(1, 4, 1), progress=False)
     sizes = design.tested, design.sensitivity_panel, design.specificity_panel

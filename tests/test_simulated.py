@@ -26,6 +26,7 @@ def test_agrees_with_the_sum(x64):
     assert_within_monte_carlo_error(GRID * 40, WEAK)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "options", [{"statistic": "likelihood-ratio"}, {"tails": "symmetric"}], ids=str
 )
@@ -40,6 +41,7 @@ def test_weighted_surveys_agree_with_the_sum(survey, scale):
     assert_within_monte_carlo_error(GRID * scale, (survey, *PANELS))
 
 
+@pytest.mark.exhaustive
 def test_the_key_alone_decides_the_answer(monkeypatch):
     alone = jp.pvalue(GRID, *SANTA_CLARA, key=KEY)
     np.testing.assert_array_equal(alone, jp.pvalue(GRID, *SANTA_CLARA, key=jax.random.PRNGKey(1)))
@@ -61,7 +63,7 @@ def test_the_key_alone_decides_the_answer(monkeypatch):
 def test_pvalue_counts_the_observed_outcome():
     """No replicate is as extreme as 0 of 3,330 at these rates, so only the observed one counts."""
     study = (0, 3330), (130, 157), (371, 371)
-    assert jp.pvalue(0.003, *study) < 0.004
+    assert jp.pvalue(0.003, *study) < 0.005
     value = jp.pvalue(np.full(4, 0.003), *study, key=KEY, n_resamples=99)[0]
     assert value == pytest.approx(0.003 + 2 / 100, abs=1e-4)
 

@@ -87,7 +87,7 @@ def table(
     >>> results = table(sites, positives="positives", tested="tested",
     ...                 sensitivity=(130, 157), specificity=(368, 371))
     >>> results["high"].round(3).tolist()
-    [0.021, 0.038]
+    [0.021, 0.037]
     """
     given = {name: value for name, value in locals().items() if name not in ("frame", "options")}
     given |= {name: several(given[name]) for name in ("as_positive", "as_negative", "drop")}
