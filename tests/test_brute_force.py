@@ -9,6 +9,7 @@ from scipy import stats
 from studies import SANTA_CLARA, batch
 
 import jaxprev as jp
+from jaxprev._api.request import Request
 
 GRID = (0, 1 / 1024, 1 / 64, 0.125, 0.40625, 0.5, 0.75, 0.96875, 1)
 ROUNDING = {"float32": 2e-5, "float64": 1e-9}
@@ -96,6 +97,16 @@ def test_never_under_the_reference_on_its_own_nets(x64, statistic):
     # Between its points any net can miss a little; docs/method.md says how much.
     assert np.all(found >= 0.99 * anywhere), (found / anywhere).min()
     assert np.median(found / anywhere) < 1.01
+
+
+@pytest.mark.optimised
+def test_outcomes_left_out_count_as_extreme(monkeypatch):
+    """The usual cut is so slight that other allowances hide it, so this one is coarse."""
+    usual = Request.levels
+    monkeypatch.setattr(Request, "levels", lambda *given: usual(*given)._replace(negligible=0.05))
+    excess = jp.pvalue(np.array(GRID), *batch(TINY)) - expected(TINY, GRID).astype(np.float32)
+    assert excess.min() > -1e-5
+    assert excess.max() > 1e-3
 
 
 @pytest.mark.parametrize(
