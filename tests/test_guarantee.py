@@ -61,6 +61,14 @@ def test_interval_holds_accepted_islands():
         assert inside[-1] <= high < inside[-1] + 0.003
 
 
+def test_a_clipped_study_keeps_an_interval_that_rests_on_one_narrow_tooth():
+    study, ordering = ((1, 559), (29, 30), (78, 80)), {"statistic": "likelihood-ratio"}
+    grid = np.linspace(0, 0.002, 401)
+    inside = grid[np.asarray(jp.pvalue(grid, *study, **ordering)) > 0.05]
+    assert 0 < len(inside) < 5
+    assert inside[-1] <= jp.confidence_interval(*study, **ordering).high < inside[-1] + 1e-5
+
+
 @pytest.mark.parametrize(
     "study", [SANTA_CLARA, ((131, 10_000_000), (45, 50), (99_999, 100_000))], ids=["2%", "1e-5"]
 )

@@ -60,12 +60,21 @@ class Ladder(NamedTuple):
         margin = 1 + int(2e-5 / self.tolerance)
         return bottom - 1 - margin, top + margin
 
+    def is_cramped(self, rung: Array) -> Array:
+        """Whether the estimate lies so far outside the range that the curve is all but flat here.
+
+        One tooth can then be most of the interval, or all of it.
+        """
+        return jnp.abs(self.at(rung) - self.anchor) < self.anchor - self.centre
+
     def step_from(self, rung: Array, pvalue: Array) -> Array:
         """The lowest rung that it is safe to try next, after `pvalue` rejected `rung`."""
         position, anchor = self.at(rung), self.anchor
         remaining = 1 - _score(self.level) / _score(jnp.clip(pvalue, 1e-30, self.level))
+        # The distance to the estimate, shortened where clipping leaves the interval less room.
+        reach = jnp.sqrt(jnp.abs(position - self.centre)) * jnp.sqrt(jnp.abs(position - anchor))
         # Coarse strides keep the path the same when rounding differs between devices.
-        stride = jnp.floor(512 * remaining) * (self.pace / 512) * jnp.abs(position - self.centre)
+        stride = jnp.floor(512 * remaining) * (self.pace / 512) * reach
         shortest = _SHORTEST_STEP * jnp.maximum(position - anchor, (self.high - anchor) / 50)
         target = jnp.where(
             rung > 0,

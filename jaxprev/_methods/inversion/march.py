@@ -17,6 +17,7 @@ from .summed import Scouts
 
 _FAR = 0.55  # a scouts' p-value under this share of the level settles a rejection
 _NEAR = 0.7  # a tooth that reaches this share of the level is checked
+_CRAMPED = 0.25  # on a cramped ladder, the whole net leads from this share of the level
 _DIP = 0.995  # a p-value under this share of the last one has passed a tooth
 _ROUT = 1.2  # a whole net's p-value this far over the level discredits what the scouts settled
 _ROUGH_PACE = 0.3  # at a slower pace than this, a narrow tooth can stand at any point of the net,
@@ -60,6 +61,7 @@ def march(
         trial, checking = state.trial, state.checking
         near = state.last_pvalue > _NEAR * ladder.level
         due = near & (ladder.pace < _ROUGH_PACE) & (state.settled.rung - trial >= _ROUGH_SPACING)
+        due |= ladder.is_cramped(trial) & (state.last_pvalue > _CRAMPED * ladder.level)
         whole_net = checking | due | (state.upsets >= _MOST_UPSETS)
         scouts = None if first_scouts is None else Scouts(state.scouts, whole_net)
         pvalue, point = test(ladder.at(trial), scouts)
