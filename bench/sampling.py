@@ -47,3 +47,19 @@ def covers(result, truth):
 def lengths(result):
     """An empty interval has none."""
     return np.nan_to_num(np.asarray(result.high - result.low, float))
+
+
+class EvenDraws:
+    """Counts that may depend on earlier ones. Each call takes the next Sobol coordinate."""
+
+    def __init__(self, rng, size, most=4):
+        self.columns = iter(stats.qmc.Sobol(most, seed=rng).random(size).T)
+
+    def binomial(self, total, chance):
+        return stats.binom.ppf(next(self.columns), total, chance).astype(int)
+
+    def hypergeometric(self, good, total, drawn):
+        counts = np.arange(drawn + 1)
+        values, rows = np.unique(good, return_inverse=True)
+        below = stats.hypergeom.pmf(counts, total, values[:, None], drawn).cumsum(axis=1)
+        return (below[rows, :-1] < next(self.columns)[:, None]).sum(axis=1)
