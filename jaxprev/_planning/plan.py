@@ -96,8 +96,8 @@ def plan(
         ValueError: for bad input, or if the target is out of reach, naming the size that limits it.
 
     >>> design = plan(0.2, 0.9, 0.97, width=0.25, sensitivity_panel=30, specificity_panel=100)
-    >>> print(f"{design.tested:,} people give a width of {design.width:.2f}")  # doctest: +ELLIPSIS
-    1... people give a width of 0.2...
+    >>> print(f"{design.tested:,} people give a width of {design.width:.2f}")
+    84 people give a width of 0.25
     """
     level = request_for(confidence_level=confidence_level, statistic=statistic).confidence_level
     rates = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
