@@ -11,6 +11,8 @@ from sampling import lengths
 from scipy import stats
 
 import jaxprev as jp
+from jaxprev._api.request import request_for
+from jaxprev._input.summary import summarise
 
 SURVEYS, FOR_LENGTH = 4000, 200
 GRID = {
@@ -54,10 +56,9 @@ def trial(seed, design, imperfect=False):
         assay = [(rng.binomial(size, rate, SURVEYS), size) for rate, size in IMPERFECT]
     survey = jp.Clustered(*rows)
     missed = np.asarray(jp.pvalue(truth, survey, *assay)) <= 0.05
-    # The flag depends on the survey alone, and a useless test costs no search.
-    flagged = (
-        np.asarray(jp.confidence_interval(survey, 0.5, 0.5).status) & jp.Status.FEW_CLUSTERS > 0
-    )
+    # The flag is set before the search, which 4,000 intervals would make the slowest part.
+    summary = summarise(survey, *assay, request_for(method="melded-beta").options)
+    flagged = summary.study.doubts.astype(int) & jp.Status.FEW_CLUSTERS > 0
     found = {
         "missed": missed.mean(),
         "unflagged": (missed & ~flagged).mean(),
@@ -89,8 +90,7 @@ def print_summary(name, found):
     )  # fmt: skip
 
 
-def main():
-    designs = [dict(zip(GRID, x, strict=True)) for x in itertools.product(*GRID.values())]
+def print_perfect(designs):
     found = columns([trial(seed, design) for seed, design in enumerate(designs)])
     print_header(
         "designs", "lowest coverage: ignoring clusters", "Korn-Graubard", "jaxprev",
@@ -110,10 +110,16 @@ def main():
     print(f"Ours holds in {(found['missed'] <= 0.05).sum()}.")
     print(f"Unflagged misses pass 0.05 in {(found['unflagged'] > 0.05).sum()}.")
     print(f"Ordinary surveys flagged: {found['flagged'][ordinary].mean():.1%}.")
-    found = columns([trial(seed, x, True) for seed, x in enumerate(designs) if x["clusters"] == 30])
-    print(f"An imperfect test, 30 clusters: lowest coverage {1 - found['missed'].max():.3f},")
+
+
+def print_imperfect(designs):
+    found = columns([trial(seed, design, True) for seed, design in enumerate(designs)])
+    print(f"An imperfect test, in the {len(designs)} designs with a correlation of 0.15 or more:")
+    print(f"lowest coverage {1 - found['missed'].max():.3f},")
     print(f"most unflagged misses {found['unflagged'].max():.3f}.")
 
 
 if __name__ == "__main__":
-    main()
+    grid = [dict(zip(GRID, x, strict=True)) for x in itertools.product(*GRID.values())]
+    print_perfect(grid)
+    print_imperfect([x for x in grid if x["correlation"] >= 0.15])

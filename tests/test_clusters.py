@@ -88,7 +88,7 @@ def test_skewed_clusters_are_covered_or_flagged():
     found = rng.binomial(tested.astype(int), rng.beta(1.5 * truth, 1.5 * (1 - truth), shape))
     survey = jp.Clustered(found, tested, rng.lognormal(0, 0.6, shape))
     missed = np.asarray(jp.pvalue(truth, survey, 1.0, 1.0)) <= 0.05
-    summary = jax.device_get(jp.confidence_interval(survey, 0.5, 0.5))  # no search is needed
+    summary = jax.device_get(jp.confidence_interval(survey, 1.0, 1.0))
     assert np.mean(missed & (summary.status & jp.Status.FEW_CLUSTERS == 0)) < 0.05
     size = summary.effective_size
     count = size * (survey.weights * found).sum(axis=1) / (survey.weights * tested).sum(axis=1)
@@ -97,6 +97,15 @@ def test_skewed_clusters_are_covered_or_flagged():
         stats.beta.sf(truth, count + 1, size - count),
     )
     assert missed.mean() < 0.9 * np.mean(np.minimum(*tails) < 0.025), "Korn and Graubard's misses"
+
+
+def test_false_positives_do_not_hide_that_one_cluster_holds_the_cases():
+    survey = jp.Clustered([20] + [2] * 29, 100)
+    flagged = jp.confidence_interval(survey, 1.0, [1.0, 0.98]).status & jp.Status.FEW_CLUSTERS > 0
+    assert flagged.tolist() == [False, True]
+    mirrored = jp.Clustered([80] + [98] * 29, 100)
+    traced = jax.jit(lambda rates: jp.confidence_interval(mirrored, rates, 1.0).status)
+    assert (traced(np.array([1.0, 0.98])) & jp.Status.FEW_CLUSTERS > 0).tolist() == [False, True]
 
 
 @pytest.mark.parametrize(

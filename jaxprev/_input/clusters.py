@@ -16,6 +16,7 @@ from .weights import checked_rows, items, relative_weights
 # The least that `_too_few` allows of c, and of k / CV^2. docs/clusters.md shows the choice.
 FEWEST_CARRIERS = 4
 FEWEST_FOR_SPREAD = 16
+DISCOUNTED = 0.5  # of the false results; all of them would flag many more sound surveys
 
 
 def of_clusters(survey: Clustered, options: Options) -> SurveyPart:
@@ -49,8 +50,25 @@ def of_clusters(survey: Clustered, options: Options) -> SurveyPart:
     residuals = complement[..., None] * found - rate[..., None] * missed
     clustering, estimable = _variance(residuals, drawn, held, nest)
     part = Part(Sample(rate * counted, complement * counted), valid & estimable, None, like_rate)
-    few = _too_few(found, held) | _too_few(missed, held)
-    return SurveyPart(part, Law.CLUSTERS, counted, heaviest / total[..., 0], None, clustering, few)
+    heaviest = heaviest / total[..., 0]
+    return SurveyPart(part, Law.CLUSTERS, counted, heaviest, None, clustering, (found, missed))
+
+
+def has_few_clusters(survey: SurveyPart, cases: Sample, non_cases: Sample) -> Any:
+    """Whether the clusters cannot show how the true cases, or the true non-cases, are spread.
+
+    False results fall evenly on all clusters and hide that, so part of them is taken off first.
+    """
+    if survey.cluster_shares is None:
+        return False
+    found, missed = survey.cluster_shares
+    xp, held, few = namespace(found, cases, non_cases), found + missed, False
+    for shares, errors, panel in ((found, non_cases.count, non_cases), (missed, cases.rest, cases)):
+        false_rate = xp.asarray(errors / xp.where(panel.total > 0, panel.total, 1))
+        false_rate, seen = xp.broadcast_arrays(false_rate[..., None], shares)
+        beyond = xp.maximum(seen - DISCOUNTED * false_rate * stretched(held, seen.shape), 0)
+        few = _too_few(beyond, stretched(held, seen.shape)) | few
+    return few
 
 
 def _rows(survey: Clustered, options: Options) -> tuple[Any, Any, Any, Any, Any]:

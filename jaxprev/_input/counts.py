@@ -30,7 +30,7 @@ class SurveyPart(NamedTuple):
     largest_share: Any
     negative_squares: Any = None
     clustering: Clustering | None = None
-    few_clusters: Any = False
+    cluster_shares: tuple[Any, Any] | None = None  # of the weight: its positives, its negatives
 
 
 def doubts_about(like_rate: Any, few_clusters: Any = False) -> Any:

@@ -22,7 +22,7 @@ from .checks import (
     require,
     stretched,
 )
-from .clusters import of_clusters
+from .clusters import has_few_clusters, of_clusters
 from .counts import Part, SurveyPart, checked_counts, doubts_about
 from .forms import Accuracy, Clustered, Published, Stratified, Survey, Weighted
 from .published import of_published
@@ -134,6 +134,7 @@ def _batch(study: Any, parts: dict[str, Part], assumed: list[str]) -> Inputs:
 def _study(survey: SurveyPart, cases: Part, non_cases: Part) -> Study:
     part = survey.part
     _shape({"survey": part, "sensitivity": cases, "specificity": non_cases})
+    few_clusters = has_few_clusters(survey, cases.sample, non_cases.sample)
     return Study(
         part.sample,
         cases.sample,
@@ -142,7 +143,7 @@ def _study(survey: SurveyPart, cases: Part, non_cases: Part) -> Study:
         survey.largest_share,
         survey.negative_squares,
         survey.clustering,
-        doubts_about(part.like_rate | cases.like_rate | non_cases.like_rate, survey.few_clusters),
+        doubts_about(part.like_rate | cases.like_rate | non_cases.like_rate, few_clusters),
         part.valid & cases.valid & non_cases.valid,
         survey.law,
     )
