@@ -3,11 +3,11 @@
 import designs
 import numpy as np
 from report import print_header, print_row
-from sampling import covers, lengths
+from sampling import lengths
 
 import jaxprev as jp
 
-DATA_SETS = 1000
+DATA_SETS, FOR_LENGTH = 10_000, 200
 PREVALENCES = (0.005, 0.05, 0.3, 0.7, 0.97)
 ASSAYS = ((1.0, None), (1.0, None)), ((0.83, 157), (0.992, 371))
 METHODS = ("melded-beta", "melded")
@@ -22,19 +22,28 @@ def weighted_designs(prevalence):
     yield designs.people(prevalence, sigma=1.2, slope=-0.1, size=1000)
 
 
-def trial(rng, design, assay):
+def draw(rng, design, assay, size):
     (true, _), (correct, _), weights = *assay, design["weights"]
     rates = design["prevalence"] * true + (1 - design["prevalence"]) * (1 - correct)
-    found = rng.binomial(design.get("tested", 1), rates, (DATA_SETS, len(weights)))
+    found = rng.binomial(design.get("tested", 1), rates, (size, len(weights)))
     survey = (
         jp.Stratified(found, design["tested"], weights)
         if "tested" in design
         else jp.Weighted(found, weights)
     )
-    panels = [(rng.binomial(size, rate, DATA_SETS), size) if size else rate for rate, size in assay]
-    truth = np.average(design["prevalence"], weights=weights)
-    results = (jp.confidence_interval(survey, *panels, method=method) for method in METHODS)
-    return [(covers(result, truth).mean(), lengths(result).mean()) for result in results]
+    return survey, *((rng.binomial(n, rate, size), n) if n else rate for rate, n in assay)
+
+
+def trial(rng, design, assay):
+    many, few = (draw(rng, design, assay, size) for size in (DATA_SETS, FOR_LENGTH))
+    truth = np.average(design["prevalence"], weights=design["weights"])
+    return [
+        (
+            np.mean(np.asarray(jp.pvalue(truth, *many, method=method)) > 0.05),
+            lengths(jp.confidence_interval(*few, method=method)).mean(),
+        )
+        for method in METHODS
+    ]
 
 
 def main():
