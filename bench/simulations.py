@@ -1,7 +1,7 @@
 """The paper's section 4, rerun with more methods, all on the same quasi-random data sets.
 
 Prints the tables of docs/coverage.md and draws its figure. An interrupted run resumes: finished
-columns are kept in bench/out, under a digest of all the code that made them.
+rows are kept in bench/out, under a digest of all the code that made them.
 """
 
 import hashlib
@@ -89,10 +89,10 @@ def code_digest():
 def kept(name, compute, *arguments):
     path = HERE / "out" / code_digest() / f"{name}.json"
     if not path.exists():
-        column = {field: np.asarray(x).tolist() for field, x in compute(*arguments).items()}
+        row = {method: np.asarray(x).tolist() for method, x in compute(*arguments).items()}
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(column))
-    return {field: np.array(x) for field, x in json.loads(path.read_text()).items()}
+        path.write_text(json.dumps(row))
+    return json.loads(path.read_text())
 
 
 def data_sets(design, non_cases, specificity, seed):
@@ -116,25 +116,30 @@ def data_sets(design, non_cases, specificity, seed):
     return drawn, (survey, (drawn.counts[:, 1], 157), (drawn.counts[:, 0], non_cases))
 
 
-def columns_of(design, non_cases, methods):
-    """For each method: its coverage, that figure's error, its length and its flags."""
+def row_of(design, non_cases, methods, seed):
+    """For each method at one specificity: coverage, that figure's error, length and flags."""
     truth = np.average(np.atleast_1d(design["prevalence"]), weights=design.get("weights"))
-    rows = {method: [] for method in methods}
-    for seed, specificity in enumerate(SPECIFICITIES):
-        drawn, study = data_sets(design, non_cases, specificity, seed)
-        for method in methods:
-            keyed = {"key": jax.random.key(seed)} if method == "bootstrap" else {}
-            result = jax.device_get(jp.confidence_interval(*study, **METHODS[method], **keyed))
-            held, flagged = covers(result, truth), result.status & jp.Status.FEW_POSITIVES > 0
-            others = lengths(result), flagged, ~held & ~flagged
-            rows[method].append([*drawn.mean(held), *(drawn.mean(x)[0] for x in others)])
-    return rows
+    drawn, study = data_sets(design, non_cases, SPECIFICITIES[seed], seed)
+    row = {}
+    for method in methods:
+        keyed = {"key": jax.random.key(seed)} if method == "bootstrap" else {}
+        result = jax.device_get(jp.confidence_interval(*study, **METHODS[method], **keyed))
+        held, flagged = covers(result, truth), result.status & jp.Status.FEW_POSITIVES > 0
+        others = lengths(result), flagged, ~held & ~flagged
+        row[method] = [*drawn.mean(held), *(drawn.mean(x)[0] for x in others)]
+    return row
 
 
 def table_of(title, design, non_cases, methods):
     fields = "coverage", "error", "mean_length", "flagged", "unflagged_misses"
-    found = kept(title, columns_of, design, non_cases, methods)
-    return {method: dict(zip(fields, rows.T, strict=True)) for method, rows in found.items()}
+    rows = [
+        kept(f"{title} {seed}", row_of, design, non_cases, methods, seed)
+        for seed in range(len(SPECIFICITIES))
+    ]
+    return {
+        method: dict(zip(fields, np.transpose([row[method] for row in rows]), strict=True))
+        for method in methods
+    }
 
 
 def print_table(title, columns):
