@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import make_single_device_sharding
 
 from .._model.levels import Levels
 from .._model.recipe import Recipe
@@ -102,7 +102,7 @@ def _start(signature: Signature, once: bool) -> Future[Any]:
         done: Future[Any] = Future()
         done.set_result(kept)
         return done
-    shaped = partial(jax.ShapeDtypeStruct, sharding=SingleDeviceSharding(signature.device))
+    shaped = partial(jax.ShapeDtypeStruct, sharding=make_single_device_sharding(signature.device))
     length = len(Levels._fields) + signature.form.num_leaves * signature.width + signature.points
     replicates = signature.recipe.options.n_resamples
     bits = shaped((3, replicates), np.uint32) if replicates else None
