@@ -1,8 +1,8 @@
 """What a program can see of jaxprev's interface, as plain data.
 
-`data/released.json` is this file's output at the release, commit 53107cd:
+At each release, run this file to add `data/COMMIT.json` and `data/COMMIT.pickle`:
 
-    python tests/released.py > tests/data/released.json
+    python tests/released.py COMMIT
 """
 
 import contextlib
@@ -10,7 +10,9 @@ import dataclasses
 import inspect
 import io
 import json
+import pickle
 import re
+import sys
 import tempfile
 from pathlib import Path
 
@@ -24,6 +26,7 @@ from jaxprev._cli.main import main
 ASSAY = "--sensitivity 130/157 --specificity 368/371"
 PANELS = (130, 157), (368, 371)
 ROWS = "site,x,n,w,igg\na,50,3330,2,1\nb,12,250,1,0\na,22,538,3,0\nb,31,410,1,1\n"
+LABELS = "igg,truth\n1,1\n1,1\n0,0\n0,0\n"
 TABLE = f"table FILE {ASSAY} --method delta"
 COMMANDS = [
     f"interval 50/3330 {ASSAY} --json",
@@ -38,6 +41,12 @@ COMMANDS = [
     f"{TABLE} --positives x --tested absent",
     "plan --prevalence 20% --sensitivity 0.9 --specificity 0.97 --width 0.9 --tested 30 "
     "--sensitivity-panel 20 --specificity-panel 20 --json",
+    f"difference 120/2100 50/3330 {ASSAY} --json",
+    "verified 3450/10000 --among-positives 62/86 --among-negatives 16/164 --json",
+    f"table FILE {ASSAY} --positives x --tested n --cluster w",
+    f"table FILE {ASSAY} --positives x --tested n --by site --weight w --versus a",
+    f"{TABLE} --positives x --tested n --standardize site w --population w --drop-untested",
+    "table FILE --method delta --result igg --validation LABELS --truth truth --drop unclear",
 ]
 
 
@@ -66,7 +75,7 @@ def signatures():
 def flags():
     return {
         name: sorted(set(re.findall(r"--[a-z-]+", run([name, "--help"])[1])))
-        for name in ("interval", "table", "plan")
+        for name in ("interval", "table", "plan", "difference", "verified")
     }
 
 
@@ -74,10 +83,11 @@ def outputs():
     """Each command's exit status, and its JSON keys or columns in order."""
     seen = {}
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "rows.csv")
-        path.write_text(ROWS)
+        paths = {name: Path(folder, name) for name in ("FILE", "LABELS")}
+        paths["FILE"].write_text(ROWS)
+        paths["LABELS"].write_text(LABELS)
         for command in COMMANDS:
-            status, text = run([str(path) if x == "FILE" else x for x in command.split()])
+            status, text = run([str(paths.get(x, x)) for x in command.split()])
             names = (
                 json.loads(text)
                 if "--json" in command
@@ -90,23 +100,55 @@ def outputs():
     return seen
 
 
+STRATA = jp.Stratified([14, 29, 61], [500, 700, 800], [5, 7, 40])
+PEOPLE = jp.Weighted(np.arange(400) % 9 == 0, 1 + np.arange(400) % 7)
+VILLAGES = jp.Clustered([9, 4, 12, 7, 5, 10, 3, 8], 40, [1, 2] * 4, strata=[0] * 4 + [1] * 4)
+PUBLISHED = jp.Published(0.83, 0.76, 0.88)
+FIELDS = [field.name for field in dataclasses.fields(jp.Interval)[:8]] + ["guaranteed"]
+
+
 def values():
-    strata = jp.Stratified([14, 29, 61], [500, 700, 800], [5, 7, 40])
-    people = jp.Weighted(np.arange(400) % 9 == 0, 1 + np.arange(400) % 7)
-    key, seen = jax.random.key(0), {}
+    key, results = jax.random.key(0), {}
     for name, survey, methods in (
         ("counts", (72, 1149), "exact hybrid delta delta-logit lang-reiczigel melded bootstrap"),
-        ("strata", strata, "exact melded"),
-        ("people", people, "exact delta"),
+        ("strata", STRATA, "exact melded melded-beta delta"),
+        ("people", PEOPLE, "exact delta melded melded-beta"),
+        ("clusters", VILLAGES, "melded-beta"),
     ):
         for method in methods.split():
             keyed = {"key": key} if method == "bootstrap" else {}
-            result = jp.confidence_interval(survey, *PANELS, method=method, **keyed)
-            arrays = [getattr(result, x.name) for x in dataclasses.fields(result)[:8]]
-            seen[f"{name} {method}"] = [float(x) for x in (*arrays, result.guaranteed)]
+            found = jp.confidence_interval(survey, *PANELS, method=method, **keyed)
+            results[f"{name} {method}"] = found
+    results |= {
+        "published": jp.confidence_interval((72, 1149), PUBLISHED, PANELS[1]),
+        "difference": jp.difference((120, 2100), (50, 3330), *PANELS),
+        "difference of clusters": jp.difference(VILLAGES, (50, 3330), *PANELS),
+        "verified": jp.verified_interval((3450, 10_000), (62, 86), (16, 164)),
+    }
+    seen = {name: [float(getattr(x, field)) for field in FIELDS] for name, x in results.items()}
     grid = np.array([0, 0.01, 0.02, 0.025])
     seen["keyed curve"] = jp.pvalue(grid, (50, 3330), *PANELS, key=key).tolist()
     return seen
+
+
+def stored():
+    """One of each class that users may have pickled."""
+    result = jp.confidence_interval((50, 3330), *PANELS, method="delta")
+    design = {"tested": 30, "sensitivity_panel": 20, "specificity_panel": 20}
+    return [
+        result,
+        jp.Counts(50, 3330),
+        STRATA,
+        PEOPLE,
+        jp.Status.CLIPPED,
+        jp.plan(0.2, 0.9, 0.97, width=0.9, **design),
+        jp.coverage(0.2, 0.9, 0.97, **design, method="delta"),
+        VILLAGES,
+        PUBLISHED,
+        jp.confidence_interval(VILLAGES, *PANELS),
+        jp.difference(([120, 9], 2100), (50, 3330), *PANELS, simultaneous=True),
+        jp.Comparison({"delta": result}, []),
+    ]
 
 
 if __name__ == "__main__":
@@ -123,4 +165,6 @@ if __name__ == "__main__":
         + "\n}"
         for title, section in record.items()
     ]
-    print("{" + ",\n".join(sections) + "}")
+    place = Path(__file__).with_name("data") / sys.argv[1]
+    place.with_suffix(".json").write_text("{" + ",\n".join(sections) + "}\n")
+    place.with_suffix(".pickle").write_bytes(pickle.dumps(stored()))

@@ -1,24 +1,31 @@
-"""A program written against the release keeps working."""
+"""A program written against any release keeps working, and what it stored opens."""
 
 import json
 import pickle
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 import released
 
 import jaxprev as jp
 
 DATA = Path(__file__).with_name("data")
-RELEASED = json.loads((DATA / "released.json").read_text())
+COMMITS = "53107cd", "2d5b445"
+RELEASES = [json.loads((DATA / f"{commit}.json").read_text()) for commit in COMMITS]
 # Leaving `method` out still means "exact" for every input that the release took, and a plan
 # still shows its progress wherever someone is watching.
 SAME_MEANING = {("method", "'exact'"): "None", ("progress", "True"): "None"}
+# Released values that were wrong. Other tests hold their corrections.
+CORRECTED = {}
+each_release = pytest.mark.parametrize("release", RELEASES, ids=COMMITS)
 
 
-def test_names_and_arguments():
+@each_release
+def test_names_and_arguments(release):
     now = released.signatures()
-    for name, before in RELEASED["signatures"].items():
+    for name, before in release["signatures"].items():
         positional = [p[0] for p in before if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert [p[0] for p in now[name][: len(positional)]] == positional
         today = {parameter: (kind, default) for parameter, kind, default in now[name]}
@@ -30,31 +37,52 @@ def test_names_and_arguments():
         assert all(default != "required" for _, default in today.values()), name
 
 
-def test_status_values():
-    assert RELEASED["statuses"].items() <= {flag.name: flag.value for flag in jp.Status}.items()
-
-
-def test_flags():
-    for command, flags in released.flags().items():
-        assert set(RELEASED["flags"][command]) <= set(flags)
+@each_release
+def test_status_values_and_flags(release):
+    assert release["statuses"].items() <= {flag.name: flag.value for flag in jp.Status}.items()
+    now = released.flags()
+    for command, flags in release["flags"].items():
+        assert set(flags) <= set(now[command])
 
 
 def test_exit_statuses_keys_and_columns():
     now = released.outputs()
-    for command, (status, names) in RELEASED["outputs"].items():
-        assert (now[command][0], now[command][1][: len(names)]) == (status, names), command
+    for release in RELEASES:
+        for command, (status, names) in release["outputs"].items():
+            assert (now[command][0], now[command][1][: len(names)]) == (status, names), command
 
 
 def test_values():
     now = released.values()
-    np.testing.assert_allclose(now.pop("keyed curve"), RELEASED["values"]["keyed curve"], atol=2e-6)
-    for name, found in now.items():
-        np.testing.assert_allclose(found, RELEASED["values"][name], rtol=1.5e-3, err_msg=name)
+    for name, before in (pair for release in RELEASES for pair in release["values"].items()):
+        if name == "keyed curve":
+            np.testing.assert_allclose(now[name], before, atol=2e-6)
+            continue
+        for field, found, wanted in zip(released.FIELDS, now[name], before, strict=True):
+            if field not in CORRECTED.get(name.split()[0], ()):
+                assert found == pytest.approx(wanted, rel=1.5e-3), (name, field)
 
 
-def test_pickled_results_open():
-    result, *others, comparison = pickle.loads((DATA / "released.pickle").read_bytes())
+@cache
+def unpickled(commit):
+    return pickle.loads((DATA / f"{commit}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("commit", COMMITS)
+def test_pickled_results_open(commit):
+    result, *others, comparison = unpickled(commit)
     kinds = jp.Counts, jp.Stratified, jp.Weighted, jp.Status, jp.Plan, jp.Coverage
-    assert tuple(map(type, others)) == kinds
+    assert tuple(map(type, others[:6])) == kinds
     assert "0.85%, 95% interval (0%, 2.06%)" in repr(result)
+    assert repr(others[4]).startswith("Test ")
     assert comparison["delta"].high == result.high
+    assert result.to_dict()["low"] == 0
+
+
+def test_pickled_clusters_and_differences_open():
+    villages, published, clustered, differences = unpickled("2d5b445")[7:11]
+    assert (villages, published) == (released.VILLAGES, released.PUBLISHED)
+    assert clustered.design_effect == clustered.variance_inflation
+    assert clustered.to_dict()["design_effect"] > 1
+    assert "design effect" in repr(clustered)
+    assert "95% simultaneous interval" in repr(differences[0])
