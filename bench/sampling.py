@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from jaxprev import Status
+
 SCRAMBLES = 4
+WARNINGS = Status.FEW_POSITIVES | Status.FEW_CLUSTERS
 
 
 class DataSets(NamedTuple):
@@ -63,3 +66,15 @@ class EvenDraws:
         values, rows = np.unique(good, return_inverse=True)
         below = stats.hypergeom.pmf(counts, total, values[:, None], drawn).cumsum(axis=1)
         return (below[rows, :-1] < next(self.columns)[:, None]).sum(axis=1)
+
+
+def misses(result, truth, warnings=WARNINGS):
+    """The shares of data sets that miss, that miss without a warning, and that have one."""
+    missed, warned = ~covers(result, truth), np.asarray(result.status) & int(warnings) > 0
+    return missed.mean(), (missed & ~warned).mean(), warned.mean()
+
+
+def cluster_rates(rng, prevalence, correlation, shape):
+    """Beta variables with that mean, which give people in one cluster that correlation."""
+    size = 1 / correlation - 1 if correlation else 1e9
+    return rng.beta(size * prevalence, size * (1 - prevalence), shape)

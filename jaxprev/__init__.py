@@ -7,14 +7,19 @@ from ._api.intervals import confidence_interval, pvalue
 from ._api.likelihood import log_likelihood
 from ._api.plots import plot_pvalues
 from ._api.validation import panels, verified_interval
-from ._input.forms import Clustered, Counts, Published, Stratified, Weighted
 from ._model.status import Status
 from ._moved import keep_released_modules as _keep_released_modules
 from ._planning.coverage import Coverage, coverage
 from ._planning.plan import Plan, plan
 from ._results.forest import plot_forest
 from ._results.interval import Interval
+from ._samples.clusters import Clustered
+from ._samples.counts import Counts
+from ._samples.people import Weighted
+from ._samples.published import Published
+from ._samples.strata import Stratified
 from ._tables.table import table
+from ._version import __version__ as __version__
 
 _keep_released_modules()
 

@@ -2,7 +2,10 @@
 
 import sys
 
-_RELEASED = ("_compare", "_design.coverage", "_design.plan", "_result", "_status", "_surveys")
+_RELEASED = (
+    *("_compare", "_design.coverage", "_design.plan", "_result", "_status", "_surveys"),
+    "_input.forms",
+)
 
 
 def keep_released_modules() -> None:

@@ -42,7 +42,7 @@ def test_few_studies_take_few_loop_iterations(as_accelerator, monkeypatch):
     turns, usual = [], jax.lax.while_loop
 
     def counted(keep_going, step, start):
-        # Under `vmap`, a callback without arguments runs once for all lanes, as the loop does.
+        # Under `vmap`, a callback without arguments runs once for all at_once, as the loop does.
         def counted_step(state):
             jax.debug.callback(lambda: turns.append(1))
             return step(state)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import jaxprev
 
-FLOW = "_extras _numerics _model _methods _input _results _runtime _api _planning _tables _cli"
+FLOW = "_version _extras _numerics _model _samples _questions _methods _results _runtime _api"
+FLOW += " _planning _files _tables _cli"
 ROOT = Path(jaxprev.__file__).parent
 
 

@@ -18,7 +18,11 @@ RELEASES = [json.loads((DATA / f"{commit}.json").read_text()) for commit in COMM
 # still shows its progress wherever someone is watching.
 SAME_MEANING = {("method", "'exact'"): "None", ("progress", "True"): "None"}
 # Released values that were wrong. Other tests hold their corrections.
-CORRECTED = {}
+CORRECTED = {
+    "strata": ["standard_error"],
+    "people": ["standard_error"],
+    "verified": ["variance_inflation", "effective_size"],
+}
 each_release = pytest.mark.parametrize("release", RELEASES, ids=COMMITS)
 
 

@@ -51,7 +51,7 @@ def test_the_key_alone_decides_the_answer(monkeypatch):
 
     def rechunked(*arguments):
         recipe = usual(*arguments)
-        tiling = recipe.tiling._replace(lanes=3, cells=(20, 7), points=101, replicates=700)
+        tiling = recipe.tiling._replace(at_once=3, cells=(20, 7), points=101, replicates=700)
         return replace(recipe, tiling=tiling)
 
     monkeypatch.setattr(batches, "recipe_for", rechunked)

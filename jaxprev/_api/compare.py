@@ -7,30 +7,21 @@ import jax
 import numpy as np
 from jax import Array
 
-from .._input.checks import is_traced
-from .._input.forms import Accuracy, Survey
-from .._input.summary import summarise
-from .._model.options import check_options
-from .._model.study import Law, Study
+from .._methods.table import METHODS, check_options
+from .._numerics.arrays import is_traced
+from .._questions.prevalence import Prevalence, read_prevalence
 from .._results import printing
 from .._results.interval import Interval
 from .._runtime.compiling import is_small, kernels_used_once
+from .._samples.forms import Accuracy, Survey
+from .._samples.rate import Rate
 from .request import request_for
 
 VARIANTS: dict[str, dict[str, str]] = {
-    "exact": {"method": "exact"},
-    "exact, likelihood ratio": {"method": "exact", "statistic": "likelihood-ratio"},
-    "hybrid": {"method": "hybrid"},
-    "hybrid, rate fixed": {"method": "hybrid", "fix": "rate"},
-    "hybrid, both fixed": {"method": "hybrid", "fix": "both"},
-    "delta": {"method": "delta"},
-    "delta-logit": {"method": "delta-logit"},
-    "bootstrap": {"method": "bootstrap"},
-    "lang-reiczigel": {"method": "lang-reiczigel"},
-    "melded": {"method": "melded"},
-    "melded-beta": {"method": "melded-beta"},
+    name + f", {variant}" * bool(variant): {"method": name, **options}
+    for name, method in METHODS.items()
+    for variant, options in {"": {}, **method.variants}.items()
 }
-RANDOM_SAMPLES_ONLY = ("exact, likelihood ratio", "lang-reiczigel")
 
 
 class Comparison(Mapping[str, Interval]):
@@ -98,42 +89,46 @@ def compare(
     """
     shared: dict[str, Any] = {"confidence_level": confidence_level, "alternative": alternative}
     request_for(key=key, **shared)
-    law = one_study(survey, sensitivity, specificity).law
+    rate = one_study(survey, sensitivity, specificity).survey
     prepared = {}
-    notes = ["Left out the other methods, which cannot honour clusters."] * (law is Law.CLUSTERS)
+    notes = ["Left out the other methods, which cannot honour clusters."] * rate.clustered
     with kernels_used_once(
         not is_traced(sensitivity, specificity) and is_small(sensitivity, specificity)
     ):
-        for name in variants_for(law):
+        for name in (name for name, options in VARIANTS.items() if _suits(rate, **options)):
             try:
                 request = request_for(**variant_options(name, key), **shared)
-                inputs = summarise(survey, sensitivity, specificity, request.options)
+                inputs = read_prevalence(survey, sensitivity, specificity, request.options)
                 prepared[name] = request.prepare(inputs)
             except ValueError as refusal:
                 notes.append(f"Left out {name}: {refusal}")
     return Comparison({name: run() for name, run in prepared.items()}, notes)
 
 
-def variants_for(law: Law) -> list[str]:
-    """The names in `VARIANTS` that apply to a kind of survey."""
-    if law is Law.CLUSTERS:
-        return ["melded-beta"]
-    needless = ("melded-beta",) if law is Law.BINOMIAL else RANDOM_SAMPLES_ONLY
-    return [name for name in VARIANTS if name not in needless]
+def _suits(survey: Rate, method: str, **options: str) -> bool:
+    """Whether a variant applies to a kind of survey, and differs there from the others."""
+    traits = METHODS[method]
+    if survey.clustered:
+        return traits.any_rate
+    if survey.weighted:
+        return traits.takes_weights and "statistic" not in options
+    return not traits.any_rate
 
 
 def variant_options(name: str, key: Array | None) -> dict[str, Any]:
     """The keywords behind a name in `VARIANTS`."""
     if name not in VARIANTS:
         raise ValueError(f"Methods are named {', '.join(map(repr, VARIANTS))}; got {name!r}.")
-    if name == "bootstrap":
+    if METHODS[VARIANTS[name]["method"]].needs_key:
         return VARIANTS[name] | {"key": jax.random.key(0) if key is None else key}
     return dict(VARIANTS[name])
 
 
-def one_study(survey: Survey, sensitivity: Accuracy, specificity: Accuracy) -> Study:
+def one_study(survey: Survey, sensitivity: Accuracy, specificity: Accuracy) -> Prevalence:
     """Check what every method asks of its input, and that it is not a batch."""
-    inputs = summarise(survey, sensitivity, specificity, check_options("melded-beta", "two-sided"))
+    inputs = read_prevalence(
+        survey, sensitivity, specificity, check_options("melded-beta", "two-sided")
+    )
     if inputs.shape:
         raise ValueError(f"This takes one study, but the input is a batch of shape {inputs.shape}.")
-    return inputs.study
+    return inputs.question

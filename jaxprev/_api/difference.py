@@ -4,12 +4,15 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from .._input.forms import Accuracy, Survey
-from .._input.summary import summarise_difference, usual_melding
-from .._model.options import MELDINGS
+from .._methods.table import MELDINGS
+from .._questions.comparison import Comparison
+from .._questions.difference import Difference
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
+from .._samples.forms import Accuracy, Survey, usual_melding
 from .request import request_for
+
+_TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 
 
 def difference(
@@ -18,6 +21,8 @@ def difference(
     sensitivity: Accuracy,
     specificity: Accuracy,
     *,
+    second_sensitivity: Accuracy | None = None,
+    second_specificity: Accuracy | None = None,
     method: str | None = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
@@ -35,6 +40,8 @@ def difference(
     Args:
         first: a survey in any form.
         second: another, in any form, which shares no people or clusters with it.
+        second_sensitivity: with `second_specificity`, if `second` had a test of its own. Nothing
+            then cancels, and the interval is longer.
         method: "melded" or "melded-beta"; by default the latter if a survey has weights or
             clusters.
 
@@ -45,17 +52,25 @@ def difference(
     >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
     5.1% (3.8%, 6.7%)
     """
-    arguments = first, second, sensitivity, specificity
+    return _compared(Difference, **locals())
+
+
+def _compared(
+    question: type[Comparison], first: Survey, second: Survey, method: Any, mesh: Any, **given: Any
+) -> Interval:
+    tests = {name: given.pop(name) for name in _TESTS}
     request = request_for(
-        method=difference_method(method, first, second), confidence_level=confidence_level,
-        alternative=alternative, simultaneous=simultaneous, progress=progress,
-        mesh=mesh_of(*arguments) if mesh is None else mesh,
-    )  # fmt: skip
-    return request.intervals(summarise_difference(*arguments, request.options))
+        method=comparison_method(question, method, first, second),
+        mesh=mesh_of(first, second, tests) if mesh is None else mesh,
+        **given,
+    )
+    return request.intervals(question.read((first, second), tests, request.options))
 
 
-def difference_method(method: Any, *surveys: Survey) -> str:
+def comparison_method(question: type[Comparison], method: Any, *surveys: Survey) -> str:
     """The method asked for, checked, or else the default."""
     if method is not None and method not in MELDINGS:
-        raise ValueError(f"A difference needs method 'melded' or 'melded-beta'; got {method!r}.")
+        raise ValueError(
+            f"A {question.quantity.name} needs method 'melded' or 'melded-beta'; got {method!r}."
+        )
     return method or usual_melding(*surveys)

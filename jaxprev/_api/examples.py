@@ -3,7 +3,7 @@
 import csv
 from importlib.resources import files
 
-from .._input.forms import Counts
+from .._samples.counts import Counts
 
 
 def example_studies() -> dict[str, tuple[Counts, Counts, Counts]]:

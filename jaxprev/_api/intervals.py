@@ -3,11 +3,12 @@
 from jax import Array
 from jax.sharding import Mesh
 
-from .._input.checks import as_fractions
-from .._input.forms import Accuracy, Numbers, Survey
-from .._input.summary import summarise, usual_method
+from .._model.checks import as_fractions
+from .._questions.prevalence import read_prevalence
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
+from .._samples.forms import Accuracy, Survey, usual_method
+from .._samples.rate import Numbers
 from .request import request_for
 
 
@@ -62,8 +63,8 @@ def confidence_interval(
         progress: show a progress bar if an eager call takes over a second.
 
     Returns:
-        An `Interval`. Its estimates and standard error are differentiable in the counts; its
-        ends have gradient 0.
+        An `Interval`. It is differentiable in the counts and weights, but for the ends of
+        "exact", "hybrid" and "bootstrap", which are step functions and have gradient 0.
 
     Raises:
         ValueError: for bad concrete input. Bad traced input gives NaN and `Status.INVALID`.
@@ -83,7 +84,7 @@ def confidence_interval(
         max_tested=max_tested, max_panel=max_panel, progress=progress, simultaneous=simultaneous,
         mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
-    return request.intervals(summarise(survey, sensitivity, specificity, request.options))
+    return request.intervals(read_prevalence(survey, sensitivity, specificity, request.options))
 
 
 def pvalue(
@@ -125,5 +126,5 @@ def pvalue(
         max_tested=max_tested, max_panel=max_panel, progress=progress,
         mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
-    inputs = summarise(survey, sensitivity, specificity, request.options)
+    inputs = read_prevalence(survey, sensitivity, specificity, request.options)
     return request.pvalues(inputs, as_fractions("prevalence", prevalence))

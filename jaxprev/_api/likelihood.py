@@ -6,12 +6,17 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
-from .._input.checks import as_fractions, common_shape, float_type
-from .._input.forms import Clustered, Counts, Numbers, Survey
-from .._input.summary import summarise
-from .._model.options import check_options
-from .._model.study import mix
+from .._methods.table import check_options
+from .._model.checks import as_fractions, common_shape
+from .._numerics.arithmetic import mix
+from .._numerics.arrays import float_type
 from .._numerics.binomial import Sample
+from .._questions.prevalence import read_prevalence
+from .._samples import counts
+from .._samples.clusters import Clustered
+from .._samples.counts import Counts
+from .._samples.forms import Survey, form_of
+from .._samples.rate import Numbers
 
 _STIRLING_FROM = 12
 
@@ -49,18 +54,18 @@ def log_likelihood(
         raise ValueError("log_likelihood takes people as independent, so it refuses Clustered.")
     panels = {"sensitivity_panel": sensitivity_panel, "specificity_panel": specificity_panel}
     for name, panel in panels.items():
-        if panel is not None and not isinstance(panel, tuple):
+        if panel is not None and form_of(panel) is not counts.FORM:
             raise ValueError(
                 f"{name} must be a tuple (correct results, samples) or None; got {panel!r:.80}."
             )
     cases, others = (1.0 if panel is None else panel for panel in panels.values())
-    inputs = summarise(survey, cases, others, check_options("delta", "two-sided"))
+    inputs = read_prevalence(survey, cases, others, check_options("delta", "two-sided"))
     given = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
     rates = {name: as_fractions(name, value) for name, value in given.items()}
     common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": inputs.shape})
     # Complements are taken first, while concrete rates are still in float64.
     valid, share, _, detected, missed, correct, mistaken = jnp.broadcast_arrays(
-        inputs.study.valid,
+        inputs.studies.valid,
         *(jnp.asarray(x, float_type()) for rate in rates.values() for x in (rate, 1 - rate)),
     )
     valid &= (jnp.minimum(share, 1 - share) >= 0) & (jnp.minimum(detected, missed) >= 0)
@@ -72,7 +77,7 @@ def log_likelihood(
     )
     terms = [
         _log_binomial(sample, *pair, valid)
-        for sample, pair in zip(inputs.study.samples, chances, strict=True)
+        for sample, pair in zip(inputs.question.rates, chances, strict=True)
         if not sample.known
     ]
     return jnp.where(valid, sum(terms), jnp.nan)

@@ -7,11 +7,11 @@ import numpy as np
 from jax import Array
 
 from .._extras import optional
-from .._input.checks import as_fractions
-from .._input.forms import Accuracy, Numbers, Survey
-from .._input.summary import usual_melding, usual_method
+from .._model.checks import as_fractions
 from .._results.forest import new_axes
 from .._results.interval import Interval
+from .._samples.forms import Accuracy, Survey, usual_melding, usual_method
+from .._samples.rate import Numbers
 from .compare import one_study, variant_options
 from .intervals import confidence_interval, pvalue
 

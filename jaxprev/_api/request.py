@@ -11,13 +11,13 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh
 
-from .._input.checks import float_type, is_traced
-from .._input.summary import Inputs
-from .._methods.rules import Outcome
-from .._model.levels import Levels, levels_for
-from .._model.options import INVERSIONS, Options, check_level, check_options
-from .._model.study import Law
+from .._methods.table import check_options
+from .._model.levels import Levels, check_level, levels_for
+from .._model.options import Options
+from .._numerics.arrays import float_type, is_traced
+from .._questions.studies import Inputs
 from .._results.interval import Interval
+from .._results.outcome import Outcome
 from .._runtime.batches import Batch
 from .._runtime.devices import unsplit
 from .._runtime.kernels import Shared
@@ -51,20 +51,25 @@ class Request:
 
     def described(self, outcome: Outcome, inputs: Inputs) -> Interval:
         """A kernel's arrays, with how they were computed."""
-        weighted = inputs.study.law is not Law.BINOMIAL
+        question, method = inputs.question, self.options.method
+        weighted = any(survey.weighted for survey in question.surveys)
         return Interval(
-            *outcome,
-            method=self.options.method,
+            **outcome._asdict(),
+            method=method.name,
             confidence_level=self.confidence_level,
-            guaranteed=self.options.method == "exact" and not weighted,
+            guaranteed=method.guaranteed and not weighted,
             alternative=self.options.alternative,
             variant=self.options.variant,
             weighted=weighted,
             simultaneous=self.simultaneous,
             assumptions=inputs.assumptions,
-            clustered=inputs.study.law is Law.CLUSTERS,
-            quantity="difference" if inputs.study.lowest else "prevalence",
+            clustered=any(survey.clustered for survey in question.surveys),
+            quantity=question.quantity.name,
+            family_size=self._family_size(inputs),
         )
+
+    def _family_size(self, inputs: Inputs) -> int:
+        return math.prod(inputs.shape) + self.companions if self.simultaneous else 0
 
     def pvalues(self, inputs: Inputs, prevalences: Array) -> Array:
         """Each study's p-value at each prevalence."""
@@ -76,16 +81,15 @@ class Request:
 
     def levels(self, inputs: Inputs, prevalences: int | None = None) -> Levels:
         """The error budget. Raises if one study's interval, or curve, would take minutes."""
-        comparisons = math.prod(inputs.shape) + self.companions if self.simultaneous else 1
-        alpha = check_level(self.confidence_level, comparisons)
-        levels = levels_for(alpha, self.options, inputs.study)
-        refuse_slow_work(inputs.study, levels, self.options, prevalences)
+        alpha = check_level(self.confidence_level, self._family_size(inputs))
+        levels = levels_for(alpha, self.options, sum(not x.known for x in inputs.question.rates))
+        refuse_slow_work(inputs.question, levels, self.options, prevalences)
         return levels
 
     def _check_resamples(self, levels: Levels) -> None:
         """A simulated p-value is at least 1 / (replicates + 1), which must be able to reject."""
         options, room = self.options, levels.tail
-        if options.method in INVERSIONS:
+        if options.method.has_net:
             room = levels.alpha - levels.box_miss
             room /= 2 if options.alternative == "two-sided" and options.tails == "equal" else 1
         if options.n_resamples and (options.n_resamples + 1) * room < 1:
@@ -101,15 +105,14 @@ class Request:
         bits = None if self.key is None else jax.random.bits(self.key, (3, replicates), jnp.uint32)
         shared = Shared(np.array(levels, float_type()), bits, flat)
         probe = _probe()
-        if is_traced(probe, inputs.study, shared) or 0 in shape:
-            studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.study)
-            parts = [(part.sample, part.largest) for part in inputs.parts]
-            capacity = shared_capacity(parts, studies.law, levels, self.options)
+        if is_traced(probe, inputs.studies, shared) or 0 in shape:
+            studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.studies)
+            capacity = shared_capacity(inputs, levels, self.options)
             outputs = run_staged(studies, shared, self.options, capacity, self.mesh)
             return lambda: jax.tree.map(lambda leaf: leaf.reshape(shape), outputs)
         device = min(probe.sharding.addressable_devices, key=lambda device: device.id)
         shared = shared._replace(bits=None if bits is None else np.asarray(bits))
-        batch = Batch(inputs.study, shared, self.options, device, self.mesh)
+        batch = Batch(inputs.studies, shared, self.options, device, self.mesh)
         if prevalences is None:
             return lambda: _outcome(batch.run(self.progress), shape)
         return lambda: jax.device_put(batch.run(self.progress).reshape(shape))

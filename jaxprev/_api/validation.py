@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from jax.sharding import Mesh
 
-from .._input.checks import is_traced, namespace, require
-from .._input.forms import Counts, Numbers
-from .._input.summary import summarise_verified
-from .._input.weights import items
+from .._model.checks import items, require
+from .._numerics.arrays import is_traced, namespace
+from .._questions.verified import read_verified
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
+from .._samples.counts import Counts
+from .._samples.forms import Pair
+from .._samples.rate import Numbers
 from .request import request_for
-
-Pair = Counts | tuple[Numbers, Numbers]
 
 
 def panels(truth: Numbers, predicted: Numbers) -> tuple[Counts, Counts]:
@@ -86,4 +86,4 @@ def verified_interval(
         simultaneous=simultaneous, progress=progress,
         mesh=mesh_of(*counts) if mesh is None else mesh,
     )  # fmt: skip
-    return request.intervals(summarise_verified(*counts, request.options))
+    return request.intervals(read_verified(counts, request.options))

@@ -6,7 +6,8 @@ from typing import Any
 
 import jax
 
-from .._model.options import ALTERNATIVES, FIXES, METHODS, STATISTICS, TAILS
+from .._methods.table import METHODS
+from .._model.options import CHOICES
 from .._tables.printed import as_published
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
@@ -81,6 +82,13 @@ def add_accuracy(parser: argparse.ArgumentParser, columns: bool = False) -> None
         )
 
 
+def add_second_test(parser: argparse.ArgumentParser) -> None:
+    for name in ("sensitivity", "specificity"):
+        parser.add_argument(
+            f"--second-{name}", type=accuracy, metavar="X/N", help="if the second had its own test"
+        )
+
+
 def add_confidence(group: Any) -> None:
     group.add_argument(
         "--confidence-level", type=fraction, default=0.95, metavar="LEVEL", help="default: 0.95"
@@ -90,7 +98,7 @@ def add_confidence(group: Any) -> None:
 def add_alternative(group: Any) -> None:
     group.add_argument(
         "--alternative",
-        choices=ALTERNATIVES,
+        choices=CHOICES["alternative"],
         default="two-sided",
         help="less gives an upper bound, greater a lower one",
     )
@@ -105,7 +113,7 @@ def add_level(group: Any) -> None:
     add_confidence(group)
     group.add_argument(
         "--statistic",
-        choices=STATISTICS,
+        choices=CHOICES["statistic"],
         help="how outcomes are ordered (default: wald); likelihood-ratio is often shorter",
     )
 
@@ -119,8 +127,12 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         "interval or a difference")  # fmt: skip
     add_level(group)
     add_alternative(group)
-    add("--fix", choices=FIXES, help="what hybrid holds at its estimate (default: sensitivity)")
-    add("--tails", choices=TAILS, help="for exact and hybrid (default: equal)")
+    add(
+        "--fix",
+        choices=CHOICES["fix"],
+        help="what hybrid holds at its estimate (default: sensitivity)",
+    )
+    add("--tails", choices=CHOICES["tails"], help="for exact and hybrid (default: equal)")
     add("--seed", type=seed_key, dest="key", metavar="S",
         help="simulate with this seed instead of summing; bootstrap needs one")  # fmt: skip
     add("--n-resamples", type=int, metavar="B", help="replicates with --seed (default: 3000)")

@@ -1,4 +1,4 @@
-"""The first random sample's prevalence minus the second's, under one test.
+"""The first random sample's prevalence minus the second's.
 
 For weights, clusters or many groups, use: jaxprev table --by COL --versus VALUE
 
@@ -9,7 +9,7 @@ example:
 import argparse
 
 from .._api.difference import difference
-from .._model.options import MELDINGS
+from .._methods.table import MELDINGS
 from .._runtime.compiling import kernels_used_once
 from . import arguments, output
 
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             name, type=arguments.counts, metavar=name.upper(), help="positives/tested"
         )
     arguments.add_accuracy(parser)
+    arguments.add_second_test(parser)
     arguments.add_json(parser)
     parser.add_argument("--method", choices=MELDINGS, help="the two agree on random samples")
     arguments.add_confidence(parser)
@@ -30,6 +31,8 @@ def run(parsed: argparse.Namespace) -> int:
     with kernels_used_once():
         result = difference(
             parsed.first, parsed.second, parsed.sensitivity, parsed.specificity,
+            second_sensitivity=parsed.second_sensitivity,
+            second_specificity=parsed.second_specificity,
             method=parsed.method, confidence_level=parsed.confidence_level,
             alternative=parsed.alternative,
         )  # fmt: skip

@@ -3,20 +3,10 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 from .._runtime import stored
+from .._version import __version__
 from . import difference, interval, plan, table, verified
-
-
-class _Version(argparse.Action):
-    """Looking the version up is slow, so it waits until someone asks."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
-
-        print(version("jaxprev"))
-        parser.exit()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,13 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Prevalence from an imperfect test, with an interval that covers it.",
         epilog="Example: jaxprev interval 50/3330 --sensitivity 130/157 --specificity 368/371",
     )
-    parser.add_argument(
-        "--version",
-        action=_Version,
-        nargs=0,
-        default=argparse.SUPPRESS,
-        help="print the version and stop",
-    )
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (interval, table, difference, verified, plan):
         description = module.__doc__ or ""

@@ -4,18 +4,19 @@ import jax.numpy as jnp
 from jax import Array
 
 from .._model.levels import Levels
+from .._model.options import Method
 from .._model.recipe import Recipe
-from .._model.study import Law, Study, excess
 from .._numerics.arithmetic import root, take
-from .._numerics.binomial import Sample, window
-from .sides import sided_pvalue
+from .._numerics.binomial import Sample, excess, window
+from .._questions.prevalence import Prevalence
+from .normal import MayCollapse
 
 
-class Bootstrap:
-    """Percentiles of the redrawn estimates. `draws` come from `draws_from`."""
+class Bootstrap(MayCollapse):
+    """Percentiles of the redrawn estimates."""
 
-    def __init__(self, study: Study, levels: Levels, draws: Array, recipe: Recipe):
-        self._tail, self._alternative = levels.tail, recipe.options.alternative
+    def __init__(self, study: Prevalence, levels: Levels, draws: Array, recipe: Recipe):
+        super().__init__(study, levels, draws, recipe)
 
         def redraw(sample: Sample, uniforms: Array, capacity: int) -> Sample:
             zero = jnp.zeros_like(sample.count)
@@ -24,11 +25,13 @@ class Bootstrap:
             drawn = jnp.minimum(jnp.searchsorted(cdf, uniforms * cdf[-1]), len(cdf) - 1)
             return sample.moved(take(counts.offsets, drawn))
 
-        survey = study.survey
-        if study.law is Law.BINOMIAL:
+        survey: Sample = study.survey
+        if not study.survey.weighted:
             survey = redraw(survey, draws[0], recipe.capacity.survey)
         else:
-            deviation = survey.total * root(study.survey_variance(survey.rate, survey.complement))
+            deviation = survey.total * root(
+                study.survey.variance_at(survey.rate, survey.complement)
+            )
             survey = survey.moved(deviation * draws[0])
         cases = redraw(study.cases, draws[1], recipe.capacity.panel)
         non_cases = redraw(study.non_cases, draws[2], recipe.capacity.panel)
@@ -39,7 +42,7 @@ class Bootstrap:
 
     def ends(self) -> tuple[Array, Array]:
         ordered = jnp.sort(self._estimates)
-        rank = jnp.floor(self._tail * (len(ordered) + 1)).astype(jnp.int32)
+        rank = jnp.floor(self.levels.tail * (len(ordered) + 1)).astype(jnp.int32)
         rank = jnp.clip(rank, 1, len(ordered))
         return take(ordered, rank - 1), take(ordered, len(ordered) - rank)
 
@@ -48,4 +51,13 @@ class Bootstrap:
             (side.sum(dtype=prevalence.dtype) + 1) / (len(side) + 1)
             for side in (self._estimates >= prevalence, self._estimates <= prevalence)
         )
-        return sided_pvalue(less, greater, self._alternative)
+        return self.sided(less, greater)
+
+
+BOOTSTRAP = Method(
+    "bootstrap",
+    Bootstrap,
+    ("key", "n_resamples", "max_tested", "max_panel"),
+    assumptions=("The samples are large enough to stand in for their populations.",),
+    needs_key=True,
+)

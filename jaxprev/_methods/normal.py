@@ -1,91 +1,148 @@
 """Intervals from a normal approximation: delta, logit delta, and Lang and Reiczigel's."""
 
+from abc import abstractmethod
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import expit, logit
 
-from .._model.levels import Levels
-from .._model.study import Study
+from .._model.options import Method
+from .._model.status import Status, flag
 from .._numerics.arithmetic import divide, normal_tail, root
 from .._numerics.binomial import Sample
-from .sides import sided_pvalue
+from .._numerics.loops import choose
+from .._questions.prevalence import Prevalence
+from .solver import Solver
 
 
-class Normal(NamedTuple):
-    """centre +- score * error, on the plain or the logit scale."""
-
+class _Normal(NamedTuple):
     centre: Array
     error: Array
-    score: Array
-    alternative: str
-    on_logits: bool = False
     stands_in: Array | bool = False  # for a formula that gave no interval
 
+
+class _Formula(Solver):
+    """centre +- score * error."""
+
+    smooth = True
+
+    @property
+    @abstractmethod
+    def normal(self) -> _Normal: ...
+
     def ends(self) -> tuple[Array, Array]:
-        reach = self.score * self.error
-        low, high = self.centre - reach, self.centre + reach
-        if self.on_logits:
-            return expit(low), expit(high)
-        return jnp.clip(low, 0, 1), jnp.clip(high, 0, 1)
+        centre, error, _ = self.normal
+        reach = self.levels.score * error
+        return self.unscaled(centre - reach), self.unscaled(centre + reach)
 
     def pvalue(self, prevalence: Array) -> Array:
-        gap = (logit(prevalence) if self.on_logits else prevalence) - self.centre
-        score = jnp.where(gap == 0, 0, gap / self.error)
-        return sided_pvalue(normal_tail(score), normal_tail(-score), self.alternative)
+        centre, error, _ = self.normal
+        gap = self.scaled(prevalence) - centre
+        score = jnp.where(gap == 0, 0, gap / error)
+        return self.sided(normal_tail(score), normal_tail(-score))
+
+    def scaled(self, prevalence: Array) -> Array:
+        return prevalence
+
+    def unscaled(self, value: Array) -> Array:
+        return jnp.clip(value, 0, 1)
+
+    def ends_near(self, found: Array) -> Array:
+        return jnp.stack(self.interval()[:2])
 
 
-def delta(study: Study, levels: Levels, alternative: str) -> Normal:
-    """The estimate, give or take its standard error."""
-    return Normal(study.raw_estimate, study.standard_error, levels.score, alternative)
-
-
-def delta_logit(study: Study, levels: Levels, alternative: str) -> Normal:
-    """The same for the estimate's logit; NaN unless the estimate lies strictly inside (0, 1)."""
-    estimate = study.raw_estimate
-    error = divide(study.standard_error, estimate * (1 - estimate), jnp.nan)
-    return Normal(logit(estimate), error, levels.score, alternative, on_logits=True)
-
-
-def lang_reiczigel(study: Study, levels: Levels, alternative: str) -> Normal:
+class LangReiczigel(_Formula):
     """Lang and Reiczigel (2014): pseudo-counts on all three samples, and a shift for skew."""
 
-    def padded(sample: Sample, extra: Array | float) -> Sample:
-        return sample if sample.known else Sample(sample.count + extra, sample.rest + extra)
+    @property
+    def normal(self) -> _Normal:
+        study, score = self.study, self.levels.score
 
-    survey = padded(study.survey, levels.score**2 / 2)
-    cases, non_cases = padded(study.cases, 1.0), padded(study.non_cases, 1.0)
-    youden = cases.rate - non_cases.rate
-    estimate = divide(survey.rate - non_cases.rate, youden)
-    case_part, non_case_part = estimate * cases.variance, (1 - estimate) * non_cases.variance
-    variance = survey.variance + estimate * case_part + (1 - estimate) * non_case_part
-    # Pseudo-counts can leave a barely informative test with no information at all.
-    error = jnp.where(youden > 0, divide(jnp.sqrt(variance), youden), 1e30)
-    centre = estimate + 2 * levels.score**2 * (case_part - non_case_part)
-    normal = Normal(jnp.where(youden > 0, centre, 0.5), error, levels.score, alternative)
-    return _holding_estimate(normal, study)
+        def padded(sample: Sample, extra: Array | float) -> Sample:
+            return sample if sample.known else Sample(sample.count + extra, sample.rest + extra)
+
+        survey = padded(study.survey, score**2 / 2)
+        cases, non_cases = padded(study.cases, 1.0), padded(study.non_cases, 1.0)
+        youden = cases.rate - non_cases.rate
+        estimate = divide(survey.rate - non_cases.rate, youden)
+        case_part, non_case_part = estimate * cases.variance, (1 - estimate) * non_cases.variance
+        variance = survey.variance + estimate * case_part + (1 - estimate) * non_case_part
+        # Pseudo-counts can leave a barely informative test with no information at all.
+        error = jnp.where(youden > 0, divide(jnp.sqrt(variance), youden), 1e30)
+        centre = jnp.where(youden > 0, estimate + 2 * score**2 * (case_part - non_case_part), 0.5)
+        return _holding_estimate(centre, error, score, study)
+
+    def interval(self) -> tuple[Array, Array, Array]:
+        low, high, status = super().interval()
+        return low, high, status | flag(self.normal.stands_in & (status == 0), Status.DEGENERATE)
 
 
-def _holding_estimate(normal: Normal, study: Study) -> Normal:
+class MayCollapse(Solver):
+    """A method whose own interval can have no width. Lang and Reiczigel's then stands in."""
+
+    @property
+    def collapsed(self) -> Array:
+        low, high = self.one_sided(*self.ends())
+        return ~(high > low)
+
+    @property
+    def _spare(self) -> LangReiczigel:
+        return LangReiczigel(self.study, self.levels, None, self.recipe)
+
+    def interval(self) -> tuple[Array, Array, Array]:
+        collapsed = self.collapsed
+        low, high, status = self.checked(*choose(collapsed, self._spare.ends(), self.ends()))
+        return low, high, status | flag(collapsed & (status == 0), Status.DEGENERATE)
+
+    def curve(self, values: Array) -> Array:
+        return jnp.where(
+            self.collapsed, jax.vmap(self._spare.pvalue)(values), super().curve(values)
+        )
+
+
+class Delta(MayCollapse, _Formula):
+    """The estimate, give or take the standard error that the paper's variance gives."""
+
+    @property
+    def normal(self) -> _Normal:
+        study = self.study
+        return _Normal(study.raw_estimate, divide(root(study.residual_variance), study.youden))
+
+
+class DeltaLogit(Delta):
+    """The same for the estimate's logit; NaN unless the estimate lies strictly inside (0, 1)."""
+
+    @property
+    def normal(self) -> _Normal:
+        estimate, error, _ = super().normal
+        return _Normal(logit(estimate), divide(error, estimate * (1 - estimate), jnp.nan))
+
+    def scaled(self, prevalence: Array) -> Array:
+        return logit(prevalence)
+
+    def unscaled(self, value: Array) -> Array:
+        return expit(value)
+
+
+def _holding_estimate(centre: Array, error: Array, score: Array, study: Prevalence) -> _Normal:
     """Stretch an interval that the pseudo-counts have pushed off the estimate.
 
     Where they push it out of [0, 1] though the counts fit, a score interval gives the inner end.
     """
-    score, estimate = normal.score, jnp.clip(study.raw_estimate, 0, 1)
-    low, high = normal.centre - score * normal.error, normal.centre + score * normal.error
-    under, over = high <= 0, low >= 1
-    survey, non_cases, cases = (Sample(x.rest, x.count, x.known) for x in study.samples)
-    inner_high = _score_end(*study.samples, score)
+    estimate, low, high = study.estimate, centre - score * error, centre + score * error
+    survey, non_cases, cases = (rate.flipped() for rate in study.rates)
+    inner_high = _score_end(study.survey, study.cases, study.non_cases, score)
     inner_low = 1 - _score_end(survey, cases, non_cases, score)
-    under, over = under & (inner_high > 0), over & (inner_low < 1)
+    under, over = (high <= 0) & (inner_high > 0), (low >= 1) & (inner_low < 1)
     low, high = jnp.where(over, inner_low, low), jnp.where(under, inner_high, high)
     short = (low < 1) & (high > 0) & ((estimate < low) | (estimate > high))
     changed = (under | over | short) & (score > 0)
     low, high = jnp.minimum(low, estimate), jnp.maximum(high, estimate)
-    return normal._replace(
-        centre=jnp.where(changed, (low + high) / 2, normal.centre),
-        error=jnp.where(changed, divide(high - low, 2 * score), normal.error),
+    return _Normal(
+        jnp.where(changed, (low + high) / 2, centre),
+        jnp.where(changed, divide(high - low, 2 * score), error),
         stands_in=changed & (under | over),
     )
 
@@ -111,3 +168,8 @@ def _score_end(survey: Sample, cases: Sample, non_cases: Sample, score: Array) -
     end = jnp.where(half > 0, divide(half + reach, leading), divide(constant, half - reach))
     end = jnp.where(-surplus < root(a**2 + c**2), end, 0)
     return jnp.where(youden - surplus <= root(a**2 + b**2), 1, end)
+
+
+DELTA = Method("delta", Delta, closed_form=True)
+DELTA_LOGIT = Method("delta-logit", DeltaLogit, closed_form=True)
+LANG_REICZIGEL = Method("lang-reiczigel", LangReiczigel, closed_form=True, takes_weights=False)

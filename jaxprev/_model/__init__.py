@@ -1,1 +1,1 @@
-"""A study, its error budget, its options and its flags."""
+"""What all the rest share: input checks, options, the error budget and the flags."""

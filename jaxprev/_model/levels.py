@@ -1,16 +1,17 @@
 """The error budget of one call: the level, and what the box and truncation spend of it."""
 
 import math
+import numbers
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from .options import Options
-from .questions import Question
 
 BOX_SHARE = 0.06  # the paper's 0.003 at 95%
 _KNOWN_TEST_BOX_SHARE = 1e-6  # no nuisance, so the box only bounds the tables
 _OUTSIDE_WINDOW = 1e-6  # of alpha, for each side of each of three windows
 _INTERPOLATION = 2e-5  # of alpha
+_SMALLEST_ALPHA = 1e-11
 
 
 class Levels(NamedTuple):
@@ -33,9 +34,8 @@ class Levels(NamedTuple):
         return self.holds_rate + self.holds_sensitivity > 0
 
 
-def levels_for(alpha: float, options: Options, study: Question) -> Levels:
-    """Split the box's miss probability evenly over the rates that are estimated."""
-    estimated = sum(not sample.known for sample in study.samples)
+def levels_for(alpha: float, options: Options, estimated: int) -> Levels:
+    """Split the box's miss probability evenly over the `estimated` rates."""
     box_miss = alpha * (BOX_SHARE if estimated > 1 else _KNOWN_TEST_BOX_SHARE)
     box_tail = box_miss / (2 * estimated)
     tail = alpha / 2 if options.alternative == "two-sided" else alpha
@@ -52,3 +52,19 @@ def levels_for(alpha: float, options: Options, study: Question) -> Levels:
         holds_rate=options.fix in ("rate", "both"),
         holds_sensitivity=options.holds_sensitivity,
     )
+
+
+def check_level(confidence_level: Any, comparisons: int = 1) -> float:
+    """Return alpha for each of `comparisons` intervals that must hold together."""
+    if not isinstance(confidence_level, numbers.Real) or not 0 < float(confidence_level) < 1:
+        raise ValueError(
+            "confidence_level must be a plain number between 0 and 1, such as 0.95; "
+            f"got {confidence_level!r}."
+        )
+    alpha = (1 - float(confidence_level)) / max(comparisons, 1)
+    if alpha < _SMALLEST_ALPHA:
+        raise ValueError(
+            f"confidence_level={confidence_level!r} leaves each interval a miss probability of "
+            f"{alpha:.3g}; the smallest supported is {_SMALLEST_ALPHA:g}."
+        )
+    return alpha

@@ -22,12 +22,12 @@ class Capacity(NamedTuple):
 class Tiling(NamedTuple):
     """How many of each thing are handled at once. No result depends on it."""
 
-    lanes: int  # (study, prevalence) pairs
+    at_once: int  # (study, prevalence) pairs
     cells: tuple[int, int]  # outcomes of the two panels
     points: int  # net points, when simulating
     replicates: int
     wide: bool = False  # for an accelerator, where a loop's every turn waits for the host
-    trials: int = 1  # prevalences in each round of the search for an end
+    per_round: int = 1  # prevalences in each round of the search for an end
 
 
 @dataclass(frozen=True)

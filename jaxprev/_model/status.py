@@ -1,6 +1,11 @@
 """What a result can have to report."""
 
 import enum
+from typing import Any
+
+import numpy as np
+
+from .._numerics.arrays import namespace
 
 
 class Status(enum.IntFlag):
@@ -23,7 +28,12 @@ class Status(enum.IntFlag):
     @property
     def message(self) -> str:
         """The cause and the remedy of each flag that is set."""
-        return " ".join(_MESSAGES[flag] for flag in explained(self))
+        return " ".join(_MESSAGES[one] for one in explained(self))
+
+
+def flag(condition: Any, status: Status) -> Any:
+    """`status` where the condition holds, as 32-bit integers."""
+    return namespace(condition).where(condition, np.int32(status), np.int32(0))
 
 
 def explained(status: int) -> Status:

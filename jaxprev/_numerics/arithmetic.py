@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array, custom_jvp, lax
 from jax.typing import ArrayLike
 
 
@@ -23,10 +23,19 @@ def root(square: Array) -> Array:
     return jnp.where(positive, jnp.sqrt(jnp.where(positive, square, 1)), 0)
 
 
+def mix(share: Array, among_them: Array, among_others: Array) -> Array:
+    """A mean over a whole, from its values in a share of it and in the rest."""
+    return share * among_them + (1 - share) * among_others
+
+
+@custom_jvp
 def arcsinh(x: Array) -> Array:
     """To absolute, not relative, precision. XLA's own costs several times as much."""
     size = jnp.abs(x)
     return jnp.sign(x) * jnp.log(size + jnp.sqrt(size * size + 1))
+
+
+arcsinh.defjvps(lambda tangent, _, x: tangent / jnp.sqrt(x * x + 1))
 
 
 def normal_tail(score: Array) -> Array:

@@ -37,16 +37,16 @@ class Beta(NamedTuple):
 
     def nodes(self, size: int, depth: Array | float) -> tuple[Array, Array]:
         """Shifts and weights that integrate a smooth function against this distribution."""
-        places = spread(*self._span(depth), size)
-        weights = self._density(places)
-        return self._shift(places), weights / weights.sum()
+        positions = spread(*self._span(depth), size)
+        weights = self._density(positions)
+        return self._shift(positions), weights / weights.sum()
 
     def _scale(self) -> Array:
         return 2 * jnp.minimum(jnp.sqrt(1 / self.a + 1 / self.b), 1)
 
-    def _shift(self, place: Array) -> Array:
-        # Even steps in `place` are short near the peak and long in the tails.
-        grown = jnp.exp(place)
+    def _shift(self, position: Array) -> Array:
+        # Even steps in `position` are short near the peak and long in the tails.
+        grown = jnp.exp(position)
         return self._scale() * (grown - 1 / grown) / 2
 
     def _span(self, depth: Array | float) -> tuple[Array, Array]:
@@ -56,11 +56,11 @@ class Beta(NamedTuple):
             arcsinh((reach + depth / self.b) / self._scale()),
         )
 
-    def _density(self, place: Array) -> Array:
+    def _density(self, position: Array) -> Array:
         total = self.a + self.b
-        mean, rest, shift = self.a / total, self.b / total, self._shift(place)
+        mean, rest, shift = self.a / total, self.b / total, self._shift(position)
         bend = mean * _exp_remainder(rest * shift) + rest * _exp_remainder(-mean * shift)
-        grown = jnp.exp(place)
+        grown = jnp.exp(position)
         return jnp.exp(-total * jnp.log1p(bend)) * (grown + 1 / grown)
 
 
@@ -81,8 +81,8 @@ class BetaTable(NamedTuple):
 
     def cdf(self, shift: Array) -> Array:
         """The probability below a shift."""
-        place = arcsinh(shift / self.beta._scale())
-        at = jnp.clip((place - self.first) / self.step, 0, _CELLS)
+        position = arcsinh(shift / self.beta._scale())
+        at = jnp.clip((position - self.first) / self.step, 0, _CELLS)
         cell = jnp.clip(at.astype(jnp.int32), 0, _CELLS - 1)
         ends = [take(column, cell + side) for column in (self.mass, self.slope) for side in (0, 1)]
         return _hermite(at - cell.astype(at.dtype), *ends)

@@ -4,28 +4,27 @@ Probabilities and counts are held as *offsets* from the observed ones. That keep
 accurate at totals of 10^7 and at rates next to 0 or 1.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .arithmetic import take
+from .arithmetic import epsilon, take
 from .beta import Beta, tabulate
 from .loops import repeat
+from .trees import pytree
 
 _DRAW_BLOCK = 16
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
+@pytree
 class Sample:
     """`count` events and `rest` non-events. A known rate has `count + rest == 1` and no error."""
 
     count: Array
     rest: Array
-    known: bool = field(default=False, metadata={"static": True})
+    known: ClassVar[bool] = False
 
     @property
     def total(self) -> Array:
@@ -48,9 +47,13 @@ class Sample:
     def variance(self) -> Array:
         return self.rate * self.complement * self.unit
 
-    def moved(self, offset: Array) -> "Sample":
+    def moved(self, offset: Array) -> Self:
         """The sample with `offset` more events."""
-        return Sample(self.count + offset, self.rest - offset, self.known)
+        return replace(self, count=self.count + offset, rest=self.rest - offset)
+
+    def flipped(self) -> Self:
+        """The sample of the non-events."""
+        return replace(self, count=self.rest, rest=self.count)
 
 
 def clopper_pearson_reach(count: Array, rest: Array, tail: Array) -> Array:
@@ -148,3 +151,10 @@ def inverse_cdf(cdf: Array, uniforms: Array, first: Array, stop: Array) -> Array
     blocks = (stop - first + _DRAW_BLOCK - 1) // _DRAW_BLOCK
     start = jnp.zeros((len(cdf), len(uniforms)), jnp.int32)
     return jnp.minimum(first + repeat(blocks, count_block, start, like=first), stop - 1)
+
+
+def excess(first: Sample, second: Sample) -> Array:
+    """The first rate minus the second: exactly 0 where only rounding separates them."""
+    gap = first.rate - second.rate
+    rounding = jnp.where(jnp.abs(gap) <= 2 * epsilon(gap) * first.rate, gap, 0)
+    return gap - lax.stop_gradient(rounding)

@@ -9,17 +9,18 @@ import numpy as np
 from jax import Array
 
 from .._api.request import Request, host_generator, request_for
-from .._input.checks import as_floats, as_fractions, common_shape, is_traced, require
-from .._input.forms import Numbers
-from .._input.summary import Inputs, stacked, summarise
-from .._model.options import INVERSIONS, MELDINGS, whole_number
-from .._model.study import Law
+from .._model.checks import as_floats, as_fractions, common_shape, require, whole_number
+from .._numerics.arrays import is_traced
+from .._questions.prevalence import read_prevalence
+from .._questions.studies import Inputs, stacked
 from .._results.interval import Interval
+from .._samples.people import Weighted
+from .._samples.rate import Numbers
+from .._samples.strata import Stratified
 from .outcomes import Setting, drawn, listed
 
 # The outcomes of one setting that a small machine sums in two or three minutes at most.
-_MOST_OUTCOMES = dict.fromkeys(INVERSIONS, 40_000) | dict.fromkeys(MELDINGS, 100_000)
-_MOST_CLOSED_FORM_OUTCOMES = 1_000_000
+_MOST_INVERTED, _MOST_MELDED, _MOST_OUTCOMES = 40_000, 100_000, 1_000_000
 _POOLED_OUTCOMES = 2_000_000
 
 
@@ -128,13 +129,13 @@ def _settings(
 ) -> tuple[tuple[int, ...], list[Setting]]:
     if tested is None and weights is None:
         raise ValueError("Give tested for a random sample, weights for people, or both for strata.")
-    law = Law.BINOMIAL if weights is None else Law.PEOPLE if tested is None else Law.STRATA
+    form = tuple if weights is None else Weighted if tested is None else Stratified
     survey = {
         "prevalence": as_fractions("prevalence", prevalence),
-        "tested": _size("tested", 1 if tested is None else tested, int(law is Law.BINOMIAL)),
+        "tested": _size("tested", 1 if tested is None else tested, int(form is tuple)),
         "weights": as_floats("weights", 1 if weights is None else weights),
     }
-    if law is Law.BINOMIAL:
+    if form is tuple:
         survey = {name: array[..., None] for name, array in survey.items()}
     elif not survey["weights"].ndim:
         raise ValueError("weights needs a last axis, with one entry for each stratum or person.")
@@ -151,7 +152,8 @@ def _settings(
     }
     whole |= {name: np.broadcast_to(x, shape) for name, x in test.items()}
     return shape, [
-        Setting(law, **{name: x[index] for name, x in whole.items()}) for index in np.ndindex(shape)
+        Setting(form, **{name: x[index] for name, x in whole.items()})
+        for index in np.ndindex(shape)
     ]
 
 
@@ -180,7 +182,9 @@ def _data_sets(
     if key is not None:
         batches, probabilities = drawn(setting, size, host_generator(key)), np.full(size, 1 / size)
     else:
-        most = _MOST_OUTCOMES.get(method, _MOST_CLOSED_FORM_OUTCOMES)
+        most = (
+            _MOST_INVERTED if method.has_net else _MOST_MELDED if method.melds else _MOST_OUTCOMES
+        )
         outcomes = listed(setting, most)
         if outcomes is None:
             raise ValueError(
@@ -188,7 +192,7 @@ def _data_sets(
                 f"limit is {most:,}). Give key=jax.random.key(0) to simulate data sets instead."
             )
         batches, probabilities = iter(outcomes[:1]), outcomes[1]
-    studies = [summarise(*setting.arguments(counts), request.options) for counts in batches]
+    studies = [read_prevalence(*setting.arguments(counts), request.options) for counts in batches]
     return probabilities, stacked(studies)
 
 

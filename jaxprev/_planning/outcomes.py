@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.forms import Stratified, Weighted
-from .._model.study import Law
+from .._samples.people import Weighted
+from .._samples.strata import Stratified
 
 LEFT_OUT = 1e-6
 _DRAWS_AT_ONCE = 4_000_000
@@ -18,7 +18,7 @@ class Setting(NamedTuple):
     A random sample is one stratum. A panel's size is `None` if its rate is known.
     """
 
-    law: Law
+    form: type  # of the survey
     prevalence: np.ndarray
     sensitivity: float
     specificity: float
@@ -43,13 +43,13 @@ class Setting(NamedTuple):
     def arguments(self, counts: np.ndarray) -> tuple[Any, Any, Any]:
         """The first three arguments of `confidence_interval`, for one data set in each row."""
         positives, cases, correct = counts[:, :-2], counts[:, -2], counts[:, -1]
-        surveys = {
-            Law.BINOMIAL: (positives[:, 0], self.tested[0]),
-            Law.STRATA: Stratified(positives, self.tested, self.weights),
-            Law.PEOPLE: Weighted(positives, self.weights),
+        surveys: dict[type, Any] = {
+            tuple: (positives[:, 0], self.tested[0]),
+            Stratified: Stratified(positives, self.tested, self.weights),
+            Weighted: Weighted(positives, self.weights),
         }
         return (
-            surveys[self.law],
+            surveys[self.form],
             (cases, self.sensitivity_panel) if self.sensitivity_panel else self.sensitivity,
             (correct, self.specificity_panel) if self.specificity_panel else self.specificity,
         )

@@ -10,8 +10,7 @@ import numpy as np
 from jax import Array
 
 from .._api.request import host_generator, request_for
-from .._input.checks import as_floats, require
-from .._model.options import whole_number
+from .._model.checks import as_floats, require, whole_number
 from .._model.recipe import MOST_IN_PANEL, MOST_TESTED
 from .._runtime.progress import progress_bar
 from .allocation import Search

@@ -9,8 +9,7 @@ import numpy as np
 
 from .._api.intervals import confidence_interval, pvalue
 from .._api.request import request_for
-from .._input.summary import summarise
-from .._model.study import Law
+from .._questions.prevalence import read_prevalence
 from .outcomes import Setting
 
 _score = NormalDist().inv_cdf
@@ -66,7 +65,7 @@ class Question:
         """The kernels then compile side by side, and while SciPy loads."""
         setting, request = self._setting(sizes), request_for(**self._options)
         expected = np.multiply(*setting.binomials()).round()
-        inputs = summarise(*setting.arguments(expected[None]), request.options)
+        inputs = read_prevalence(*setting.arguments(expected[None]), request.options)
         if self.width is None:
             request.prepare_pvalues(inputs, np.zeros(1))
         request.prepare(inputs)
@@ -121,7 +120,7 @@ class Question:
     def _setting(self, sizes: np.ndarray) -> Setting:
         cases, non_cases = (None if np.isinf(size) else size for size in sizes[1:])
         truth = np.array([self.prevalence]), self.sensitivity, self.specificity
-        return Setting(Law.BINOMIAL, *truth, sizes[:1], np.ones(1), cases, non_cases)
+        return Setting(tuple, *truth, sizes[:1], np.ones(1), cases, non_cases)
 
     def _data(self, sizes: np.ndarray, uniforms: np.ndarray) -> tuple[Any, Any, Any]:
         from scipy.stats import binom

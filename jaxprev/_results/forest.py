@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._extras import optional
+from .._questions.table import QUANTITIES
 from . import printing
 from .interval import Interval
 
@@ -55,10 +56,10 @@ def plot_forest(
         ax.text(1.01, row, flags, transform=ax.get_yaxis_transform(), va="center", size="x-small")
     ax.set_yticks(rows, [_shortened(str(label)) for label in labels], parse_math=False)
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    signed = parts[0].quantity == "difference"
-    if signed:
-        ax.axvline(0, color="0.35", linewidth=0.8)
-    ax.set_xlim(max(ax.get_xlim()[0], -signed), min(ax.get_xlim()[1], 1))
+    quantity = QUANTITIES[parts[0].quantity]
+    if quantity.null is not None:
+        ax.axvline(quantity.null, color="0.35", linewidth=0.8)
+    ax.set_xlim(max(ax.get_xlim()[0], quantity.lowest), min(ax.get_xlim()[1], quantity.highest))
     ax.set_xlabel(f"{parts[0].quantity.capitalize()}, with {printing.level_name(parts[0])}")
     ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
     ax.grid(axis="x", color="0.9")

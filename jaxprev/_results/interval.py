@@ -1,18 +1,15 @@
 """The result of `confidence_interval`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
-from .._input.checks import is_traced
+from .._numerics.arrays import is_traced
+from .._numerics.trees import static
 from . import printing, records
-
-
-def _static(**default: Any) -> Any:
-    return field(metadata={"static": True}, **default)
 
 
 @jax.tree_util.register_dataclass
@@ -26,8 +23,9 @@ class Interval:
         low: the lower end; NaN if no prevalence fits the counts.
         high: the upper end; NaN likewise.
         status: `Status` flags, 0 for nothing to report.
-        standard_error: the delta method's, whichever method gave the ends.
-        variance_inflation: how much weights and clusters inflate the rate's variance; 1 without.
+        standard_error: the design's, by the delta method, whichever method gave the ends.
+        variance_inflation: the paper's factor for weights; 1 without. With clusters, or a verified
+            subsample, it is the design effect.
         effective_size: the number tested over `variance_inflation`. With clusters it is Korn and
             Graubard's, which also allows for how few they are.
         method: the method's name.
@@ -40,6 +38,9 @@ class Interval:
         assumptions: what the interval rests on, a sentence each.
         clustered: whether the survey has clusters.
         quantity: "prevalence", or "difference" for one that lies in [-1, 1].
+        design_effect: the variance of the survey's rate, over that of a random sample of its size.
+        degrees_of_freedom: the clusters, or else the people, less their strata.
+        family_size: how many intervals a simultaneous level was corrected for; otherwise 0.
 
     >>> results = jaxprev.confidence_interval(([50, 90], 3330), (130, 157), (368, 371))
     >>> print(len(results), f"{results[1].estimate:.2%}")
@@ -56,21 +57,34 @@ class Interval:
     standard_error: Array
     variance_inflation: Array
     effective_size: Array
-    method: str = _static()
-    confidence_level: float = _static()
-    guaranteed: bool = _static()
-    alternative: str = _static()
-    variant: str = _static()
-    weighted: bool = _static()
-    simultaneous: bool = _static()
-    assumptions: tuple[str, ...] = _static(default=())
-    clustered: bool = _static(default=False)
-    quantity: str = _static(default="prevalence")
+    method: str = static()
+    confidence_level: float = static()
+    guaranteed: bool = static()
+    alternative: str = static()
+    variant: str = static()
+    weighted: bool = static()
+    simultaneous: bool = static()
+    assumptions: tuple[str, ...] = static(default=())
+    clustered: bool = static(default=False)
+    quantity: str = static(default="prevalence")
+    design_effect: Any = None
+    degrees_of_freedom: Any = None
+    family_size: int = static(default=0)
 
-    @property
-    def design_effect(self) -> Array:
-        """The survey statistician's name for `variance_inflation`."""
-        return self.variance_inflation
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        if self.design_effect is None:  # as in a result of an earlier release
+            inflation = fields["design_effect"] = self.variance_inflation
+            fields["degrees_of_freedom"] = (
+                inflation * np.nan if hasattr(inflation, "shape") else inflation
+            )
+        # A caller's `vmap` or `scan` gathers results that were not corrected together.
+        if 0 < self.family_size < getattr(self.status, "size", 0):
+            fields.update(simultaneous=False, family_size=0)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(stored)
+        self.__post_init__()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for `json.dumps`, with `None` for NaN; for a batch, a flat list of each.

@@ -3,13 +3,17 @@
 import html
 import math
 from collections.abc import Callable, Sequence
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from .._input.checks import is_traced
+from .._methods.table import METHODS
 from .._model.status import Status, explained
+from .._numerics.arrays import is_traced
+from .._questions.table import QUANTITIES
+from .._samples.weights import POISSON
 
 _EDGE_ROWS = 5
 
@@ -107,12 +111,26 @@ def assumption_notes(result: Any) -> list[str]:
 
 
 def _design_line(result: Any) -> str:
-    cause = "Clusters and weights" if result.clustered else "Weights"
+    cause = "Clusters and weights" if result.clustered else "Weights and strata"
     return (
-        f"{cause} inflate the variance {result.variance_inflation:.3g} times"
-        f"{' (the design effect)' * result.clustered}; "
+        f"{cause} give a design effect of {result.design_effect:.3g}; "
         f"the effective sample size is {result.effective_size:,.0f}."
     )
+
+
+def _length_notes(result: Any) -> list[str]:
+    """Where the method's variance is over twice the design's, and the interval shows it."""
+    if not result.weighted or METHODS[result.method].any_rate:
+        return []
+    share = np.abs(result.estimate) * (POISSON in result.assumptions)
+    inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)
+    score = NormalDist().inv_cdf((1 + result.confidence_level) / 2)
+    long = inflated & (result.high - result.low > 2.8 * score * result.standard_error)
+    where = f"In {np.sum(long):,} of these studies" if np.ndim(long) else "Here"
+    return [
+        f"{where} this method's variance is far larger than the design's, so the interval is "
+        'needlessly long; use method "melded-beta".'
+    ] * bool(np.any(long))
 
 
 def _batch_table(result: Any) -> Table:
@@ -130,9 +148,8 @@ def _batch_table(result: Any) -> Table:
             ["..."] * 4,
             *map(row, range(size - _EDGE_ROWS, size)),
         ]
-    estimate = "difference" if result.quantity == "difference" else "estimate"
-    header = ["study", estimate, level_name(result), "flags"]
-    notes = assumption_notes(result) + flag_notes(np.asarray(result.status))
+    header = ["study", QUANTITIES[result.quantity].heading, level_name(result), "flags"]
+    notes = assumption_notes(result) + _length_notes(result) + flag_notes(np.asarray(result.status))
     return Table(f"{size:,} studies. {_method_line(result)}", header, rows, notes)
 
 
@@ -156,7 +173,9 @@ def as_text(result: Any) -> str:
         return "\n".join([f"No interval. {_method_line(result)}", *notes])
     lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]
     lines += [_method_line(result), *assumption_notes(result)]
-    return "\n".join(lines + [_design_line(result)] * result.weighted + notes)
+    return "\n".join(
+        lines + [_design_line(result)] * result.weighted + _length_notes(result) + notes
+    )
 
 
 def as_html(result: Any) -> str | None:

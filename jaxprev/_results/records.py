@@ -8,6 +8,7 @@ from .._model.status import Status
 from .printing import flag_names
 
 _DESCRIPTION = "method", "variant", "confidence_level", "alternative", "simultaneous", "guaranteed"
+DESIGN = "design_effect", "degrees_of_freedom"
 
 
 def result_columns(result: Any) -> dict[str, Any]:
@@ -21,8 +22,7 @@ def result_columns(result: Any) -> dict[str, Any]:
     columns["flags"] = [words[status][0] for status in statuses]
     columns["message"] = [words[status][1] for status in statuses]
     columns["assumptions"] = [" ".join(result.assumptions)] * len(statuses)
-    if result.clustered:
-        columns["design_effect"] = columns["variance_inflation"]
+    columns |= {name: np.ravel(getattr(result, name)) for name in DESIGN if result.weighted}
     return columns
 
 

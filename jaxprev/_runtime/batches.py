@@ -10,7 +10,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from .._model.levels import Levels
-from .._model.options import CLOSED_FORMS, Options
+from .._model.options import Options
 from .._model.recipe import Capacity, Recipe
 from . import stored
 from .compiling import Signature, executable, from_columns, pack
@@ -43,7 +43,7 @@ class Batch:
         self._device = device if mesh is None else mesh.devices.flat[0]
         self._columns = np.array(leaves, shared.levels.dtype).reshape(len(leaves), -1)
         self._copies: Any = slice(None)
-        if self._columns.shape[1] > 1 and options.method not in CLOSED_FORMS:
+        if self._columns.shape[1] > 1 and not options.method.closed_form:
             self._columns, self._copies = distinct(self._columns)
         self._calls = list(self._divide())
         signatures = dict.fromkeys(call.signature for call in self._calls if mesh is None)
@@ -93,11 +93,11 @@ class Batch:
         """Studies of one capacity class share calls, so that small ones do not pay for large."""
         size, options = self._columns.shape[1], self._options
         kinds, groups, cells = np.zeros((3, 1), int), np.zeros(size, int), np.zeros(size)
-        if options.counts_outcomes:
+        if options.method.counts_outcomes:
             # NumPy is several times as fast on scalars as on arrays of one.
             columns = self._columns[:, 0] if size == 1 else self._columns
             levels = Levels(*self._shared.levels.tolist())
-            classes, cells = capacities(from_columns(self._form, columns), levels)
+            classes, cells = capacities(from_columns(self._form, columns).question, levels)
             if size == 1 and stored.in_use():
                 classes = np.where(classes > 0, np.maximum(classes, _KEPT_CAPACITY), 0)
             kinds, groups = (classes[:, None], groups) if size == 1 else distinct(classes.T)
@@ -117,7 +117,7 @@ class Batch:
         if len(members) == 1:
             return [members]
         places = np.ones(len(members), int)
-        if signature.recipe.tiling.lanes == 1 and self._mesh is None:
+        if signature.recipe.tiling.at_once == 1 and self._mesh is None:
             least = _CPU_CALL * cores() // self._columns.shape[1]  # a few studies use every core
             places = np.clip(cells[members] // _CELLS_A_PLACE, max(least, 1), _CPU_CALL).astype(int)
         call = (np.cumsum(places) - places) // signature.width
@@ -128,7 +128,7 @@ class Batch:
         if self._shared.prevalences is None:
             return 0, [slice(None)]
         points = len(self._shared.prevalences)
-        if recipe.tiling.lanes > 1:
+        if recipe.tiling.at_once > 1:
             return points, [slice(None)]
         pieces = max(-(-points // _CPU_CURVE), min(cores() // self._columns.shape[1], points // 8))
         return _CPU_CURVE, [slice(first, None, pieces) for first in range(pieces)]
@@ -150,9 +150,9 @@ def distinct(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _call_width(size: int, recipe: Recipe) -> int:
     """Only a few widths occur, so that a new batch seldom compiles. A loop skips its padding."""
     tiling = recipe.tiling
-    if size == 1 and tiling.lanes > 1:
+    if size == 1 and tiling.at_once > 1:
         return 1
-    width = FEW_STUDIES if tiling.trials > 1 else _CPU_CALL
-    while width < min(size, tiling.lanes // 2) and tiling.trials == 1:
+    width = FEW_STUDIES if tiling.per_round > 1 else _CPU_CALL
+    while width < min(size, tiling.at_once // 2) and tiling.per_round == 1:
         width *= 8
     return width

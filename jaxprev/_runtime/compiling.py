@@ -17,7 +17,7 @@ from jax.sharding import make_single_device_sharding
 from .._model.levels import Levels
 from .._model.recipe import Recipe
 from . import stored
-from .kernels import Shared, kernel_for
+from .kernels import Shared, kernel
 from .workers import pool
 
 # Handing these small operations to a library, or to other threads, costs more than it saves.
@@ -92,7 +92,7 @@ def _packed_kernel(signature: Signature, packed: Array, bits: Array | None) -> A
     first, last = len(Levels._fields), len(packed) - signature.points
     studies = from_columns(signature.form, packed[first:last].reshape(-1, signature.width))
     shared = Shared(packed[:first], bits, packed[last:] if signature.points else None)
-    return as_rows(kernel_for(signature.recipe)(studies, shared))
+    return as_rows(kernel(studies, shared, signature.recipe))
 
 
 def _start(signature: Signature, once: bool) -> Future[Any]:

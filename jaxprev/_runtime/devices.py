@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from .._input.checks import is_traced
 from .._model.recipe import Recipe
+from .._numerics.arrays import is_traced
 from .compiling import as_rows, compiler_options, used_once
-from .kernels import Shared, kernel_for
+from .kernels import Shared, kernel
 
 
 def mesh_of(*arguments: Any) -> Any:
@@ -64,7 +64,7 @@ def run_on_mesh(studies: Any, shared: Shared, recipe: Recipe, mesh: Mesh) -> Any
 @cache
 def _gathered(recipe: Recipe, mesh: Mesh, once: bool) -> Callable[..., Any]:
     def run(studies: Any, shared: Shared) -> Any:
-        rows = as_rows(kernel_for(recipe)(studies, shared))
+        rows = as_rows(kernel(studies, shared, recipe))
         return jax.lax.all_gather(rows, mesh.axis_names, tiled=True)
 
     specs = (PartitionSpec(mesh.axis_names), PartitionSpec())

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+from jax import Array
 
-from .._methods import rules
-from .._methods.effective_size import with_effective_counts
+from .._methods.inversion.simulated import draws_from
 from .._model.levels import Levels
+from .._model.options import Options
 from .._model.recipe import Recipe
 from .._numerics.loops import chunked_map, only_if, varying_like
+from .._questions.studies import Studies
+from .._results.outcome import outcome_of
 
 
 class Shared(NamedTuple):
@@ -24,43 +26,59 @@ class Shared(NamedTuple):
     prevalences: Any  # flat, with NaN as padding; None asks for intervals
 
 
-def kernel(studies: Any, shared: Shared, solver: Callable[[Any, Shared], Any], method: str) -> Any:
-    """An `Outcome` for each study, or its p-values. Only the solver's part has no gradient."""
-    studies = with_effective_counts(_harmless(studies), Levels(*shared.levels))
-    solved = solver(*lax.stop_gradient((studies, shared)))
-    if shared.prevalences is None:
-        low, high, status = solved
-        return rules.outcome_of(studies, low, high, status, Levels(*shared.levels), method)
-    defined = studies.valid[:, None] & rules.in_range(studies, shared.prevalences)[None]
-    return jnp.where(defined, solved, jnp.nan)
+def kernel(studies: Studies, shared: Shared, recipe: Recipe) -> Any:
+    """An `Outcome` for each study, or its p-values."""
+    studies, levels = harmless(studies), Levels(*shared.levels)
+
+    def at_level(study: Studies) -> Any:
+        return only_if(study.valid, lambda: study.question.at_level(levels), study.question, study)
+
+    if studies.question.depends_on_level:
+        studies = studies._replace(question=chunked_map(at_level, studies, recipe.tiling.at_once))
+    return finish(studies, shared, solve(studies, shared, recipe), recipe.options)
 
 
-def kernel_for(recipe: Recipe) -> Callable[[Any, Shared], Any]:
-    """The kernel with one recipe."""
-    return partial(kernel, solver=partial(solve, recipe=recipe), method=recipe.options.method)
-
-
-def solve(studies: Any, shared: Shared, recipe: Recipe) -> Any:
-    """Each study's ends and flags, or its curve, for as many at once as the tiling allows."""
-    inputs = (studies, shared.levels, rules.draws_for(studies, shared.bits), shared.prevalences)
-    studies, packed, draws, prevalences = varying_like(inputs, inputs)
-    levels, tiling = Levels(*packed), recipe.tiling
-    function: Callable[..., Any] = rules.interval_of
-    blank: Any = rules.uninformative(studies)
-    lanes_each = 2 * tiling.trials
-    if prevalences is not None:
-        function = partial(rules.curve_of, prevalences=prevalences)
-        lanes_each, blank = len(prevalences), jnp.ones_like(prevalences)
-    inner = replace(recipe, tiling=tiling._replace(lanes=min(lanes_each, tiling.lanes)))
-
-    def one(study: Any) -> Any:
-        wanted = study.valid & study.informative
-        return only_if(wanted, lambda: function(study, levels, draws, inner), blank, like=study)
-
-    return chunked_map(one, studies, tiling.lanes // lanes_each)
-
-
-def _harmless(studies: Any) -> Any:
+def harmless(studies: Studies) -> Studies:
     """Put ordinary numbers in invalid studies, so that no NaN reaches a gradient."""
     filled = jax.tree.map(lambda leaf: jnp.where(studies.valid, leaf, jnp.ones_like(leaf)), studies)
-    return replace(filled, valid=studies.valid)
+    return filled._replace(valid=studies.valid)
+
+
+def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Any:
+    """Each study's ends and flags, or its curve, for as many at once as the tiling allows."""
+    draws = None
+    if shared.bits is not None:
+        draws = draws_from(shared.bits, studies.question.surveys[0].weighted, shared.levels.dtype)
+    inputs = (studies, shared.levels, draws, shared.prevalences)
+    studies, packed, draws, values = varying_like(inputs, inputs)
+    quantity, tiling = studies.question.quantity, recipe.tiling
+    each = 2 * tiling.per_round if values is None else len(values)
+    inner = replace(recipe, tiling=tiling._replace(at_once=min(each, tiling.at_once)))
+    solver = partial(
+        recipe.options.method.solver, levels=Levels(*packed), draws=draws, recipe=inner
+    )
+
+    def interval(question: Any) -> tuple[Array, Array]:
+        *ends, status = solver(question).interval()
+        return jnp.stack(ends), status
+
+    answer: Callable[[Any], Any] = interval
+    blank: Any = jnp.array([quantity.lowest, quantity.highest], packed.dtype), jnp.int32(0)
+    if values is not None:
+        answer, blank = lambda question: solver(question).curve(values), jnp.ones_like(values)
+
+    def one(study: Studies) -> Any:
+        wanted = study.valid & study.question.informative
+        return only_if(wanted, lambda: answer(study.question), blank, like=study)
+
+    return chunked_map(one, studies, tiling.at_once // each)
+
+
+def finish(studies: Studies, shared: Shared, solved: Any, options: Options) -> Any:
+    """Add what does not depend on the method, and blank what is invalid."""
+    if shared.prevalences is None:
+        return outcome_of(
+            studies, solved[0], solved[1], Levels(*shared.levels), options.method.solver.smooth
+        )
+    defined = studies.valid[:, None] & studies.question.quantity.holds(shared.prevalences)[None]
+    return jnp.where(defined, solved, jnp.nan)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._input.checks import is_traced
 from .._model.levels import Levels
-from .._model.options import INVERSIONS, NET_SIZE, Options
+from .._model.options import NET_SIZE, Options
+from .._numerics.arrays import is_traced
 from .sizing import nodes_needed, outcomes_needed
 
 EVALUATIONS_AN_INTERVAL = 24
@@ -16,12 +16,12 @@ def refuse_slow_work(study: Any, levels: Levels, options: Options, prevalences: 
     """`prevalences` is a curve's length, and None for an interval."""
     if options.n_resamples:
         _check_simulation(study, options, prevalences)
-    elif options.method in INVERSIONS and not is_traced(study.samples[1:]):
+    elif options.method.has_net and not is_traced(study.rates[1:]):
         _check_sum(study, levels, options.net_size, prevalences)
 
 
 def _check_simulation(study: Any, options: Options, prevalences: int | None) -> None:
-    side, inverts = options.net_size, options.method in INVERSIONS
+    side, inverts = options.net_size, options.method.has_net
     rows = 1 if study.cases.known or options.holds_sensitivity else side
     points = rows * (3 if study.non_cases.known else side + 2) if inverts else 1
     evaluations = EVALUATIONS_AN_INTERVAL if prevalences is None else prevalences
@@ -36,7 +36,7 @@ def _check_simulation(study: Any, options: Options, prevalences: int | None) -> 
 
 
 def _check_sum(study: Any, levels: Levels, side: int, prevalences: int | None) -> None:
-    cases, non_cases = (outcomes_needed(panel, levels) for panel in study.samples[1:])
+    cases, non_cases = (outcomes_needed(panel, levels) for panel in study.rates[1:])
     terms = (cases * non_cases).max(initial=0) * nodes_needed(levels, steep=False)
 
     def affordable(side: int) -> float:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._input.checks import float_type
 from .._model.levels import Levels
-from .._model.options import CLOSED_FORMS, INVERSIONS, Options
+from .._model.options import Options
 from .._model.recipe import Capacity, Recipe, Tiling
-from .._model.study import Law, Study
+from .._numerics.arrays import float_type
 from .._numerics.binomial import Sample, bernstein_reach
+from .._questions.prevalence import Prevalence
+from .._questions.studies import Inputs
 
 # Few classes mean few compilations. Loops stop at a study's own size, so coarse ones cost little.
 _SURVEY_CLASSES = np.array([256, 1024, 4096, 16384, 65536])
@@ -25,7 +26,7 @@ def recipe_for(options: Options, capacity: Capacity, platform: str, searches: in
 
     `searches` is the number of intervals wanted, and 0 for curves.
     """
-    if options.method in CLOSED_FORMS:
+    if options.method.closed_form:
         tiling = Tiling(2**16, (0, 0), 0, 0)
     elif platform == "cpu":
         tiling = Tiling(1, (64, 16), 32, 4096)
@@ -37,7 +38,7 @@ def recipe_for(options: Options, capacity: Capacity, platform: str, searches: in
 def _accelerator_tiling(options: Options, capacity: Capacity, few: bool) -> Tiling:
     cells = min(capacity.panel, 256), min(capacity.panel, 64)
     points, replicates = (options.net_size + 2) * options.net_size, min(options.n_resamples, 4096)
-    # Bounds on the numbers that one lane holds at once.
+    # Bounds on the numbers that one (study, prevalence) pair holds at once.
     floats = 2**17 + 4 * capacity.survey * capacity.nodes + 8 * options.net_size * capacity.panel
     if options.n_resamples:
         floats += 7 * (capacity.panel + cells[0]) * (capacity.panel + cells[1])
@@ -48,9 +49,11 @@ def _accelerator_tiling(options: Options, capacity: Capacity, few: bool) -> Tili
             4 * capacity.nodes + cells[1]
         )
     size = float_type().itemsize
-    lanes = max(_ACCELERATOR_BYTES // (size * floats), 1)
-    trials = min(_TRIALS, lanes // 2) if few and options.method in INVERSIONS else 1
-    return Tiling(lanes, cells, points, replicates, wide=True, trials=trials if trials > 3 else 1)
+    at_once = max(_ACCELERATOR_BYTES // (size * floats), 1)
+    trials = min(_TRIALS, at_once // 2) if few and options.method.has_net else 1
+    return Tiling(
+        at_once, cells, points, replicates, wide=True, per_round=trials if trials > 3 else 1
+    )
 
 
 def outcomes_needed(sample: Sample, levels: Levels) -> Any:
@@ -68,27 +71,25 @@ def outcomes_needed(sample: Sample, levels: Levels) -> Any:
     return np.minimum(np.minimum(reach, rarer) + reach, total + 1)
 
 
-def capacities(study: Study, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
+def capacities(study: Prevalence, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
     """Each concrete study's capacity class, on the last axis, and its pairs of panel outcomes.
 
     A class depends on that study alone. A p-value's cost is proportional to the pairs.
     """
-    survey, *panels = (outcomes_needed(sample, levels) for sample in study.samples)
+    survey, *panels = (outcomes_needed(sample, levels) for sample in study.rates)
     survey_class = _SURVEY_CLASSES[np.searchsorted(_SURVEY_CLASSES[:-1], survey)]
     panel_class = _PANEL_CLASSES[np.searchsorted(_PANEL_CLASSES[:-1], np.maximum(*panels))]
     nodes = np.full_like(panel_class, nodes_needed(levels, steep=False))
-    if study.law is not Law.BINOMIAL:
+    if study.survey.weighted:
         survey_class = np.zeros_like(survey_class)
         rarer = np.minimum(np.asarray(study.survey.count), np.asarray(study.survey.rest))
         nodes = np.where(rarer < 2, nodes_needed(levels, steep=True), nodes)
     return np.array([survey_class, panel_class, nodes]).T, panels[0] * panels[1]
 
 
-def shared_capacity(
-    parts: list[tuple[Sample, float | None]], law: Law, levels: Levels, options: Options
-) -> Capacity:
+def shared_capacity(inputs: Inputs, levels: Levels, options: Options) -> Capacity:
     """One capacity for a traced batch, from each sample or else from the bound on its total."""
-    if not options.counts_outcomes:
+    if not options.method.counts_outcomes:
         return Capacity()
 
     def needed(sample: Sample, largest: float | None) -> int:
@@ -99,10 +100,12 @@ def shared_capacity(
             sample = Sample(half, half)
         return 16 * math.ceil(np.max(outcomes_needed(sample, levels), initial=1) / 16)
 
+    parts = list(zip(inputs.question.rates, inputs.largest, strict=True))
+    weighted = inputs.question.survey.weighted
     return Capacity(
-        needed(*parts[0]) if law is Law.BINOMIAL else 0,
+        0 if weighted else needed(*parts[0]),
         max(needed(*part) for part in parts[1:]),
-        nodes_needed(levels, steep=law is not Law.BINOMIAL),
+        nodes_needed(levels, steep=weighted),
     )
 
 

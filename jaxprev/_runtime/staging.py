@@ -9,11 +9,16 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jax.sharding import Mesh
 
+from .._model.levels import Levels
 from .._model.options import Options
 from .._model.recipe import Capacity
+from .._numerics.loops import chunked_map
 from .devices import stage_on_mesh, unsplit
-from .kernels import Shared, kernel, solve
+from .gradients import differentiable
+from .kernels import Shared, finish, harmless, solve
 from .sizing import recipe_for
+
+_LEVELLED_AT_ONCE = 1024
 
 
 def run_staged(
@@ -32,7 +37,15 @@ def _staged(studies: Any, shared: Shared, options: Options, capacity: Capacity) 
         return _solve_on_platform(studies, shared, options, capacity)
 
     solver.def_vmap(partial(_as_one_batch, solver))
-    return kernel(studies, shared, solver, options.method)
+    studies, levels = harmless(studies), Levels(*shared.levels)
+    if studies.question.depends_on_level:
+        at_level = chunked_map(lambda x: x.at_level(levels), studies.question, _LEVELLED_AT_ONCE)
+        studies = studies._replace(question=at_level)
+    solved = solver(*lax.stop_gradient((studies, shared)))
+    if shared.prevalences is None and options.method.solver.smooth:
+        recipe = recipe_for(options, capacity, "cpu", 0)
+        solved = differentiable(recipe, solved[0], studies, shared.levels), solved[1]
+    return finish(studies, shared, solved, options)
 
 
 def _solve_on_platform(studies: Any, shared: Shared, options: Options, capacity: Capacity) -> Any:

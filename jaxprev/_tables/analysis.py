@@ -6,17 +6,22 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from .._methods.rules import Outcome
-from .._model import assumptions
 from .._model.status import Status
 from .._results.interval import Interval
-from .._results.records import result_columns, shortest
+from .._results.outcome import Outcome
+from .._results.records import DESIGN, result_columns, shortest
 from .cells import plain
 from .sheet import Sheet, cells_at
 from .studies import TableStudies
 
 # Programs that predate these columns may have inputs of the same names, which keep them.
 _YIELDING = ("assumptions", "dropped")
+_POOLED = (
+    "A group's rows are pooled into one random sample, as if they were not clusters or strata."
+)
+_STANDARDISED = "Each cell's population is known, and those tested in it represent it."
+_CELLS_IN_TABLE = "A cell with no row in a group is not part of that group's population."
+_CELLS_LEFT_OUT = "The result is for the population of the cells in which someone was tested."
 
 
 class Analysis(NamedTuple):
@@ -44,7 +49,9 @@ def analyse(studies: TableStudies) -> Analysis:
     result, results = _results(studies)
     totals = {"positives": studies.positives, "tested": studies.tested}
     totals |= {"dropped": groups.sums(~groups.used)} if layout.drop else {}
-    columns = (_whole(totals, shown) if layout.grouped else {}) | results | _additions(studies)
+    columns = (_whole(totals, shown) if layout.grouped else {}) | results
+    later = {x: columns.pop(x) for x in DESIGN[layout.clustered :] if x in columns}
+    columns |= _additions(studies) | later
 
     sheet = groups.sheet
     kept = list(map(sheet.position, layout.by) if layout.grouped else range(len(sheet.header)))
@@ -103,10 +110,10 @@ def _assumed(studies: TableStudies) -> tuple[str, ...]:
     """What the table's layout adds."""
     layout = studies.layout
     notes = {
-        assumptions.POOLED: layout.by and layout.random_samples,
-        assumptions.STANDARDISED: layout.standardize,
-        assumptions.CELLS_IN_TABLE: layout.standardize and layout.population_file is None,
-        assumptions.CELLS_LEFT_OUT: layout.drop_untested,
+        _POOLED: layout.by and layout.random_samples,
+        _STANDARDISED: layout.standardize,
+        _CELLS_IN_TABLE: layout.standardize and layout.population_file is None,
+        _CELLS_LEFT_OUT: layout.drop_untested,
     }
     return tuple(note for note, applies in notes.items() if applies)
 

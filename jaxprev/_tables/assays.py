@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.forms import Published
+from .._samples.published import Published
 from .cells import distinct
 from .groups import Groups
 from .layout import parts_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.forms import Clustered
+from .._samples.clusters import Clustered
 from .cells import as_label, labelled
 from .groups import Groups, crossed, first_of_each
 from .layout import Layout

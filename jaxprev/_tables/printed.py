@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from .._input.forms import Published
+from .._samples.published import Published
 
 _NAME = (
     r"(?:CI|C\.I\.|CrI|CL|IC|KI|(?:confidence|credible)\s+(?:interval|limits)(?:\s*[(\[]CI[)\]])?)"
@@ -29,7 +29,7 @@ def as_published(text: str) -> Published | None:
     if match is None:
         return None
     values = [float(re.sub("[,·]", ".", match[name])) for name in ("estimate", "low", "high")]
-    scale = 100 if max(values) > 1 or any(match.group("a", "b", "c")) else 1
+    scale = 100 if values[0] > 1 or values[2] > 2 or any(match.group("a", "b", "c")) else 1
     level = float(match["before"] or match["after"] or match["bare"] or 95)
     estimate, low, high = (round(value / scale, 14) for value in values)
     return Published(estimate, low, high, round(level / 100, 14))

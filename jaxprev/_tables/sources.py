@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._api.validation import panels
-from .._input.forms import Counts
+from .._samples.counts import Counts
 from .files.reading import form_of, read_table
 from .frames import frame_sheet
 from .layout import Layout

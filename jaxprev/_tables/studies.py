@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._api.difference import difference_method
+from .._api.difference import comparison_method
 from .._api.request import Request, request_for
-from .._input.checks import BadValueError
-from .._input.counts import count_rules, looks_like_rate
-from .._input.summary import Inputs, stacked, summarise, summarise_difference, usual_method
+from .._model.checks import BadValueError
+from .._questions.difference import Difference
+from .._questions.prevalence import read_prevalence
+from .._questions.studies import Inputs, stacked
+from .._samples.counts import count_rules, looks_like_rate
+from .._samples.forms import usual_method
 from .assays import read_assays, varies
 from .counts import read_counts
 from .design import Design
@@ -51,7 +54,11 @@ class TableStudies:
         names = "sensitivity", "specificity"
         self._assays = [read_assays(groups, *pair) for pair in zip(names, accuracy, strict=True)]
         self.shown, self.references = np.arange(len(groups)), None
-        if layout.grouped and layout.result is None and self.example[0].options.counts_outcomes:
+        if (
+            layout.grouped
+            and layout.result is None
+            and self.example[0].options.method.counts_outcomes
+        ):
             self._check_whole_rows()
         if layout.versus is not None:
             self.references = references(groups)
@@ -153,12 +160,14 @@ class TableStudies:
 
     def _summarised(self, surveys: list[Any], assay: list[Any]) -> tuple[Request, Inputs]:
         if len(surveys) == 2:
-            request = self._request(difference_method(self._method, *surveys))
-            return request, summarise_difference(
-                surveys[0], surveys[1], assay[0], assay[1], request.options
+            request = self._request(comparison_method(Difference, self._method, *surveys))
+            return request, Difference.read(
+                surveys,
+                dict(zip(("sensitivity", "specificity"), assay, strict=True)),
+                request.options,
             )
         request = self._request(self._method or usual_method(surveys[0], *assay))
-        return request, summarise(surveys[0], assay[0], assay[1], request.options)
+        return request, read_prevalence(surveys[0], assay[0], assay[1], request.options)
 
     def _reason(self, error: ValueError, group: int) -> str:
         rows = self.groups.sheet.rows

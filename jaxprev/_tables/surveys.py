@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input.forms import Clustered, Stratified, Weighted
+from .._samples.clusters import Clustered
+from .._samples.people import Weighted
+from .._samples.strata import Stratified
 from .counts import RowCounts
 from .design import Design
 from .groups import Groups

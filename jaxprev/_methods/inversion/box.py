@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..._model.levels import Levels
-from ..._model.study import Law, Study
 from ..._numerics.arithmetic import divide, epsilon
 from ..._numerics.binomial import clopper_pearson_reach
 from ..._numerics.loops import choose
+from ..._questions.prevalence import Prevalence
 
 
 class Range(NamedTuple):
@@ -26,13 +26,13 @@ class Box(NamedTuple):
     false_rate: Range
 
 
-def confidence_box(study: Study, levels: Levels) -> Box:
+def confidence_box(study: Prevalence, levels: Levels) -> Box:
     """Clopper-Pearson limits; a known rate, or one that a hybrid fixes, has no width."""
-    counts = jnp.stack([x for sample in study.samples for x in (sample.count, sample.rest)])
-    rests = jnp.stack([x for sample in study.samples for x in (sample.rest, sample.count)])
+    counts = jnp.stack([x for sample in study.rates for x in (sample.count, sample.rest)])
+    rests = jnp.stack([x for sample in study.rates for x in (sample.rest, sample.count)])
     reach = jax.vmap(clopper_pearson_reach, (0, 0, None))(counts, rests, levels.box_tail)
     survey, cases, non_cases = (Range(-reach[k], reach[k + 1]) for k in (0, 2, 4))
-    if study.law is not Law.BINOMIAL:
+    if study.survey.weighted:
         survey = _score_range(study, levels.box_score)
     point = Range(*[jnp.zeros_like(study.survey.count)] * 2)
     return Box(
@@ -42,20 +42,20 @@ def confidence_box(study: Study, levels: Levels) -> Box:
     )
 
 
-def _score_range(study: Study, score: Array) -> Range:
+def _score_range(study: Prevalence, score: Array) -> Range:
     """Invert the normal score test, which keeps its width when there are no positives."""
     rate, complement = study.survey.rate, study.survey.complement
     weight = score**2 / study.survey.total
-    leading = 1 + weight * study.law.curvature
-    lean = weight * (complement - rate if study.law.curvature else 1) / 2
-    reach = jnp.sqrt(lean**2 + leading * score**2 * study.survey_variance(rate, complement))
+    leading = 1 + weight * study.survey.curvature
+    lean = weight * (complement - rate if study.survey.curvature else 1) / 2
+    reach = jnp.sqrt(lean**2 + leading * score**2 * study.survey.variance_at(rate, complement))
     return Range(
         jnp.clip((lean - reach) / leading, -rate, 0),
         jnp.clip((lean + reach) / leading, 0, complement),
     )
 
 
-def feasible_prevalences(study: Study, box: Box) -> Range:
+def feasible_prevalences(study: Prevalence, box: Box) -> Range:
     """The prevalences that some point of the box explains; `low > high` if there are none."""
     surplus = study.survey.rate - study.non_cases.rate
     cases, non_cases = box.sensitivity, box.false_rate

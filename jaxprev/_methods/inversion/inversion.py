@@ -15,24 +15,29 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..._model.levels import Levels
+from ..._model.options import Method
 from ..._model.recipe import Recipe
-from ..._model.study import Law, Study
-from ..._numerics.arithmetic import largest
+from ..._model.status import Status, flag
+from ..._numerics.arithmetic import epsilon, largest
 from ..._numerics.binomial import window
 from ..._numerics.loops import chunked_map, only_if, while_loop
+from ..._questions.prevalence import Prevalence
+from ..normal import MayCollapse
 from .box import confidence_box, feasible_prevalences
-from .ladder import Ladder
-from .march import Verdict, march
-from .net import first_scouts, span_polygon
+from .grid import Grid
+from .net import first_subnet, span_polygon
 from .panels import likely_outcomes
 from .region import STATISTICS, Region
-from .scan import scan
+from .rounds import search_in_rounds
 from .simulated import simulated_tails
-from .summed import Null, Scouts, summed_tails
+from .stepwise import Verdict, search_stepwise
+from .summed import Null, Subnet, summed_tails
 from .survey_tail import SurveyTail
 
-_FASTEST_PACE = 0.7
-_TOLERANCE = 1e-3
+_FASTEST_PACE = 0.7  # under 1, since the curve can rise faster than a normal tail
+_SLOWEST_PACE = 0.2
+_SMOOTH_OUTCOMES = 14  # the panels' likely outcomes at which teeth would no longer slow a search
+_TOLERANCE = 1e-3  # of the distance to the estimate
 _KNOWN_TEST_TOLERANCE = 1e-6  # one net point is cheap, and users compare these ends by digits
 _OUTWARD = {"two-sided": [-1, 1], "less": [1], "greater": [-1]}
 
@@ -46,11 +51,11 @@ class _Tails(NamedTuple):
     unfinished: Array
 
 
-class Inversion:
-    """The exact and hybrid methods. `draws` come from `draws_from`; without them, it sums."""
+class Inversion(MayCollapse):
+    """The exact and hybrid methods. Without `draws`, it sums."""
 
-    def __init__(self, study: Study, levels: Levels, draws: Array | None, recipe: Recipe):
-        self.study, self.levels, self.draws, self.recipe = study, levels, draws, recipe
+    def __init__(self, study: Prevalence, levels: Levels, draws: Array | None, recipe: Recipe):
+        super().__init__(study, levels, draws, recipe)
         options, depth, capacity = recipe.options, levels.window_depth, recipe.capacity.panel
         self.box = box = confidence_box(study, levels)
         self.feasible = feasible_prevalences(study, box)
@@ -63,6 +68,24 @@ class Inversion:
             1 if one_row else options.net_size,
             1 if study.non_cases.known else options.net_size,
         )
+
+    def interval(self) -> tuple[Array, Array, Array]:
+        low, high, status = super().interval()
+        return low, high, status | flag(~self.fits, Status.INVALID)
+
+    def curve(self, values: Array) -> Array:
+        return jnp.where(self.fits, super().curve(values), jnp.nan)
+
+    @property
+    def accepts_one_value(self) -> Array:
+        return ~self.levels.hybrid
+
+    @property
+    def collapsed(self) -> Array:
+        """A hybrid's box can shrink to a single prevalence."""
+        (low, high), study = self.feasible, self.study
+        rounding = 16 * epsilon(low) * (study.survey.rate + study.non_cases.rate)
+        return self.levels.hybrid & (low <= high) & ((high - low) * study.youden <= rounding)
 
     def pvalue(self, prevalence: Array) -> Array:
         """The p-value, gamma included. Outside the box nothing is computed, and it is gamma."""
@@ -81,7 +104,7 @@ class Inversion:
         """The hull of the accepted prevalences; NaN if there are none."""
         (low, high), tiling = self.feasible, self.recipe.tiling
         outward = jnp.array(_OUTWARD[self.recipe.options.alternative], low.dtype)
-        found = chunked_map(self._end, outward, tiling.lanes // tiling.trials)
+        found = chunked_map(self._end, outward, tiling.at_once // tiling.per_round)
         # One search may find a sliver that the other steps over; the box then bounds that side.
         lower = jnp.where(jnp.isnan(found[0]) & ~jnp.isnan(found[-1]), low, found[0])
         upper = jnp.where(jnp.isnan(found[-1]) & ~jnp.isnan(found[0]), high, found[-1])
@@ -90,7 +113,7 @@ class Inversion:
     def _end(self, outward: Array) -> Array:
         study, tiling, (low, high) = self.study, self.recipe.tiling, self.feasible
         known = study.cases.known and study.non_cases.known
-        ladder = Ladder(
+        grid = Grid(
             low=jnp.where(outward > 0, low, -high),
             high=jnp.where(outward > 0, high, -low),
             centre=outward * study.raw_estimate,
@@ -99,18 +122,20 @@ class Inversion:
             tolerance=_KNOWN_TEST_TOLERANCE if known else _TOLERANCE,
         )
 
-        def test(position: Array, scouts: Scouts | None) -> Verdict:
-            return self._test(outward * position, scouts)
+        def test(position: Array, subnet: Subnet | None) -> Verdict:
+            return self._test(outward * position, subnet)
 
-        if tiling.trials > 1:
-            return outward * scan(lambda x: test(x, None).pvalue, ladder, tiling.trials)
+        if tiling.per_round > 1:
+            return outward * search_in_rounds(
+                lambda x: test(x, None).pvalue, grid, tiling.per_round
+            )
         rows, columns = self._net_shape
-        upper, lower = (first_scouts(rows, columns, side) for side in (True, False))
+        upper, lower = (first_subnet(rows, columns, side) for side in (True, False))
         if self.draws is not None or tiling.wide or rows * (columns + 2) <= 2 * len(upper):
-            return outward * march(test, ladder, None)
-        return outward * march(test, ladder, jnp.where(outward > 0, upper, lower))
+            return outward * search_stepwise(test, grid, None)
+        return outward * search_stepwise(test, grid, jnp.where(outward > 0, upper, lower))
 
-    def _test(self, prevalence: Array, scouts: Scouts | None) -> Verdict:
+    def _test(self, prevalence: Array, subnet: Subnet | None) -> Verdict:
         """Steps 2 to 4 at one prevalence: the p-value before gamma is added."""
         study, levels = self.study, self.levels
         options, tiling = self.recipe.options, self.recipe.tiling
@@ -130,7 +155,7 @@ class Inversion:
             level = jnp.abs(observed) if symmetric else sign * observed
             region = Region(study, options.statistic, prevalence, residual, sign, level)
             if self.draws is None:
-                return summed_tails(null, region, scouts, tiling.wide)
+                return summed_tails(null, region, subnet, tiling.wide)
             return simulated_tails(null, region, self.draws, tiling)
 
         near, far = self._on_both_sides(tails, observed)
@@ -155,7 +180,7 @@ class Inversion:
         toward = {"less": -one, "greater": one}.get(
             options.alternative, jnp.where(observed < 0, -one, one)
         )
-        if tiling.trials > 1 and options.alternative == "two-sided":
+        if tiling.per_round > 1 and options.alternative == "two-sided":
             near, far = jax.vmap(tails)(jnp.stack([toward, -toward]))
             return near, far
 
@@ -178,9 +203,29 @@ class Inversion:
     @property
     def _pace(self) -> Array:
         """Few likely outcomes of the panels make tall, steep teeth, which need a slower search."""
-        panels = self.study.samples[1:]
+        panels = self.study.cases, self.study.non_cases
         cases, non_cases = (1 + panel.variance * panel.total**2 for panel in panels)
-        smooth = self.study.law is not Law.BINOMIAL or all(panel.known for panel in panels)
+        smooth = self.study.survey.weighted or all(panel.known for panel in panels)
         return jnp.clip(
-            jnp.sqrt(cases * non_cases) / 14, _FASTEST_PACE if smooth else 0.2, _FASTEST_PACE
+            jnp.sqrt(cases * non_cases) / _SMOOTH_OUTCOMES,
+            _FASTEST_PACE if smooth else _SLOWEST_PACE,
+            _FASTEST_PACE,
         )
+
+
+_OPTIONS = "tails", "statistic", "net_size", "key", "n_resamples", "max_tested", "max_panel"
+EXACT = Method(
+    "exact",
+    Inversion,
+    _OPTIONS,
+    variants={"likelihood ratio": {"statistic": "likelihood-ratio"}},
+    guaranteed=True,
+)
+HYBRID = Method(
+    "hybrid",
+    Inversion,
+    ("fix", *_OPTIONS),
+    variants={"rate fixed": {"fix": "rate"}, "both fixed": {"fix": "both"}},
+    assumptions=("What the hybrid holds at its estimate has no error that matters.",),
+    shares_kernel_with=EXACT,
+)

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..._model.study import Study, mix
-from ..._numerics.arithmetic import apart, divide, epsilon
+from ..._numerics.arithmetic import apart, divide, epsilon, mix
 from ..._numerics.binomial import Sample
 from ..._numerics.loops import repeat, while_loop
+from ..._questions.prevalence import Prevalence
 
 EDGES = 1
 TIE_ULPS = 32
@@ -68,7 +68,7 @@ def _fit(sample: Sample, sign: Array, share: Array | float) -> _Fit:
     return _Fit(rate, complement, share * sample.unit, sample.total)
 
 
-def observed(study: Study, prevalence: Array, residual: Array) -> Array:
+def observed(study: Prevalence, prevalence: Array, residual: Array) -> Array:
     """The statistic of the study itself."""
     sign = jnp.sign(residual)
     survey = _fit(study.survey, -sign, 1.0)
@@ -100,7 +100,12 @@ class _Search(NamedTuple):
 
 
 def beyond(
-    study: Study, prevalence: Array, cases: Sample, non_cases: Sample, sign: Array, level: Array
+    study: Prevalence,
+    prevalence: Array,
+    cases: Sample,
+    non_cases: Sample,
+    sign: Array,
+    level: Array,
 ) -> tuple[Array, ...]:
     """As `wald.beyond`. This statistic is monotone in the survey's rate, so there is only u1.
 

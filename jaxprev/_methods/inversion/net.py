@@ -11,8 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..._model.study import mix
-from ..._numerics.arithmetic import divide, spread, take
+from ..._numerics.arithmetic import divide, mix, spread, take
 from .box import Box, Range
 
 
@@ -47,29 +46,29 @@ class Net(NamedTuple):
     def columns(self) -> Array:
         """Where each point's false positive rate is in `false_rates`, in the net's shape."""
         rows, width = self.shape
-        row, place = jnp.indices(self.shape, jnp.int32)
-        return jnp.where(place < width - 2, place, width - 2 + (place - width + 2) * rows + row)
+        row, slot = jnp.indices(self.shape, jnp.int32)
+        return jnp.where(slot < width - 2, slot, width - 2 + (slot - width + 2) * rows + row)
 
     def points(self, numbers: Array | None = None) -> Points:
         """The numbered points, by default all. One outside the polygon moves to its row's end."""
         rows, width = self.shape
         if numbers is None:
             numbers = jnp.arange(rows * width, dtype=jnp.int32)
-        row, place = lax.div(numbers, np.int32(width)), lax.rem(numbers, np.int32(width))
+        row, slot = lax.div(numbers, np.int32(width)), lax.rem(numbers, np.int32(width))
         low_end, high_end = width - 2 + row, width - 2 + rows + row
         wanted, low, high = (
             take(self.false_rates, index)
-            for index in (jnp.minimum(place, width - 3), low_end, high_end)
+            for index in (jnp.minimum(slot, width - 3), low_end, high_end)
         )
-        shared = place < width - 2
+        shared = slot < width - 2
         interior = shared & (wanted > low) & (wanted < high)
-        at_low = jnp.where(shared, wanted <= low, place == width - 2)
-        column = jnp.where(interior, place, jnp.where(at_low, low_end, high_end))
+        at_low = jnp.where(shared, wanted <= low, slot == width - 2)
+        column = jnp.where(interior, slot, jnp.where(at_low, low_end, high_end))
         rate = mix(self.prevalence, take(self.sensitivities, row), take(self.false_rates, column))
         return Points(row, column, jnp.clip(rate - self.residual, *self.rates), interior | ~shared)
 
 
-def first_scouts(rows: int, columns: int, upper: bool) -> np.ndarray:
+def first_subnet(rows: int, columns: int, upper: bool) -> np.ndarray:
     """The numbers of 16 points on the polygon's edge: two to replace, six corners, eight more.
 
     A panel with few errors puts the largest tail well inside its range. For the upper end that
@@ -86,8 +85,8 @@ def first_scouts(rows: int, columns: int, upper: bool) -> np.ndarray:
         return [(row, int(share * columns)) for share in shares for row in (0, last)]
 
     main, other = (over_rows, over_columns) if upper and rows > 1 else (over_columns, over_rows)
-    places = other(0.4) + corners + main(0.08, 0.2, 0.4, 0.67)
-    return np.array([max(row, 0) * (columns + 2) + place for row, place in places], np.int32)
+    chosen = other(0.4) + corners + main(0.08, 0.2, 0.4, 0.67)
+    return np.array([max(row, 0) * (columns + 2) + slot for row, slot in chosen], np.int32)
 
 
 def _solve(strip: Range, weight: Array, other: Range, within: Range) -> Range:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..._model.study import Law, Study, mix
-from ..._numerics.arithmetic import apart, epsilon
+from ..._numerics.arithmetic import apart, epsilon, mix
+from ..._questions.prevalence import Prevalence
 from . import likelihood_ratio, wald
 
 STATISTICS = {"wald": wald, "likelihood-ratio": likelihood_ratio}
@@ -26,7 +26,7 @@ _RATE_ULPS = 4  # the rounding that the observed rates bring with them
 class Region(NamedTuple):
     """The outcomes with sign * T >= level, ties included."""
 
-    study: Study
+    study: Prevalence
     statistic: str
     prevalence: Array
     residual: Array
@@ -46,7 +46,7 @@ class Region(NamedTuple):
     def edges(self, case_offsets: Array, non_case_offsets: Array) -> "Edges":
         """The edges for every pair of these panel outcomes."""
         study, ordering, level = self.study, STATISTICS[self.statistic], self.level
-        if study.law is Law.BINOMIAL:
+        if not study.survey.weighted:
             # Where T is flat in the survey's count, only a slack in T itself keeps a tie.
             level *= 1 - jnp.sign(level) * ordering.TIE_ULPS * epsilon(level)
         case_offsets, non_case_offsets = case_offsets[:, None], non_case_offsets[None, :]
@@ -81,7 +81,7 @@ class Edges(NamedTuple):
         size, distance = study.survey.total, lax.select_n(number, *self.distances)[0]
         edge = sign * size * (drift - residual) + region.flip * size * distance
         edge = jnp.where(level == -jnp.inf, level, edge)
-        if study.law is not Law.BINOMIAL:
+        if study.survey.weighted:
             return edge
         return self._whole(edge, 1 + size * (jnp.abs(drift) + jnp.abs(residual)), number == 1)
 

@@ -13,7 +13,6 @@ from jax import Array, lax
 from jax.scipy.special import ndtri
 
 from ..._model.recipe import Tiling
-from ..._model.study import Law
 from ..._numerics.arithmetic import take
 from ..._numerics.binomial import inverse_cdf
 from ..._numerics.loops import only_if, repeat
@@ -23,7 +22,7 @@ from .summed import Null
 from .survey_tail import SurveyTail
 
 
-def draws_from(bits: Array, law: Law, dtype: jnp.dtype) -> Array:
+def draws_from(bits: Array, weighted: bool, dtype: jnp.dtype) -> Array:
     """One random number a replicate for the survey and for each panel, shape (3, replicates).
 
     Every study, prevalence and net point shares them, so no result depends on the chunking.
@@ -31,7 +30,7 @@ def draws_from(bits: Array, law: Law, dtype: jnp.dtype) -> Array:
     """
     # Midpoints of 2^23 cells: never 0 or 1, and the same in float32 and float64.
     uniforms = ((bits >> 9).astype(dtype) + 0.5) / 2**23
-    return uniforms if law is Law.BINOMIAL else uniforms.at[0].set(ndtri(uniforms[0]))
+    return uniforms.at[0].set(ndtri(uniforms[0])) if weighted else uniforms
 
 
 class _EdgeTables(NamedTuple):
@@ -44,7 +43,7 @@ def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) ->
     net, survey, cases, non_cases = null
     sign, points, replicates = region.sign, net.points(), draws.shape[1]
     tables = _tabulate_edges(null, region)
-    by_node = survey.table(sign).T if survey.study.law is Law.BINOMIAL else None
+    by_node = None if survey.study.survey.weighted else survey.table(sign).T
     first_edges, *folds = tables.located
     block, chunk = min(tiling.replicates, replicates), min(tiling.points, len(points.row))
     case_cdf, non_case_cdf = (

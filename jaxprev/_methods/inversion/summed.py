@@ -2,7 +2,7 @@
 
     P(region | p, f, r) = sum over m*, n* of P(m* | p) P(n* | f) P(x past the edges(m*, n*) | r)
 
-The sum runs tile by tile, at a few *scouts* among the net's points or on the whole net.
+The sum runs tile by tile, on a sub-net of a few points or on the whole net.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Null(NamedTuple):
     non_cases: Panel
 
 
-class Scouts(NamedTuple):
+class Subnet(NamedTuple):
     """A few of the net's points, by number. Their largest tail is at most the whole net's."""
 
     numbers: Array
@@ -54,7 +54,7 @@ class _Term(NamedTuple):
     fresh: Array | float  # 1 for a tile's first term, else 0
 
 
-class _AtScouts:
+class _OnSubnet:
     def __init__(self, null: Null, sign: Array, numbers: Array):
         points = null.net.points(numbers)
         self._tilts = null.cases.tilt.of(points.row), null.non_cases.tilt.of(points.column)
@@ -104,21 +104,21 @@ class _OnNet:
         return jnp.where(points.inside, jnp.maximum(tails, 0), -1)
 
 
-def summed_tails(null: Null, region: Region, scouts: Scouts | None, wide: bool) -> Array:
+def summed_tails(null: Null, region: Region, subnet: Subnet | None, wide: bool) -> Array:
     """The region's probability at each of the net's points; -1 at those that were not tried."""
     sign, on_net = region.sign, _OnNet(null, region.sign)
-    if scouts is None:
+    if subnet is None:
         return on_net.tails(_sum(null, region, on_net.add, on_net.start, wide))
-    at_scouts = _AtScouts(null, sign, scouts.numbers)
+    on_subnet = _OnSubnet(null, sign, subnet.numbers)
 
     def add(sums: tuple[_Sums, _Sums], term: _Term) -> tuple[_Sums, _Sums]:
-        whole = lax.cond(scouts.whole_net, lambda x: on_net.add(x, term), lambda x: x, sums[1])
-        return at_scouts.add(sums[0], term), whole
+        whole = lax.cond(subnet.whole_net, lambda x: on_net.add(x, term), lambda x: x, sums[1])
+        return on_subnet.add(sums[0], term), whole
 
-    few, whole = _sum(null, region, add, (at_scouts.start, on_net.start), wide)
-    untried = whole.mass.size - len(scouts.numbers)
+    few, whole = _sum(null, region, add, (on_subnet.start, on_net.start), wide)
+    untried = whole.mass.size - len(subnet.numbers)
     tails = jnp.pad(jnp.maximum(few.region / few.mass, 0), (0, untried), constant_values=-1)
-    return lax.cond(scouts.whole_net, lambda: on_net.tails(whole), lambda: tails)
+    return lax.cond(subnet.whole_net, lambda: on_net.tails(whole), lambda: tails)
 
 
 def _sum(null: Null, region: Region, add: Callable[..., Sums], start: Sums, wide: bool) -> Sums:

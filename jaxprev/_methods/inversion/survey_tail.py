@@ -14,9 +14,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..._model.recipe import Recipe
-from ..._model.study import Law, Study
 from ..._numerics.arithmetic import divide, normal_tail, root, spread, sums_to_end, take
 from ..._numerics.binomial import window
+from ..._questions.prevalence import Prevalence
 from .box import Range
 
 _STENCIL = 8
@@ -33,26 +33,26 @@ class _Scale(NamedTuple):
     close to a and needs no trigonometry.
     """
 
-    study: Study
+    study: Prevalence
 
-    def place(self, shift: Array) -> Array:
+    def coordinate(self, shift: Array) -> Array:
         rate, complement = self.study.survey.rate, self.study.survey.complement
         moved, left = rate + shift, complement - shift
         sine = divide(shift, root(moved * complement) + root(rate * left))
         angle = 2 * sine / (1 + root(moved * rate) + root(left * complement))
-        if self.study.law is Law.BINOMIAL:
+        if not self.study.survey.weighted:
             return angle
         stretch, below, above = self._room()
         at = jnp.clip(angle * stretch, _CLOSEST - below, above - _CLOSEST)
         return at + jnp.log(jnp.expm1(-below - at) / jnp.expm1(at - above))
 
-    def shift(self, place: Array) -> Array:
+    def shift(self, coordinate: Array) -> Array:
         rate, complement = self.study.survey.rate, self.study.survey.complement
-        angle = place
-        if self.study.law is not Law.BINOMIAL:
+        angle = coordinate
+        if self.study.survey.weighted:
             stretch, below, above = self._room()
-            bend = jax.nn.softplus(-below - place) - jax.nn.softplus(place - above)
-            angle = (place + bend) / stretch
+            bend = jax.nn.softplus(-below - coordinate) - jax.nn.softplus(coordinate - above)
+            angle = (coordinate + bend) / stretch
         sine, cosine = 4 * angle / (4 + angle**2), (4 - angle**2) / (4 + angle**2)
         return sine * (2 * root(rate * complement) * cosine + (complement - rate) * sine)
 
@@ -82,13 +82,13 @@ class Stencil(NamedTuple):
 class SurveyTail:
     """P(sign * offset of the survey's count >= edge), at `nodes` true rates and between them."""
 
-    def __init__(self, study: Study, rates: Range, depth: Array, recipe: Recipe):
+    def __init__(self, study: Prevalence, rates: Range, depth: Array, recipe: Recipe):
         self.study, self.nodes, self.capacity = study, recipe.capacity.nodes, recipe.capacity.survey
         self._scale = _Scale(study)
-        self._first, self._last = self._scale.place(jnp.stack(rates))
+        self._first, self._last = self._scale.coordinate(jnp.stack(rates))
         self._shifts = self._scale.shift(spread(self._first, self._last, self.nodes))
         self.fits = jnp.ones((), bool)
-        if study.law is Law.BINOMIAL:
+        if not study.survey.weighted:
             counts = window(study.survey, *rates, depth, self.capacity)
             weights = counts.tilt(self._shifts).weights(counts.offsets, counts.log_shape)
             # Each tail is summed from its own end, so that small ones keep their precision.
@@ -99,7 +99,7 @@ class SurveyTail:
 
     def locate(self, sign: Array, edge: Array) -> Array:
         """Put edges in the form that a `Lookup` takes."""
-        if self.study.law is not Law.BINOMIAL:
+        if self.study.survey.weighted:
             return edge
         lowest = jnp.where(sign > 0, self._lowest, 1 - self.capacity - self._lowest)
         return jnp.clip(edge - lowest, 0, self.capacity).astype(jnp.int32)
@@ -110,14 +110,14 @@ class SurveyTail:
 
     def at_nodes(self, sign: Array) -> Lookup:
         """The tails at the nodes."""
-        if self.study.law is not Law.BINOMIAL:
+        if self.study.survey.weighted:
             return self.at_rates(sign, self._shifts)
         side = (sign < 0).astype(jnp.int32)
         return lambda located: take(self._tails.reshape(-1, self.nodes), 2 * located + side)
 
     def at_rates(self, sign: Array, shifts: Array) -> Lookup:
         """The tails at a few true rates, `rate + shifts`."""
-        if self.study.law is Law.BINOMIAL:
+        if not self.study.survey.weighted:
             nodes = jnp.arange(self.nodes, dtype=jnp.int32)[:, None]
             weights = self.stencil(shifts[None]).combine(lambda k: (k == nodes).astype(sign.dtype))
             weights = jax.lax.optimization_barrier(weights)
@@ -128,12 +128,12 @@ class SurveyTail:
     def moments(self, shifts: Array) -> tuple[Array, Array]:
         """The mean and standard deviation of the count's offset at true rates `rate + shifts`."""
         survey = self.study.survey
-        variance = self.study.survey_variance(survey.rate + shifts, survey.complement - shifts)
+        variance = self.study.survey.variance_at(survey.rate + shifts, survey.complement - shifts)
         return survey.total * shifts, jnp.maximum(survey.total * root(variance), _CLOSEST / 2)
 
     def stencil(self, shifts: Array) -> Stencil:
         """The interpolation to true rates `rate + shifts`."""
-        share = divide(self._scale.place(shifts) - self._first, self._last - self._first)
+        share = divide(self._scale.coordinate(shifts) - self._first, self._last - self._first)
         at = jnp.clip(share, 0, 1) * (self.nodes - 1)
         first = jnp.clip(jnp.floor(at) - (_STENCIL // 2 - 1), 0, self.nodes - _STENCIL)
         return Stencil(first.astype(jnp.int32), at - first)

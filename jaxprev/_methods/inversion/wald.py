@@ -8,29 +8,34 @@ Here r, p and f = 1 - q are observed rates, and e = (r - f) / (p - f) is the unc
 import jax.numpy as jnp
 from jax import Array
 
-from ..._model.study import Law, Study, excess, mix
-from ..._numerics.arithmetic import divide
-from ..._numerics.binomial import Sample
+from ..._numerics.arithmetic import divide, mix
+from ..._numerics.binomial import Sample, excess
+from ..._questions.prevalence import Prevalence
 
 EDGES = 3
 TIE_ULPS = 16
 _TINY_LEVEL = 1e-12
 
 
-def observed(study: Study, prevalence: Array, residual: Array) -> Array:
+def observed(study: Prevalence, prevalence: Array, residual: Array) -> Array:
     """T, with 0/0 taken as 0 and infinities kept."""
     return jnp.where(residual == 0, 0, residual / jnp.sqrt(study.residual_variance))
 
 
 def beyond(
-    study: Study, prevalence: Array, cases: Sample, non_cases: Sample, sign: Array, level: Array
+    study: Prevalence,
+    prevalence: Array,
+    cases: Sample,
+    non_cases: Sample,
+    sign: Array,
+    level: Array,
 ) -> tuple[Array, ...]:
     """Where sign * T >= level >= 0, for panels that came out as `cases` and `non_cases`.
 
     Returns distances u1 <= u2 <= u3 of the survey's rate from the rate these panels predict,
     in the direction of `sign`. The set is [u1, u2] and [u3, infinity).
     """
-    curvature, size = study.law.curvature, study.survey.total
+    curvature, size = study.survey.curvature, study.survey.total
     centre = mix(prevalence, cases.rate, non_cases.rate)
     complement = mix(prevalence, cases.complement, non_cases.complement)
     gap = excess(cases, non_cases)
@@ -38,7 +43,9 @@ def beyond(
 
     # The variance is constant + linear * u + quadratic * u^2, so T^2 >= level^2 is a quadratic.
     case_part, non_case_part = prevalence * cases.variance, (1 - prevalence) * non_cases.variance
-    constant = study.survey_variance(centre, complement) + mix(prevalence, case_part, non_case_part)
+    constant = study.survey.variance_at(centre, complement) + mix(
+        prevalence, case_part, non_case_part
+    )
     tilt = (complement - centre if curvature else 1) / size
     linear = sign * (tilt + 2 * (case_part - non_case_part) * per_gap)
     quadratic = (cases.variance + non_cases.variance) * per_gap**2 - curvature / size
@@ -58,7 +65,7 @@ def beyond(
         jnp.where(sign > 0, non_cases.complement, non_cases.rate) ** 2 * cases.variance
         + jnp.where(sign > 0, cases.complement, cases.rate) ** 2 * non_cases.variance
     )
-    if study.law is Law.BINOMIAL:
+    if not study.survey.weighted:
         enter = jnp.where(end_variance == 0, jnp.minimum(enter, to_end), enter)
         leave = jnp.where(end_variance == 0, jnp.inf, leave)
         again = jnp.full_like(enter, jnp.inf)

@@ -4,7 +4,7 @@ The p-value is a sawtooth, and the accepted set can have holes, so bisection cou
 inner crossing. But seen from outside, each tooth rises smoothly and then drops. So a search comes
 inward from the box's edge, in steps that shrink as the p-value nears the level.
 
-Every search tries the rungs of one ladder, and returns the rung above the highest accepted one.
+Every search tries the points of one grid, and returns the point above the highest accepted one.
 Searches that find the same tooth therefore agree to the last digit, on any device.
 """
 
@@ -15,19 +15,19 @@ from jax import Array
 
 from ..._numerics.arithmetic import arcsinh, divide
 
-MOST_STEPS = 4000
-_SHORTEST_STEP = 0.002  # as a share of the distance to the estimate
-_SCAN_STEP = 0.01  # past the estimate, as a share of the whole range
-_EVEN_WITHIN = 1e-3  # of the whole range from the estimate, rungs are evenly spaced
+MOST_STEPS = 4000  # far more than any search takes; stopping early only widens an interval
+_SHORTEST_STEP = 0.002  # of the distance to the estimate, so that a flat curve is crossed
+_SCAN_STEP = 0.01  # of the whole range: past the estimate the p-value no longer guides the steps
+_EVEN_WITHIN = 1e-3  # of the whole range from the estimate, points are evenly spaced
 
 
-class Ladder(NamedTuple):
-    """Rungs from `low` to `high`, each `tolerance` times its distance from `centre` from the next.
+class Grid(NamedTuple):
+    """Points from `low` to `high`, each `tolerance` times its distance from `centre` from the next.
 
     The lower end is found as the upper end of the mirrored problem.
 
     Attributes:
-        centre: the estimate, unclipped. Rung 0 is the nearest point of the range.
+        centre: the estimate, unclipped. Index 0 is the nearest point of the range.
         level: a p-value above this accepts.
         pace: the share of the predicted distance to the level that one step covers.
     """
@@ -43,33 +43,33 @@ class Ladder(NamedTuple):
     def anchor(self) -> Array:
         return jnp.clip(self.centre, self.low, self.high)
 
-    def at(self, rung: Array) -> Array:
-        """A rung's position."""
-        grown = jnp.exp(self.tolerance * rung.astype(self.low.dtype))
+    def at(self, index: Array) -> Array:
+        """A point's position."""
+        grown = jnp.exp(self.tolerance * index.astype(self.low.dtype))
         reach = _EVEN_WITHIN * (self.high - self.low) * (grown - 1 / grown) / 2
         return jnp.clip(self.anchor + reach, self.low, self.high)
 
-    def rung(self, position: Array) -> Array:
-        """The lowest rung at or above a position."""
+    def index_above(self, position: Array) -> Array:
+        """The lowest index at or above a position."""
         reach = divide(position - self.anchor, _EVEN_WITHIN * (self.high - self.low))
         return jnp.ceil(arcsinh(reach) / self.tolerance).astype(jnp.int32)
 
     def limits(self) -> tuple[Array, Array]:
-        """The rungs at `low` and `high`, with a margin for rounding."""
-        bottom, top = self.rung(jnp.stack([self.low, self.high]))
+        """The indices at `low` and `high`, with a margin for rounding."""
+        bottom, top = self.index_above(jnp.stack([self.low, self.high]))
         margin = 1 + int(2e-5 / self.tolerance)
         return bottom - 1 - margin, top + margin
 
-    def is_cramped(self, rung: Array) -> Array:
-        """Whether the estimate lies so far outside the range that the curve is all but flat here.
+    def is_flat(self, index: Array) -> Array:
+        """Whether the estimate lies so far outside the range that the curve hardly rises here.
 
         One tooth can then be most of the interval, or all of it.
         """
-        return jnp.abs(self.at(rung) - self.anchor) < self.anchor - self.centre
+        return jnp.abs(self.at(index) - self.anchor) < self.anchor - self.centre
 
-    def step_from(self, rung: Array, pvalue: Array) -> Array:
-        """The lowest rung that it is safe to try next, after `pvalue` rejected `rung`."""
-        position, anchor = self.at(rung), self.anchor
+    def step_from(self, index: Array, pvalue: Array) -> Array:
+        """The lowest index that it is safe to try next, after `pvalue` rejected `index`."""
+        position, anchor = self.at(index), self.anchor
         remaining = 1 - _score(self.level) / _score(jnp.clip(pvalue, 1e-30, self.level))
         # The distance to the estimate, shortened where clipping leaves the interval less room.
         reach = jnp.sqrt(jnp.abs(position - self.centre)) * jnp.sqrt(jnp.abs(position - anchor))
@@ -77,14 +77,14 @@ class Ladder(NamedTuple):
         stride = jnp.floor(512 * remaining) * (self.pace / 512) * reach
         shortest = _SHORTEST_STEP * jnp.maximum(position - anchor, (self.high - anchor) / 50)
         target = jnp.where(
-            rung > 0,
+            index > 0,
             jnp.maximum(position - jnp.maximum(stride, shortest), anchor),
             position - _SCAN_STEP * (self.high - self.low),
         )
-        return jnp.minimum(self.rung(target), rung - 1)
+        return jnp.minimum(self.index_above(target), index - 1)
 
     def end(self, rejected: Array, accepted: Array, bottom: Array) -> Array:
-        """The search's answer, rounded outward; NaN if it rejected every rung."""
+        """The search's answer, rounded outward; NaN if it rejected every index."""
         empty = (accepted < bottom) & (rejected <= bottom)
         return jnp.where(empty | (self.low > self.high), jnp.nan, self.at(rejected))
 

@@ -1,12 +1,11 @@
-"""The labels of clusters and strata, as numbers from 0, and sums by them."""
+"""The labels of clusters and strata, as numbers from 0."""
 
-import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from .checks import is_traced, namespace
+from .._numerics.arrays import is_traced
 
 
 class Nesting(NamedTuple):
@@ -26,7 +25,7 @@ def nesting(clusters: Any, strata: Any, rows: int) -> Nesting:
         numbers = [x if is_traced(x) else _numbered(x)[0] for x in labels.values()]
         within, outer = jnp.broadcast_arrays(numbers[0], 0 if strata is None else numbers[1])
         cluster, stratum = jnp.vectorize(_sorted, signature="(n),(n)->(n),(n)")(within, outer)
-        return Nesting(cluster, stratum, rows, None)
+        return Nesting(cluster, stratum, 1 if strata is None else rows, None)
     cluster, found = _numbered(labels["clusters"])
     if strata is None:
         return Nesting(cluster, np.zeros(len(found), int), 1, None)
@@ -87,27 +86,3 @@ def _sorted(clusters: Any, strata: Any) -> tuple[Any, Any]:
     )
     blank = jnp.zeros_like(cluster)
     return blank.at[order].set(cluster), blank.at[cluster].set(stratum)
-
-
-def sums_by(numbers: Any, size: int, values: Any = None) -> Any:
-    """Sums of `values`, or else counts, over the last axis, for each of `size` numbers."""
-    if is_traced(numbers, values):
-        values = jnp.ones(numbers.shape) if values is None else values
-        add = jnp.vectorize(
-            lambda at, x: jnp.zeros(size, x.dtype).at[at].add(x), signature="(n),(n)->(k)"
-        )
-        return add(*jnp.broadcast_arrays(numbers, values))
-    if values is not None:
-        numbers, values = np.broadcast_arrays(numbers, values)
-        values = values.ravel()
-    outer = numbers.shape[:-1]
-    if outer:
-        numbers = numbers + size * np.arange(math.prod(outer)).reshape(*outer, 1)
-    return np.bincount(numbers.ravel(), values, size * math.prod(outer)).reshape(*outer, size)
-
-
-def picked(values: Any, numbers: Any) -> Any:
-    """`values` at `numbers`, along the last axis."""
-    xp = namespace(values, numbers)
-    numbers = xp.broadcast_to(numbers, (*values.shape[:-1], numbers.shape[-1]))
-    return xp.take_along_axis(values, numbers, axis=-1)

@@ -1,51 +1,45 @@
-"""Counts out of a total, checked."""
+"""Counts out of a total: a random sample, or a panel."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._model.checks import as_floats, broadcast, is_boolean_array, require
 from .._model.options import Options
 from .._model.recipe import MOST_IN_PANEL, MOST_TESTED, TRACED_PANEL, TRACED_TESTED
-from .._model.status import Status
-from .._model.study import Clustering, Law
-from .._numerics.binomial import Sample
-from .checks import as_floats, broadcast, is_boolean_array, is_traced, namespace, require
+from .._model.status import Status, flag
+from .._numerics.arrays import is_traced
+from .._numerics.trees import pytree
+from .rate import Checked, Design, Form, Numbers, Rate
+
+_DRAWN = "People are independent and drawn at random, not in clusters."
+NORMAL = "The counts are large enough for a normal approximation."
 
 
-class Part(NamedTuple):
-    """A checked survey or panel. `largest` bounds its total when its counts are traced."""
+class Counts(NamedTuple):
+    """`count` out of `total`: positives in a random sample, or correct results in a panel.
 
-    sample: Sample
-    valid: Any
-    largest: float | None = None
-    like_rate: Any = False
+    >>> Counts(50, 3330)
+    Counts(count=50, total=3330)
+    """
 
-
-class SurveyPart(NamedTuple):
-    """A checked survey, with what a `Study` holds about it."""
-
-    part: Part
-    law: Law
-    tested: Any
-    largest_share: Any
-    negative_squares: Any = None
-    clustering: Clustering | None = None
-    cluster_shares: tuple[Any, Any] | None = None  # of the weight: its positives, its negatives
+    count: Numbers  # type: ignore[assignment]
+    total: Numbers
 
 
-def doubts_about(like_rate: Any, few_clusters: Any = False) -> Any:
-    """The flags that these conditions earn."""
-    xp = namespace(like_rate, few_clusters)
-    rate, few = (xp.asarray(x, xp.int32) for x in (like_rate, few_clusters))
-    return rate * Status.LOOKS_LIKE_RATE.value + few * Status.FEW_CLUSTERS.value
+@pytree
+class Binomial(Rate):
+    @property
+    def design(self) -> Design:
+        return Design(self.total, self.variance, self.total - 1)
 
 
-def looks_like_rate(count: Any, total: Any) -> Any:
-    """Whether a count is a fraction of one person, among several."""
-    return (count > 0) & (count < 1) & (total > 1)
+def _as_survey(name: str, pair: tuple[Any, ...], options: Options) -> Checked:
+    assumed = (_DRAWN, NORMAL) if options.method.closed_form else (_DRAWN,)
+    return checked_counts(name, pair, options)._replace(assumptions=assumed)
 
 
-def checked_counts(name: str, pair: tuple[Any, ...], options: Options, least: int = 1) -> Part:
+def checked_counts(name: str, pair: tuple[Any, ...], options: Options, least: int = 1) -> Checked:
     """`name` is "survey" for positives out of tested. The total is at least `least`."""
     count, total = as_floats(f"{name} count", pair[0]), as_floats(f"{name} total", pair[1])
     if is_boolean_array(pair[0]) and not is_traced(total) and (total > 1).any():
@@ -53,28 +47,37 @@ def checked_counts(name: str, pair: tuple[Any, ...], options: Options, least: in
     message = f"{name} total must be at least {least}; got {{0}}{{at}}."
     valid = require((total >= least) & (total < 1e15), message, total)
     largest = None
-    if options.counts_outcomes:
+    if options.method.counts_outcomes:
         within, largest = _size_limit(name, total, options)
         valid &= within
     count, total = broadcast(**{f"{name} count": count, f"{name} total": total})
     valid = valid & count_rules(name, count, total, options)
+    flags = flag(looks_like_rate(count, total), Status.LOOKS_LIKE_RATE)
     largest = largest if is_traced(count, total) else None
-    return Part(Sample(count, total - count), valid, largest, looks_like_rate(count, total))
+    return Checked(Binomial(count, total - count), valid, flags, largest=largest)
+
+
+def looks_like_rate(count: Any, total: Any) -> Any:
+    """Whether a count is a fraction of one person, among several."""
+    return (count > 0) & (count < 1) & (total > 1)
 
 
 def count_rules(
     name: str, count: Any, total: Any, options: Options, item: str | None = None
 ) -> Any:
     """Whether each study's counts are possible, and whole where the method needs that."""
-    first = {"sensitivity": "correct results", "specificity": "correct results"}.get(
-        name, "true cases" if name.startswith("among") else "positives"
-    )
+    kinds = {
+        "sensitivity": "correct results",
+        "specificity": "correct results",
+        "among": "true cases",
+    }
+    first = next((kind for word, kind in kinds.items() if word in name), "positives")
     rules = [
         (count >= 0, "the count must be a number, 0 or more"),
         (count <= total, f"the count is above the total. The order is {first}, then tested"),
     ]
     quoted: tuple[Any, ...] = (count, total)
-    if options.counts_outcomes:
+    if options.method.counts_outcomes:
         whole = (count % 1 == 0) & (total % 1 == 0)
         needs = f"method={options.method!r} needs whole numbers"
         if whole is not np.True_:
@@ -114,3 +117,6 @@ def _size_limit(name: str, total: Any, options: Options) -> tuple[Any, float]:
         total <= (bound or limit), f"{name} total {{0}}{{at}} is above {option}={bound}.", total
     )
     return True, float(total.max(initial=1))
+
+
+FORM = Form(tuple, _as_survey, checked_counts)

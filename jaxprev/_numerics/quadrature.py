@@ -12,24 +12,19 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..._numerics.arithmetic import take
-from ..._numerics.beta import BetaTable, tabulate
-from .distributions import Variable
+from .arithmetic import root, take
+from .beta import tabulate
+from .loops import choose
+from .variables import Variable
 
 Margin = Callable[..., Array]  # of the variables; its condition is that it is above 0
 
 
-def below(variable: Variable, table: BetaTable, value: Array) -> Array:
-    """P(variable <= value)."""
-    step = (value >= variable.centre).astype(value.dtype)
-    return jnp.where(variable.constant, step, table.cdf(variable.shift(value)))
-
-
 class Quadrature:
-    """Both confidence distributions of each variable, tabulated once.
+    """Both distributions of each variable, tabulated once.
 
     Args:
-        variables: from `distributions`.
+        variables: a pair for each.
         sizes: how many nodes the second most important variable gets, the third, and so on.
         depth: the nodes leave out mass under exp(-depth).
     """
@@ -46,14 +41,14 @@ class Quadrature:
         self._nodes = jax.vmap(nodes)(self._variables)
         values, weights = self._nodes[sizes[0]]
         centred = values - self._variables.centre[:, None]
-        self._spreads = jnp.sqrt((weights * centred**2).sum(axis=1))
+        self._spreads = root((weights * centred**2).sum(axis=1))
 
     def moments(self, raised: Array) -> tuple[Array, Array]:
         """Each variable's centre and spread; in its upper distribution where `raised`."""
         return _chosen((self._variables.centre, self._spreads), raised)
 
     def ranks(self, raised: Array, effects: Array) -> Array:
-        """Each variable's place, from 0, by its spread times its effect on the conditions."""
+        """Each variable's rank, from 0, by its spread times its effect on the conditions."""
         constant, spreads = _chosen((self._variables.constant, self._spreads), raised)
         width = jnp.where(constant, -1, spreads * jnp.abs(effects))
         earlier = jnp.tri(len(width), k=-1, dtype=bool)
@@ -71,16 +66,31 @@ class Quadrature:
         bottoms, tops = [], []
         for margin in margins:
             at_zero, slope = jax.jvp(margin, values, widest)
-            root = -at_zero / slope
+            crossing = -at_zero / slope
             flat = jnp.where((slope == 0) & (at_zero <= 0), inf, -inf).astype(dtype)
-            bottoms.append(jnp.where(slope > 0, root, flat))
-            tops.append(jnp.where(slope < 0, root, inf))
+            bottoms.append(jnp.where(slope > 0, crossing, flat))
+            tops.append(jnp.where(slope < 0, crossing, inf))
         row = jnp.where(ranks == 0, _rows(raised), 0).sum(dtype=jnp.int32)
-        variable, table = jax.tree.map(lambda x: take(x, row), (self._variables, self._tables))
         limits = jnp.stack([reduce(jnp.maximum, bottoms), reduce(jnp.minimum, tops)])
-        bottom, top = below(variable, table, limits)
+        bottom, top = self._below(row, limits)
         inside, outside = jnp.maximum(top - bottom, 0), jnp.minimum(bottom + (1 - top), 1)
         return (weights * jnp.where(negated, outside, inside)).sum()
+
+    def exceeds(self, larger: Sequence[int], smaller: Sequence[int]) -> Array:
+        """For each pair of variables, that the first, raised, is above the second."""
+
+        def one(first: Array, second: Array) -> Array:
+            first_wider = take(self._spreads, first) > take(self._spreads, second)
+            wide, narrow = choose(first_wider, (first, second), (second, first))
+            values, weights = (take(x, narrow) for x in self._nodes[self._sizes[0]])
+            under = (weights * self._below(wide, values)).sum()
+            return jnp.where(first_wider, 1 - under, under)
+
+        return jax.vmap(one)(2 * jnp.array(larger, "int32") + 1, 2 * jnp.array(smaller, "int32"))
+
+    def _below(self, row: Array, values: Array) -> Array:
+        variable, table = jax.tree.map(lambda x: take(x, row), (self._variables, self._tables))
+        return variable.below(table, values)
 
     def _grid(self, raised: Array, ranks: Array) -> tuple[list[Array], Array]:
         """Each variable on a grid with an axis for each rank from 1. The widest is 0 there."""

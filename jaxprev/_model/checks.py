@@ -1,5 +1,6 @@
 """Checks that raise on concrete input, and mark a study invalid on traced input."""
 
+import numbers
 from typing import Any
 
 import jax
@@ -7,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
 
-_HOST_TYPES = (np.ndarray, np.generic, bool, int, float)
+from .._numerics.arrays import float_type, is_traced, stretched
 
 
 class BadValueError(ValueError):
@@ -15,25 +16,6 @@ class BadValueError(ValueError):
 
     item: int | None = None
     place: str = ""
-
-
-def is_traced(*values: Any) -> bool:
-    """Whether any leaf is being traced by a JAX transformation."""
-    for value in values:
-        plain = isinstance(value, _HOST_TYPES)
-        if not plain and any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(value)):
-            return True
-    return False
-
-
-def namespace(*arrays: Any) -> Any:
-    """`jax.numpy` if any array is traced; else NumPy, which sums in float64 and never compiles."""
-    return jnp if is_traced(*arrays) else np
-
-
-def float_type() -> Any:
-    """The caller's precision."""
-    return jax.dtypes.canonicalize_dtype(np.float64)
 
 
 def as_floats(name: str, value: Any) -> Any:
@@ -96,13 +78,6 @@ def broadcast(**arrays: Any) -> list[Any]:
     return [stretched(array, shape) for array in arrays.values()]
 
 
-def stretched(array: Any, shape: tuple[int, ...]) -> Any:
-    """`broadcast_to`, in NumPy unless the array is traced."""
-    if isinstance(array, bool):
-        array = np.bool_(array)
-    return array if array.shape == shape else namespace(array).broadcast_to(array, shape)
-
-
 def common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     """The shape that named shapes broadcast to."""
     if not any(shapes.values()):
@@ -129,7 +104,9 @@ def require(holds: Any, message: str, *values: Any, item: str | None = None) -> 
         return True
     item = item if holds.ndim else None
     index = tuple(int(k) for k in np.unravel_index(np.argmin(holds), holds.shape))
-    quoted = (f"{np.broadcast_to(value, holds.shape)[index]:.12g}" for value in values)
+    # Under `grad` alone a comparison is concrete, and so are the values behind their tracers.
+    known = (x.to_concrete_value() if isinstance(x, Tracer) else x for x in values)
+    quoted = (f"{np.broadcast_to(value, holds.shape)[index]:.12g}" for value in known)
     place = (
         f" for {item} {index[-1]} (counting from 0){_place(index[:-1])}" if item else _place(index)
     )
@@ -140,3 +117,22 @@ def require(holds: Any, message: str, *values: Any, item: str | None = None) -> 
 
 def _place(index: tuple[int, ...]) -> str:
     return f" at position {index[0] if len(index) == 1 else index}" if index else ""
+
+
+def items(item: str, **columns: Any) -> list[Any]:
+    """Columns whose last axes list the same strata or people."""
+    arrays = {name: as_floats(name, value) for name, value in columns.items()}
+    lengths = {name: array.shape[-1] if array.ndim else 0 for name, array in arrays.items()}
+    if len(set(lengths.values())) > 1 or not all(lengths.values()):
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"The last axis needs one entry for each {item}, but {listed}.")
+    return broadcast(**arrays)
+
+
+def whole_number(name: str, value: Any, least: int, most: float = float("inf")) -> int:
+    """Check a plain integer option."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not least <= value <= most or not float(value).is_integer():
+        span = f"of at least {least}" if most == float("inf") else f"from {least} to {most:,}"
+        raise ValueError(f"{name} must be a whole number {span}; got {value!r}.")
+    return int(value)

@@ -1,1 +1,0 @@
-"""The caller's forms, checked and reduced to a study."""

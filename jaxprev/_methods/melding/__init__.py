@@ -1,1 +1,0 @@
-"""Melding of confidence distributions (Bayer, Fay and Graubard 2023), by quadrature."""

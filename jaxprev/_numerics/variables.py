@@ -1,0 +1,81 @@
+"""Random variables made from a beta variable, in pairs.
+
+Every array here has a leading axis of two. The second of a pair is *raised*: it has one more event
+than was seen, where the first has one more non-event.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from .arithmetic import divide
+from .beta import Beta, BetaTable
+
+# Gamma(a) is the limit of b * Beta(a, b). This b / a leaves no error that float32 can hold.
+_GAMMA_RATIO = 1e9
+_NARROWEST = 1e-6
+
+
+class Variable(NamedTuple):
+    """scale * X, where X is a beta variable whose odds are moved to centre on top / bottom."""
+
+    beta: Beta
+    top: Array
+    bottom: Array
+    scale: Array
+    constant: Array  # whether it is `centre` and nothing else
+
+    @property
+    def centre(self) -> Array:
+        return self.scale * (self.top / (self.top + self.bottom))
+
+    def value(self, shift: Array) -> Array:
+        """The value at a shift of the beta variable."""
+        moved = self.scale * (self.top / (self.top + self.bottom * jnp.exp(-shift)))
+        return jnp.where(self.constant, self.centre, moved)
+
+    def below(self, table: BetaTable, value: Array) -> Array:
+        """P(variable <= value), from the table of its beta variable."""
+        inside = (value > 0) & (value < self.scale) & ~self.constant
+        share = value / self.scale
+        shift = jnp.log(share * (self.bottom / self.top) / (1 - share))
+        return jnp.where(inside, table.cdf(shift), (value >= self.centre).astype(value.dtype))
+
+
+def _variable(a: Array, b: Array, top: Array, bottom: Array, known: bool = False) -> Variable:
+    constant = (jnp.minimum(a, b) < _NARROWEST) | known
+    beta = Beta(jnp.where(constant, 1, a), jnp.where(constant, 1, b))
+    return Variable(beta, top, bottom, jnp.ones_like(a), constant)
+
+
+def _raised(like: Array) -> Array:
+    return jnp.arange(2, dtype=like.dtype)
+
+
+def betas(count: Array, rest: Array, known: bool = False) -> Variable:
+    """Clopper and Pearson's Beta(count, rest + 1) and Beta(count + 1, rest)."""
+    raised, extra = _raised(count), 0 if known else 1
+    a, b = count + extra * raised, rest + extra * (1 - raised)
+    return _variable(a, b, a, b, known)
+
+
+def gamma_shares(
+    means: tuple[Array, Array], variances: tuple[Array, Array], extra: Array
+) -> Variable:
+    """G1 / (G1 + G2), for gamma variables of the events' and the non-events' weight.
+
+    The one added has the weight `extra`, which may differ between the two of the pair.
+    """
+    added = extra * _raised(extra), extra * (1 - _raised(extra))
+    top, bottom = means[0] + added[0], means[1] + added[1]
+    a = divide(top**2, variances[0] + added[0] ** 2)
+    return _variable(a, divide(bottom**2, variances[1] + added[1] ** 2), top, bottom)
+
+
+def gammas(mean: Array, variance: Array, extra: Array) -> Variable:
+    """The events' gamma variable alone, as for a weighted sum of Poisson counts."""
+    added = extra * _raised(extra)
+    a = divide((mean + added) ** 2, variance + added**2)
+    b = jnp.maximum(a, 1) * _GAMMA_RATIO
+    return _variable(a, b, a, b)._replace(scale=divide((mean + added) * (a + b), a))

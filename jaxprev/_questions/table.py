@@ -1,0 +1,6 @@
+"""The table of quantities, by the name that a result carries."""
+
+from .difference import Difference
+from .prevalence import Prevalence
+
+QUANTITIES = {x.quantity.name: x.quantity for x in (Prevalence, Difference)}

@@ -1,0 +1,196 @@
+"""Design-based variances from clusters within strata.
+
+With z the sum of share * (result - r) over a cluster, and k clusters in a stratum,
+
+    variance = sum over strata of k / (k - 1) * sum (z - the stratum's mean z)^2.
+
+Arrays have the clusters on their last axis.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._model.checks import as_floats, common_shape, items, require
+from .._model.options import Options
+from .._model.status import Status, flag
+from .._numerics.arrays import float_type, is_traced, namespace, quotient, stretched
+from .._numerics.segments import picked, sums_by
+from .labels import Nesting
+from .weights import cell_residuals, checked_rows, relative_weights
+
+# The least that `too_few` allows of c, and of k / CV^2. docs/evidence shows the choice.
+FEWEST_CARRIERS = 4
+FEWEST_FOR_SPREAD = 16
+# Satterthwaite's degrees of freedom are pessimistic here. To this power they reach the usual ones
+# where strata are roughly alike, and still cover where one is heavy: see bench/hard_designs.py.
+_SATTERTHWAITE_POWER = 1.5
+
+
+class Cells(NamedTuple):
+    """What standardising hides of the clusters' differences."""
+
+    inflation: Any = 1.0  # makes up for the variance that centring on each cell's rate removes
+    freedom: Any = np.inf
+
+
+class Rows(NamedTuple):
+    positives: Any
+    tested: Any  # one number, if all rows share it
+    weights: Any
+    valid: Any
+    flags: Any
+
+
+class Totals(NamedTuple):
+    """A clustered sample. `found` and `missed` are its positives' and negatives' shares."""
+
+    found: Any
+    missed: Any
+    residuals: Any
+    tested: Any
+    largest_share: Any
+    valid: Any
+    flags: Any
+    cells: Cells
+
+    @property
+    def held(self) -> Any:
+        return self.found + self.missed
+
+
+class ClusterDesign:
+    """Every cluster that was drawn, including those with no member of the group analysed."""
+
+    def __init__(self, nest: Nesting, options: Options):
+        self.nest, self.size = nest, nest.stratum.shape[-1]
+        self._type = float_type()
+        self._drawn = sums_by(nest.cluster, self.size, np.ones(nest.cluster.shape, self._type)) > 0
+        self._clusters = self._by_stratum(self._drawn.astype(self._type))
+        self.assumptions: tuple[str, ...] = ()
+
+    def centred(self, residuals: Any) -> Any:
+        """About their stratum's mean."""
+        sums = self._by_stratum(residuals)
+        clusters, drawn = (
+            stretched(self._clusters, sums.shape),
+            stretched(self._drawn, residuals.shape),
+        )
+        means = picked(
+            quotient(sums, clusters * (clusters > 1).astype(self._type)), self.nest.stratum
+        )
+        return namespace(residuals).where(drawn, residuals - means, 0)
+
+    def covariance(self, first: Any, second: Any) -> Any:
+        """Of two estimates, from their centred residuals."""
+        products = self._by_stratum(first * second)
+        clusters = stretched(self._clusters, products.shape)
+        return (quotient(clusters, clusters - 1, 1) * products).sum(axis=-1)
+
+    def freedom(self, held: Any) -> tuple[Any, Any, Any]:
+        """The usual degrees of freedom, those to count on, and whether there are any."""
+        xp = namespace(held, self.nest)
+        members = self._by_stratum((held > 0).astype(held.dtype))
+        lonely = (stretched(self._clusters, members.shape) == 1) & (members > 0)
+        if not is_traced(lonely) and lonely.any():
+            raise ValueError(_one_cluster(self.nest.names, np.argwhere(lonely)[0, -1]))
+        usual = xp.maximum(members - 1, 0).sum(axis=-1)
+        estimable = require(
+            usual > 0,
+            "The people analysed{at} are in just one cluster of each stratum, which cannot show "
+            "how clusters differ. Analyse a wider group, or merge strata.",
+        )
+        counted = xp.minimum(usual, _satterthwaite(self._by_stratum(held), members))
+        return usual, counted, estimable & ~lonely.any(axis=-1)
+
+    def _by_stratum(self, values: Any) -> Any:
+        return sums_by(self.nest.stratum, self.nest.strata, values)
+
+
+def _satterthwaite(shares: Any, clusters: Any) -> Any:
+    """Degrees of freedom, if a stratum's variance is its squared share over its clusters."""
+    terms, xp = quotient(shares**2, clusters), namespace(shares, clusters)
+    terms = quotient(terms, terms.sum(axis=-1, keepdims=True))
+    return (
+        quotient(1, (terms**2 / xp.maximum(clusters - 1, 1)).sum(axis=-1), 1)
+        ** _SATTERTHWAITE_POWER
+    )
+
+
+def _one_cluster(names: Any, number: int) -> str:
+    if names is None:
+        return "The survey has only one cluster, so it has no variance. It needs two or more."
+    return (
+        f"Stratum {names.tolist()[number]!r} has only one cluster, so it has no variance. Merge "
+        "it with a similar stratum or, if that cluster was certain to be drawn, label the units "
+        "drawn within it as the clusters."
+    )
+
+
+def totals_of(checked: Rows, design: ClusterDesign, cells: Any = None) -> Totals:
+    """Sum the rows by cluster."""
+    positives, tested, weights, valid, flags = checked
+    xp, cluster = namespace(positives, tested, weights, design.nest), design.nest.cluster
+    common_shape({"rows": positives.shape, "labels": cluster.shape})
+    rows = weights * positives, weights * (tested - positives)
+    found, missed = (sums_by(cluster, design.size, x) for x in rows)
+    total = (found + missed).sum(axis=-1)
+    valid &= require(total > 0, "No one with a weight above 0 was tested{at}.")
+    unit = quotient(1, total)[..., None]
+    found, missed, hidden = found * unit, missed * unit, Cells()
+    residuals = (
+        missed.sum(axis=-1, keepdims=True) * found - found.sum(axis=-1, keepdims=True) * missed
+    )
+    if cells is not None:
+        held = (rows[0] + rows[1]) * unit
+        residuals = sums_by(cluster, design.size, cell_residuals(rows[0] * unit, held, cells))
+        hidden, few = _hidden_by_cells(held, cells, cluster, design.size)
+        flags |= flag(few, Status.FEW_CLUSTERS)
+    counted = xp.where(weights > 0, tested, 0).sum(axis=-1)
+    heaviest = xp.where(tested > 0, weights, 0).max(axis=-1) * unit[..., 0]
+    return Totals(found, missed, residuals, counted, heaviest, valid, flags, hidden)
+
+
+def rows_of(name: str, survey: Any, options: Options) -> Rows:
+    """Check a `Clustered` sample's numbers."""
+    positives, tested = as_floats("positives", survey.positives), as_floats("tested", survey.tested)
+    given = {"positives": positives} | ({"tested": tested} if tested.ndim else {})
+    given |= {} if survey.weights is None else {"weights": survey.weights}
+    columns = dict(zip(given, items("row", **given), strict=True))
+    positives, tested = columns["positives"], columns.get("tested", tested)
+    weights, valid = namespace(positives).ones_like(positives), True
+    if survey.weights is not None:
+        weights, valid = relative_weights(columns["weights"], "row")
+    possible, flags = checked_rows(name, positives, tested, options, "row")
+    return Rows(positives, tested, weights, valid & possible, flags)
+
+
+def _hidden_by_cells(held: Any, cells: Any, cluster: Any, size: int) -> tuple[Cells, Any]:
+    """Centring a cell that lies in c equal clusters removes 1 / c of its variance.
+
+    The factor k / (k - 1) makes up for that only if every cell reaches all k clusters.
+    """
+    pairs, pair = np.unique(cells * size + cluster, return_inverse=True)
+    shares = np.bincount(cells, held)
+    squares = np.bincount(pairs // size, np.bincount(pair, held) ** 2, len(shares))
+    removed = (squares * quotient(squares, shares**2)).sum() / squares.sum()
+    allowed_for = (np.bincount(cluster, held) ** 2).sum()
+    inflation = max((1 - allowed_for) / (1 - min(removed, 0.9)), 1)
+    freedom = _satterthwaite(shares, quotient(shares**2, squares))
+    return Cells(inflation, freedom), removed * FEWEST_CARRIERS > 1
+
+
+def too_few(shares: Any, held: Any) -> Any:
+    """Whether one result sits in too few clusters, or varies too much for the number drawn."""
+    squares, excess = concentration(shares, held)
+    return (squares * FEWEST_CARRIERS > 1) | (excess * FEWEST_FOR_SPREAD > 1)
+
+
+def concentration(shares: Any, held: Any) -> tuple[Any, Any]:
+    """1 / c, where c equal clusters would be as concentrated as these; and 1 / c - 1 / k.
+
+    The second is CV^2 / k, for the shares' coefficient of variation over the k clusters.
+    """
+    xp, total = namespace(shares, held), shares.sum(axis=-1)
+    squares = xp.where(total > 0, (quotient(shares, total[..., None]) ** 2).sum(axis=-1), 1)
+    return squares, squares - quotient(1, (held > 0).sum(axis=-1, dtype=held.dtype), 1)
