@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 import jaxprev as jp
-from jaxprev._runtime.compiling import kernels_used_once
 
 if __name__ == "__main__":
     jax.config.update("jax_platforms", "cpu")
@@ -21,7 +20,6 @@ if __name__ == "__main__":
     mesh = jax.sharding.Mesh(np.array(jax.devices()), ("studies",))
     assert mesh.size == 2 * jax.local_device_count()
     study = (np.arange(40, 50), 3330), (130, 157), (368, 371)
-    with kernels_used_once():
-        result = jp.confidence_interval(*study, mesh=mesh)
+    result = jp.confidence_interval(*study, mesh=mesh)
     print(json.dumps(np.transpose([result.low, result.high]).tolist()), flush=True)
     jax.distributed.shutdown()

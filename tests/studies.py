@@ -1,8 +1,10 @@
 """Inputs that several test files share."""
 
+import jax
 import numpy as np
 
 import jaxprev as jp
+from jaxprev._runtime.compiling import compiler_options
 
 SANTA_CLARA = (50, 3330), (130, 157), (368, 371)
 PANELS = SANTA_CLARA[1:]
@@ -12,6 +14,12 @@ STRATA = jp.Stratified(
     np.array([0.05, 0.07, 0.08, 0.15, 0.25, 0.40]),
 )
 PEOPLE = jp.Weighted(np.arange(400) % 9 == 0, np.random.default_rng(0).lognormal(0, 0.5, 400))
+
+
+def quick_jit(function):
+    """Optimising the machine code would take most of a test's time."""
+    options = compiler_options("cpu", simulated=False) | {"xla_backend_optimization_level": 0}
+    return jax.jit(function, compiler_options=options)
 
 
 def batch(studies):

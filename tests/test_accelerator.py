@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from studies import PANELS, SANTA_CLARA, STRATA, assert_same_interval, batch
+from studies import PANELS, SANTA_CLARA, STRATA, assert_same_interval, batch, quick_jit
 
 import jaxprev as jp
 from jaxprev._runtime import batches, compiling, sizing, staging
@@ -26,6 +26,7 @@ def as_accelerator(monkeypatch):
 
     def switch():
         monkeypatch.setattr(batches, "recipe_for", wide)
+        monkeypatch.setattr(sizing, "_CLASSES", sizing._FINE_CLASSES)
         monkeypatch.setattr(staging, "recipe_for", wide)
         monkeypatch.setattr(compiling, "_executables", {})
         staging._staged.clear_cache()
@@ -88,7 +89,6 @@ def traced_counts(size):
 )
 def test_a_vmap_stays_within_a_gigabyte(as_accelerator, size, options):
     as_accelerator()
-    program = jax.jit(jax.vmap(lambda *study: jp.confidence_interval(*study, **options)))
-    quick = compiling.compiler_options("cpu", simulated=False, once=True)
-    needs = program.lower(*traced_counts(size)).compile(quick).memory_analysis()
+    program = quick_jit(jax.vmap(lambda *study: jp.confidence_interval(*study, **options)))
+    needs = program.lower(*traced_counts(size)).compile().memory_analysis()
     assert 5e7 < needs.temp_size_in_bytes <= 1e9, needs.temp_size_in_bytes

@@ -9,10 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.sharding import Mesh, PartitionSpec
-from studies import PANELS, SANTA_CLARA, assert_same_interval
+from studies import PANELS, SANTA_CLARA, assert_same_interval, quick_jit
 
 import jaxprev as jp
-from jaxprev._runtime.compiling import compiler_options
 
 KEY = jax.random.key(3)
 BOUNDS = {"max_tested": 500, "max_panel": 100}
@@ -31,8 +30,6 @@ CASES = [
     for form in ("counts", "strata", "people")
     if form == "counts" or name not in ("likelihood-ratio", "lang-reiczigel")
 ] + [("melded-beta", "clusters")]
-# Optimising the machine code would take most of this file's time.
-quick_jit = partial(jax.jit, compiler_options=compiler_options("cpu", simulated=False, once=True))
 
 
 def example(form, shape):

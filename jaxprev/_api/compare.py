@@ -8,11 +8,9 @@ import numpy as np
 from jax import Array
 
 from .._methods.table import METHODS, check_options
-from .._numerics.arrays import is_traced
 from .._questions.prevalence import Prevalence, read_prevalence
 from .._results import printing
 from .._results.interval import Interval
-from .._runtime.compiling import is_small, kernels_used_once
 from .._samples.forms import Accuracy, Survey
 from .._samples.rate import Rate
 from .request import request_for
@@ -92,16 +90,13 @@ def compare(
     rate = one_study(survey, sensitivity, specificity).survey
     prepared = {}
     notes = ["Left out the other methods, which cannot honour clusters."] * rate.clustered
-    with kernels_used_once(
-        not is_traced(sensitivity, specificity) and is_small(sensitivity, specificity)
-    ):
-        for name in (name for name, options in VARIANTS.items() if _suits(rate, **options)):
-            try:
-                request = request_for(**variant_options(name, key), **shared)
-                inputs = read_prevalence(survey, sensitivity, specificity, request.options)
-                prepared[name] = request.prepare(inputs)
-            except ValueError as refusal:
-                notes.append(f"Left out {name}: {refusal}")
+    for name in (name for name, options in VARIANTS.items() if _suits(rate, **options)):
+        try:
+            request = request_for(**variant_options(name, key), **shared)
+            inputs = read_prevalence(survey, sensitivity, specificity, request.options)
+            prepared[name] = request.prepare(inputs)
+        except ValueError as refusal:
+            notes.append(f"Left out {name}: {refusal}")
     return Comparison({name: run() for name, run in prepared.items()}, notes)
 
 

@@ -10,7 +10,6 @@ import argparse
 
 from .._api.difference import difference
 from .._methods.table import MELDINGS
-from .._runtime.compiling import kernels_used_once
 from . import arguments, output
 
 
@@ -28,12 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(parsed: argparse.Namespace) -> int:
-    with kernels_used_once():
-        result = difference(
-            parsed.first, parsed.second, parsed.sensitivity, parsed.specificity,
-            second_sensitivity=parsed.second_sensitivity,
-            second_specificity=parsed.second_specificity,
-            method=parsed.method, confidence_level=parsed.confidence_level,
-            alternative=parsed.alternative,
-        )  # fmt: skip
+    result = difference(
+        parsed.first, parsed.second, parsed.sensitivity, parsed.specificity,
+        second_sensitivity=parsed.second_sensitivity,
+        second_specificity=parsed.second_specificity,
+        method=parsed.method, confidence_level=parsed.confidence_level,
+        alternative=parsed.alternative,
+    )  # fmt: skip
     return output.print_result(result, parsed.json)

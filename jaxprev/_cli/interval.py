@@ -11,7 +11,6 @@ from .._api.compare import variant_options
 from .._api.intervals import confidence_interval
 from .._api.plots import plot_pvalues
 from .._results.printing import method_name
-from .._runtime.compiling import is_small, kernels_used_once
 from . import arguments, output
 
 
@@ -32,9 +31,7 @@ def run(parsed: argparse.Namespace) -> int:
     options = arguments.method_options(parsed)
     if parsed.plot:
         output.check_plot(parsed.plot)
-    usual_effort = parsed.net_size is None and parsed.n_resamples is None
-    with kernels_used_once(is_small(*study[1:]) and usual_effort):
-        result = confidence_interval(*study, **options)
+    result = confidence_interval(*study, **options)
     if parsed.plot:
         methods = {method_name(result): options}
         for name in ("delta", "melded"):

@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     parsed = parser.parse_args(arguments)
     try:
-        with stored.kernels_kept_in(None if parsed.no_cache else stored.usual_folder()):
+        with stored.kernels_kept(not parsed.no_cache):
             return parsed.run(parsed)
     except (ValueError, ImportError, OSError) as error:
         print(f"jaxprev: {error}", file=sys.stderr)

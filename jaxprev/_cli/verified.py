@@ -10,7 +10,6 @@ example:
 import argparse
 
 from .._api.validation import verified_interval
-from .._runtime.compiling import kernels_used_once
 from . import arguments, output
 
 
@@ -29,9 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(parsed: argparse.Namespace) -> int:
-    with kernels_used_once():
-        result = verified_interval(
-            parsed.survey, parsed.among_positives, parsed.among_negatives,
-            confidence_level=parsed.confidence_level, alternative=parsed.alternative,
-        )  # fmt: skip
+    result = verified_interval(
+        parsed.survey, parsed.among_positives, parsed.among_negatives,
+        confidence_level=parsed.confidence_level, alternative=parsed.alternative,
+    )  # fmt: skip
     return output.print_result(result, parsed.json)

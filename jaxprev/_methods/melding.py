@@ -10,6 +10,7 @@ from .._model.levels import Levels
 from .._model.options import Method
 from .._model.recipe import Recipe
 from .._model.status import Status, flag
+from .._numerics.loops import chunked_map
 from .._numerics.roots import crossing
 from .solver import Solver
 
@@ -31,7 +32,7 @@ class Melded(Solver):
         return low, high, status | flag(self._melding.fit < self.levels.tail, Status.INCOMPATIBLE)
 
     def ends(self) -> tuple[Array, Array]:
-        low, high = lax.map(self._end, jnp.array(_SIDES))
+        low, high = chunked_map(self._end, jnp.array(_SIDES), self.recipe.tiling.at_once)
         return low, high
 
     def pvalue(self, value: Array) -> Array:

@@ -33,6 +33,8 @@ class Status(enum.IntFlag):
 
 def flag(condition: Any, status: Status) -> Any:
     """`status` where the condition holds, as 32-bit integers."""
+    if condition is np.False_:
+        return np.int32(0)
     return namespace(condition).where(condition, np.int32(status), np.int32(0))
 
 

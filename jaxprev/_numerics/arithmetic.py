@@ -63,16 +63,26 @@ def apart(array: Array) -> Array:
     return array[None]
 
 
+def normalised(weights: Array) -> Array:
+    """Over their sum along the last axis.
+
+    Without the barrier, XLA's GPU compiler takes this for a softmax, and spends up to a minute
+    choosing tiles for it.
+    """
+    weights, total = lax.optimization_barrier((weights, weights.sum(axis=-1, keepdims=True)))
+    return weights / total
+
+
 def contract(subscripts: str, left: Array, right: Array) -> Array:
     """`einsum` in full precision: GPUs otherwise round float32 factors to 10 bits."""
     return jnp.einsum(subscripts, left, right, precision=lax.Precision.HIGHEST)
 
 
-def sums_to_end(terms: Array, looped: bool) -> Array:
-    """Each row plus all later ones. On a CPU a loop over rows is seven times as fast."""
-    if not looped:
+def sums_to_end(terms: Array, long: bool) -> Array:
+    """Each row plus all later ones. On a CPU a few rows are fastest as a matrix product."""
+    if long:
         return lax.cumsum(terms, reverse=True)
-    return lax.scan(lambda later, row: (later + row,) * 2, 0 * terms[0], terms, reverse=True)[1]
+    return contract("ij,jk->ik", jnp.asarray(np.tri(len(terms), dtype=terms.dtype).T), terms)
 
 
 def largest(values: Array) -> tuple[Array, Array]:

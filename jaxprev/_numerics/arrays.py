@@ -13,9 +13,10 @@ _HOST_TYPES = (np.ndarray, np.generic, bool, int, float)
 def is_traced(*values: Any) -> bool:
     """Whether any leaf is being traced by a JAX transformation."""
     for value in values:
-        plain = isinstance(value, _HOST_TYPES)
-        if not plain and any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(value)):
-            return True
+        if not isinstance(value, _HOST_TYPES):
+            for leaf in jax.tree.leaves(value):
+                if not isinstance(leaf, _HOST_TYPES) and isinstance(leaf, Tracer):
+                    return True
     return False
 
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .arithmetic import arcsinh, spread, take
+from .arithmetic import arcsinh, normalised, spread, take
 
 _DEPTH = 46.0  # mass below exp(-_DEPTH) of the peak is left out
 _CELLS = 256
@@ -39,7 +39,7 @@ class Beta(NamedTuple):
         """Shifts and weights that integrate a smooth function against this distribution."""
         positions = spread(*self._span(depth), size)
         weights = self._density(positions)
-        return self._shift(positions), weights / weights.sum()
+        return self._shift(positions), normalised(weights)
 
     def _scale(self) -> Array:
         return 2 * jnp.minimum(jnp.sqrt(1 / self.a + 1 / self.b), 1)

@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array, lax, vmap
 
-from .arithmetic import epsilon, take
+from .arithmetic import epsilon, normalised, take
 from .beta import Beta, tabulate
 from .loops import repeat
 from .trees import pytree
@@ -91,6 +91,7 @@ class Window(NamedTuple):
     sample: Sample
     offsets: Array
     log_shape: Array
+    length: Array  # how many of the offsets are in use
     fits: Array
 
     def tilt(self, shifts: Array) -> Tilt:
@@ -104,8 +105,7 @@ class Window(NamedTuple):
 
     def pmf(self, tilt: Tilt) -> Array:
         """Probabilities of the window's counts (columns) at each true rate (rows)."""
-        weights = tilt.weights(self.offsets, self.log_shape).T
-        return weights / weights.sum(axis=1, keepdims=True)
+        return normalised(tilt.weights(self.offsets, self.log_shape).T)
 
 
 def _log1p(x: Array) -> Array:
@@ -117,7 +117,7 @@ def window(sample: Sample, low: Array, high: Array, depth: Array, capacity: int)
     """All counts but exp(-depth) a side, for true rates from `rate + low` to `rate + high`."""
     if sample.known:
         zero = jnp.zeros_like(sample.count)[None]
-        return Window(sample, zero, zero, jnp.ones((), bool))
+        return Window(sample, zero, zero, jnp.int32(1), jnp.ones((), bool))
 
     def reach(shift: Array) -> Array:
         variance = sample.total * (sample.rate + shift) * (sample.complement - shift)
@@ -131,15 +131,19 @@ def window(sample: Sample, low: Array, high: Array, depth: Array, capacity: int)
     ratios = _log1p(-half / (sample.rest + 0.5)) - _log1p(half / (sample.count + 0.5))
     log_shape = jnp.cumsum(jnp.where((offsets > first) & (offsets <= last), ratios, 0))
     log_shape = jnp.where(offsets <= last, log_shape - log_shape.max(), -jnp.inf)
-    return Window(sample, jnp.minimum(offsets, last), log_shape, last - first < capacity)
+    length = jnp.clip((last - first).astype(jnp.int32) + 1, 1, capacity)
+    return Window(sample, jnp.minimum(offsets, last), log_shape, length, last - first < capacity)
 
 
-def inverse_cdf(cdf: Array, uniforms: Array, first: Array, stop: Array) -> Array:
+def inverse_cdf(cdf: Array, uniforms: Array, first: Array, stop: Array, looped: bool) -> Array:
     """For each row of `cdf` and each uniform, the index drawn, held within [first, stop).
 
-    Counting comparisons vectorises, and is several times faster than a binary search on the
+    On a CPU a loop that counts comparisons is several times faster than a binary search on the
     short rows of a validation panel.
     """
+    if not looped:
+        found = vmap(lambda row: jnp.searchsorted(row, uniforms, method="scan_unrolled"))(cdf)
+        return jnp.clip(found.astype(jnp.int32), first, stop - 1)
     cdf = jnp.pad(cdf, ((0, 0), (0, _DRAW_BLOCK)), constant_values=2)
 
     def count_block(block: Array, drawn: Array) -> Array:

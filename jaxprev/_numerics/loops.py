@@ -43,6 +43,19 @@ def repeat(times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree,
     )[1]
 
 
+def over_blocks(
+    length: Array, size: int, block: int, step: Callable[[Array, Tree], Tree], start: Tree
+) -> Tree:
+    """Fold over the starts of the blocks that hold the first `length` of `size` items.
+
+    So a table costs what a study uses of it, and one kernel can serve small and large studies.
+    """
+    if block >= size:
+        return step(jnp.int32(0), start)
+    blocks = lax.div(length + (block - 1), jnp.int32(block))
+    return repeat(blocks, lambda number, carry: step(number * block, carry), start, like=length)
+
+
 def only_if(wanted: Array, compute: Callable[[], Tree], otherwise: Tree, like: Any) -> Tree:
     """`compute()` where it is wanted. Under `vmap` it is computed everywhere."""
     if not jax.sharding.get_abstract_mesh().manual_axes:
@@ -64,10 +77,9 @@ def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
 def chunked_map(function: Callable[[Any], Tree], inputs: Any, width: int) -> Tree:
     """Map over the leading axis, `width` items at a time, tracing `function` once."""
     size = len(jax.tree.leaves(inputs)[0])
-    width = min(width, size)
     if width <= 1:
         return lax.map(function, inputs)
-    if width == size:
+    if width >= size:
         return jax.vmap(function)(inputs)
 
     def split(leaf: Array) -> Array:

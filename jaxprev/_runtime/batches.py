@@ -12,7 +12,6 @@ from jax.sharding import Mesh
 from .._model.levels import Levels
 from .._model.options import Options
 from .._model.recipe import Capacity, Recipe
-from . import stored
 from .compiling import Signature, executable, from_columns, pack
 from .devices import run_on_mesh
 from .kernels import Shared
@@ -23,7 +22,7 @@ from .workers import cores, side_by_side
 _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to share among threads
 _CPU_CURVE = 64
 _CELLS_A_PLACE = 50_000  # a costlier study takes several places in a call, so Ctrl-C is prompt
-_KEPT_CAPACITY = (4096, 1536, 0)  # one kept kernel then serves nearly any single study
+_FORMULAS = 256  # a formula costs as little for this many as for one
 
 
 class _Call(NamedTuple):
@@ -97,15 +96,17 @@ class Batch:
             # NumPy is several times as fast on scalars as on arrays of one.
             columns = self._columns[:, 0] if size == 1 else self._columns
             levels = Levels(*self._shared.levels.tolist())
-            classes, cells = capacities(from_columns(self._form, columns).question, levels)
-            if size == 1 and stored.in_use():
-                classes = np.where(classes > 0, np.maximum(classes, _KEPT_CAPACITY), 0)
+            question = from_columns(self._form, columns).question
+            classes, cells = capacities(question, levels, options, self._device.platform)
             kinds, groups = (classes[:, None], groups) if size == 1 else distinct(classes.T)
         devices = 1 if self._mesh is None else self._mesh.size
         searches = -(-size // devices) if self._shared.prevalences is None else 0
         for group, capacity in enumerate(kinds.T.tolist()):
             recipe = recipe_for(options, Capacity(*capacity), self._device.platform, searches)
-            members, width = (groups == group).nonzero()[0], _call_width(size, recipe) * devices
+            members, width = (
+                (groups == group).nonzero()[0],
+                _call_width(size, recipe, not searches) * devices,
+            )
             points, pieces = self._curve_pieces(recipe)
             signature = Signature(
                 recipe, self._form, width, points, self._columns.dtype, self._device
@@ -147,9 +148,11 @@ def distinct(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return columns[:, order[new]], places
 
 
-def _call_width(size: int, recipe: Recipe) -> int:
+def _call_width(size: int, recipe: Recipe, curves: bool) -> int:
     """Only a few widths occur, so that a new batch seldom compiles. A loop skips its padding."""
     tiling = recipe.tiling
+    if recipe.options.method.closed_form and not curves:
+        return _FORMULAS if size <= 16 * _FORMULAS else tiling.at_once
     if size == 1 and tiling.at_once > 1:
         return 1
     width = FEW_STUDIES if tiling.per_round > 1 else _CPU_CALL

@@ -1,10 +1,7 @@
 """Compiling an eager call's kernel, once. No global setting is touched."""
 
 import threading
-from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -18,6 +15,7 @@ from .._model.levels import Levels
 from .._model.recipe import Recipe
 from . import stored
 from .kernels import Shared, kernel
+from .progress import say_compiling
 from .workers import pool
 
 # Handing these small operations to a library, or to other threads, costs more than it saves.
@@ -28,10 +26,7 @@ _ALWAYS = {
 }
 # XLA's older code generator compiles in half the time. Only simulation runs slower with it.
 _QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
-_UNOPTIMISED = {"xla_backend_optimization_level": 0}
-_SMALL_PANELS = 10_000
-used_once = ContextVar("used_once", default=False)
-_executables: dict[tuple[Any, ...], Future[Any]] = {}
+_executables: dict["Signature", Future[Any]] = {}
 _lock = threading.Lock()
 
 
@@ -46,28 +41,12 @@ class Signature(NamedTuple):
     device: Any
 
 
-def is_small(sensitivity: Any, specificity: Any) -> bool:
-    """Whether one study with these panels is quicker to run unoptimised than to optimise for."""
-    return sum(x[1] for x in (sensitivity, specificity) if isinstance(x, tuple)) <= _SMALL_PANELS
-
-
-@contextmanager
-def kernels_used_once(once: bool = True) -> Iterator[None]:
-    """Skip optimising the machine code, which takes longer than one small study saves."""
-    token = used_once.set(once)
-    try:
-        yield
-    finally:
-        used_once.reset(token)
-
-
 def executable(signature: Signature) -> Future[Any]:
     """A compiled `f(pack(...), bits)`. Tracing happens here and now, compiling on a worker."""
-    key = signature, used_once.get()
     with _lock:
-        found = _executables.get((signature, False)) or _executables.get(key)
+        found = _executables.get(signature)
         if found is None or (found.done() and found.exception()):
-            found = _executables[key] = _start(*key)
+            found = _executables[signature] = _start(signature)
     return found
 
 
@@ -95,13 +74,15 @@ def _packed_kernel(signature: Signature, packed: Array, bits: Array | None) -> A
     return as_rows(kernel(studies, shared, signature.recipe))
 
 
-def _start(signature: Signature, once: bool) -> Future[Any]:
-    place = stored.place_of(signature, once)
+def _start(signature: Signature) -> Future[Any]:
+    place = stored.place_of(signature)
     kept = stored.load(place, signature.device)
     if kept is not None:
         done: Future[Any] = Future()
         done.set_result(kept)
         return done
+    if not signature.recipe.options.method.closed_form:
+        say_compiling(kept=place is not None)
     shaped = partial(jax.ShapeDtypeStruct, sharding=make_single_device_sharding(signature.device))
     length = len(Levels._fields) + signature.form.num_leaves * signature.width + signature.points
     replicates = signature.recipe.options.n_resamples
@@ -112,15 +93,13 @@ def _start(signature: Signature, once: bool) -> Future[Any]:
 
     with jax.disable_jit(False):
         lowered = jax.jit(jaxprev_kernel).lower(shaped((length,), signature.dtype), bits)
-    options = compiler_options(signature.device.platform, bool(replicates), once)
+    options = compiler_options(signature.device.platform, bool(replicates))
     return pool().submit(lambda: stored.keep(place, lowered.compile(options)))
 
 
-def compiler_options(platform: str, simulated: bool, once: bool) -> dict[str, Any]:
+def compiler_options(platform: str, simulated: bool) -> dict[str, Any]:
     """The compiler options that suit a kernel."""
-    wanted: dict[str, Any] = _ALWAYS | (_UNOPTIMISED if once else {})
-    if once or not simulated:
-        wanted |= _QUICK_TO_COMPILE
+    wanted: dict[str, Any] = _ALWAYS | ({} if simulated else _QUICK_TO_COMPILE)
     return {name: x for name, x in wanted.items() if platform == "cpu" and name in _supported()}
 
 
@@ -135,6 +114,6 @@ def _supported() -> frozenset[str]:
             return False
         return True
 
-    known: dict[str, Any] = _ALWAYS | _QUICK_TO_COMPILE | _UNOPTIMISED
+    known: dict[str, Any] = _ALWAYS | _QUICK_TO_COMPILE
     every = accepted(known)
     return frozenset(name for name, x in known.items() if every or accepted({name: x}))

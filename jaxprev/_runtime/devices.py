@@ -11,7 +11,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from .._model.recipe import Recipe
 from .._numerics.arrays import is_traced
-from .compiling import as_rows, compiler_options, used_once
+from .compiling import as_rows, compiler_options
 from .kernels import Shared, kernel
 
 
@@ -57,12 +57,12 @@ def run_on_mesh(studies: Any, shared: Shared, recipe: Recipe, mesh: Mesh) -> Any
         lambda leaf: jax.make_array_from_callback(leaf.shape, split, leaf[dealt].__getitem__),
         studies,
     )
-    rows = _gathered(recipe, mesh, used_once.get())(placed, shared)
+    rows = _gathered(recipe, mesh)(placed, shared)
     return np.asarray(rows)[np.argsort(dealt)]
 
 
 @cache
-def _gathered(recipe: Recipe, mesh: Mesh, once: bool) -> Callable[..., Any]:
+def _gathered(recipe: Recipe, mesh: Mesh) -> Callable[..., Any]:
     def run(studies: Any, shared: Shared) -> Any:
         rows = as_rows(kernel(studies, shared, recipe))
         return jax.lax.all_gather(rows, mesh.axis_names, tiled=True)
@@ -71,5 +71,5 @@ def _gathered(recipe: Recipe, mesh: Mesh, once: bool) -> Callable[..., Any]:
     on_mesh = jax.shard_map(
         run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False
     )
-    options = compiler_options(mesh.devices.flat[0].platform, recipe.options.n_resamples > 0, once)
+    options = compiler_options(mesh.devices.flat[0].platform, recipe.options.n_resamples > 0)
     return jax.jit(on_mesh, compiler_options=options)

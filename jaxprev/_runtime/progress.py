@@ -1,20 +1,32 @@
-"""A progress bar on standard error, or in a notebook."""
+"""Telling someone who is waiting why, on standard error or in a notebook."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
+
+
+def is_watched() -> bool:
+    """Whether this is a terminal or a notebook."""
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@cache
+def say_compiling(kept: bool) -> None:
+    """Once in a process."""
+    if is_watched():
+        later = "Later runs reuse the result." if kept else "Later calls in this run reuse it."
+        print(f"jaxprev: compiling, which takes a few seconds. {later}", file=sys.stderr)
 
 
 @contextmanager
 def progress_bar(shown: bool | None, **options: Any) -> Iterator[Callable[[int], Any]]:
     """Yield a function that advances the bar. Work that ends within a second shows none.
 
-    `None` shows it only where someone is watching: on a terminal or in a notebook.
+    `None` shows it only where someone is watching.
     """
-    if shown is None:
-        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not shown:
+    if not (is_watched() if shown is None else shown):
         yield lambda steps: None
         return
     from tqdm.auto import tqdm

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import jax
 import numpy as np
 
 from .._model.levels import Levels
@@ -12,10 +13,12 @@ from .._numerics.arrays import float_type
 from .._numerics.binomial import Sample, bernstein_reach
 from .._questions.prevalence import Prevalence
 from .._questions.studies import Inputs
+from .._samples.rate import Rate
 
-# Few classes mean few compilations. Loops stop at a study's own size, so coarse ones cost little.
-_SURVEY_CLASSES = np.array([256, 1024, 4096, 16384, 65536])
-_PANEL_CLASSES = np.array([128, 512, 1536, 4096, 8192])
+# Summing on a CPU costs what a study uses of its tables, so one class serves all ordinary studies.
+# Simulation and accelerators pay for the whole table, and get finer ones.
+_CLASSES = np.array([[1536, 16384, 65536], [768, 4096, 8192]])
+_FINE_CLASSES = np.array([[256, 1024, 4096, 16384, 65536], [128, 512, 1536, 4096, 8192]])
 _ACCELERATOR_BYTES = 10**9
 _TRIALS = 16
 FEW_STUDIES = 8  # up to this many leave an accelerator room for many trials a round
@@ -71,20 +74,21 @@ def outcomes_needed(sample: Sample, levels: Levels) -> Any:
     return np.minimum(np.minimum(reach, rarer) + reach, total + 1)
 
 
-def capacities(study: Prevalence, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
+def capacities(
+    study: Prevalence, levels: Levels, options: Options, platform: str
+) -> tuple[np.ndarray, np.ndarray]:
     """Each concrete study's capacity class, on the last axis, and its pairs of panel outcomes.
 
     A class depends on that study alone. A p-value's cost is proportional to the pairs.
     """
     survey, *panels = (outcomes_needed(sample, levels) for sample in study.rates)
-    survey_class = _SURVEY_CLASSES[np.searchsorted(_SURVEY_CLASSES[:-1], survey)]
-    panel_class = _PANEL_CLASSES[np.searchsorted(_PANEL_CLASSES[:-1], np.maximum(*panels))]
-    nodes = np.full_like(panel_class, nodes_needed(levels, steep=False))
-    if study.survey.weighted:
-        survey_class = np.zeros_like(survey_class)
-        rarer = np.minimum(np.asarray(study.survey.count), np.asarray(study.survey.rest))
-        nodes = np.where(rarer < 2, nodes_needed(levels, steep=True), nodes)
-    return np.array([survey_class, panel_class, nodes]).T, panels[0] * panels[1]
+    weighted, nodes = study.survey.weighted, nodes_needed(levels, steep=False)
+    of_survey, of_panels = _classes(survey * (not weighted), np.maximum(*panels), options, platform)
+    steep = weighted & (
+        np.minimum(np.asarray(study.survey.count), np.asarray(study.survey.rest)) < 2
+    )
+    classes = of_survey * (not weighted), of_panels, nodes * (1 + steep)
+    return np.array(classes).T, panels[0] * panels[1]
 
 
 def shared_capacity(inputs: Inputs, levels: Levels, options: Options) -> Capacity:
@@ -92,21 +96,27 @@ def shared_capacity(inputs: Inputs, levels: Levels, options: Options) -> Capacit
     if not options.method.counts_outcomes:
         return Capacity()
 
-    def needed(sample: Sample, largest: float | None) -> int:
-        if sample.known:
-            return 1
+    def needed(rate: Rate, largest: float | None) -> float:
+        if rate.known or rate.weighted:
+            return 0
+        sample: Sample = rate
         if largest is not None:
             half: Any = np.float64(largest / 2)
             sample = Sample(half, half)
-        return 16 * math.ceil(np.max(outcomes_needed(sample, levels), initial=1) / 16)
+        return np.max(outcomes_needed(sample, levels), initial=1)
 
-    parts = list(zip(inputs.question.rates, inputs.largest, strict=True))
+    survey, *panels = map(needed, inputs.question.rates, inputs.largest)
+    of_survey, of_panels = map(int, _classes(survey, max(panels), options, jax.default_backend()))
     weighted = inputs.question.survey.weighted
-    return Capacity(
-        0 if weighted else needed(*parts[0]),
-        max(needed(*part) for part in parts[1:]),
-        nodes_needed(levels, steep=weighted),
-    )
+    return Capacity(0 if weighted else of_survey, of_panels, nodes_needed(levels, steep=weighted))
+
+
+def _classes(survey: Any, panel: Any, options: Options, platform: str) -> tuple[Any, Any]:
+    fine = platform != "cpu" or (options.n_resamples and options.method.has_net)
+    surveys, panels = _FINE_CLASSES if fine else _CLASSES
+    ranks = np.searchsorted(surveys[:-1], survey), np.searchsorted(panels[:-1], panel)
+    first, second = ranks if fine else (np.maximum(*ranks),) * 2
+    return surveys[first], panels[second]
 
 
 def nodes_needed(levels: Levels, steep: bool) -> int:

@@ -1,4 +1,4 @@
-"""Compiled kernels kept on disk, for the command. Any fault here costs time, never a result."""
+"""Compiled kernels kept on disk. Any fault here costs time, never a result."""
 
 import hashlib
 import os
@@ -18,40 +18,40 @@ import jaxlib
 
 MOST_BYTES = 200 * 2**20
 _SUFFIX = ".kernel"
-_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
-
-
-def usual_folder() -> Path | None:
-    """The user's cache folder for jaxprev, or None if JAXPREV_NO_CACHE turns it off."""
-    if os.environ.get("JAXPREV_NO_CACHE", "0") not in ("", "0"):
-        return None
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("JAXPREV_CACHE_DIR") or user_cache_path("jaxprev"))
+_wanted = ContextVar("wanted", default=True)
 
 
 @contextmanager
-def kernels_kept_in(folder: Path | None) -> Iterator[None]:
-    """Look for kernels in this folder, and leave new ones there."""
-    token = _folder.set(folder)
+def kernels_kept(wanted: bool) -> Iterator[None]:
+    """If not `wanted`, neither look for kernels nor keep them."""
+    token = _wanted.set(wanted)
     try:
         yield
     finally:
-        _folder.reset(token)
+        _wanted.reset(token)
 
 
-def in_use() -> bool:
-    """Whether kernels are being kept."""
-    return _folder.get() is not None
-
-
-def place_of(signature: Any, once: bool) -> Path | None:
-    """A kernel's file. Its name covers all that the machine code depends on, so none goes stale."""
-    folder, device = _folder.get(), signature.device
-    if folder is None:
+def _folder() -> Path | None:
+    if not _wanted.get() or os.environ.get("JAXPREV_NO_CACHE", "0") not in ("", "0"):
         return None
-    described = signature, once, device.device_kind, device.client.platform_version, _surroundings()
-    return folder / (hashlib.sha256(repr(described).encode()).hexdigest() + _SUFFIX)
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("JAXPREV_CACHE_DIR") or user_cache_path("jaxprev")).expanduser()
+
+
+def place_of(signature: Any) -> Path | None:
+    """A kernel's file. Its name covers all that the machine code depends on, so none goes stale."""
+    with suppress(Exception):
+        if (folder := _folder()) is not None:
+            device = signature.device
+            described = (
+                signature,
+                device.device_kind,
+                device.client.platform_version,
+                _surroundings(),
+            )
+            return folder / (hashlib.sha256(repr(described).encode()).hexdigest() + _SUFFIX)
+    return None
 
 
 def load(place: Path | None, device: Any) -> Any:
@@ -80,9 +80,12 @@ def keep(place: Path | None, compiled: Any) -> Any:
             content = pickle.dumps(serialize(compiled))
             place.parent.mkdir(0o700, parents=True, exist_ok=True)
             handle, partial = tempfile.mkstemp(_SUFFIX, "partial-", place.parent)
-            with open(handle, "wb") as file:
-                file.write(_checksum(place, content) + content)
-            os.replace(partial, place)
+            try:
+                with open(handle, "wb") as file:
+                    file.write(_checksum(place, content) + content)
+                os.replace(partial, place)
+            finally:
+                Path(partial).unlink(missing_ok=True)
             _trim(place.parent)
     return compiled
 

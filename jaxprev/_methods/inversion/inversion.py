@@ -144,8 +144,12 @@ class Inversion(MayCollapse):
         null = Null(
             net,
             self._survey,
-            likely_outcomes(self._cases, net.sensitivities, levels.negligible, tiling.cells[0]),
-            likely_outcomes(self._non_cases, net.false_rates, levels.negligible, tiling.cells[1]),
+            likely_outcomes(
+                self._cases, net.sensitivities, levels.negligible, tiling.cells[0], tiling.wide
+            ),
+            likely_outcomes(
+                self._non_cases, net.false_rates, levels.negligible, tiling.cells[1], tiling.wide
+            ),
         )
         observed = STATISTICS[options.statistic].observed(study, prevalence, residual)
         symmetric = options.tails == "symmetric"

@@ -8,9 +8,10 @@ from jax import Array, lax
 
 from ..._numerics.arithmetic import take
 from ..._numerics.binomial import Tilt, Window
-from ..._numerics.loops import repeat
+from ..._numerics.loops import over_blocks, repeat
 
 Carry = TypeVar("Carry")
+_BLOCK = 128  # every capacity is a multiple of it
 
 
 class Run(NamedTuple):
@@ -44,30 +45,46 @@ class Panel(NamedTuple):
         return Run(start, self.counts.offsets[0] + within.astype(log_shape.dtype), log_shape)
 
 
-def likely_outcomes(counts: Window, shifts: Array, negligible: Array, tile: int) -> Panel:
+def likely_outcomes(
+    counts: Window, shifts: Array, negligible: Array, tile: int, wide: bool
+) -> Panel:
     """Drop the outcomes below the lowest rate's bulk and above the highest's.
 
     The bulk is what is more than `negligible` times as likely as the mode.
     """
     size, extremes = len(counts.offsets), jnp.stack([shifts.min(), shifts.max()])
-    weights = counts.tilt(extremes).weights(counts.offsets, counts.log_shape)
-    offsets = counts.offsets[0] + jnp.arange(size, dtype=shifts.dtype)
-    past_mean = offsets[:, None] - (extremes * counts.sample.total)[None, :]
-    outward = past_mean * jnp.array([[-1, 1]], shifts.dtype) > 0
-    mode, total = _with_sum(lax.max, weights, weights)
-    dropped = (outward & (weights <= negligible * mode[None, :])).astype(weights.dtype)
-    number, mass = _with_sum(lax.add, dropped, dropped * weights)
+    tilt, block = counts.tilt(extremes), size if wide else min(_BLOCK, size)
+    means = extremes * counts.sample.total - counts.offsets[0]
+    # A binomial's mode is the whole part of (n + 1) p.
+    mode = jnp.clip((means + counts.sample.rate + extremes).astype(jnp.int32), 0, counts.length - 1)
+    log_cut = (
+        jnp.log(negligible) + take(counts.log_shape, mode) + tilt.slope * take(counts.offsets, mode)
+    )
+
+    def add(start: Array, sums: tuple[Array, ...]) -> tuple[Array, ...]:
+        index = (start + jnp.arange(block, dtype=jnp.int32))[None]
+        offsets, log_shape = (
+            lax.dynamic_slice_in_dim(x, start, block)[None]
+            for x in (counts.offsets, counts.log_shape)
+        )
+        relative = jnp.exp(log_shape + tilt.slope[:, None] * offsets - log_cut[:, None])
+        outward = (index - mode[:, None]) * jnp.array([[-1], [1]], jnp.int32) > 0
+        dropped = (outward & (relative <= 1) & (index < counts.length)).astype(relative.dtype)
+        found = _summed(dropped, dropped * relative, relative)
+        return tuple(map(jnp.add, sums, found))
+
+    number, mass, total = over_blocks(counts.length, size, block, add, (0 * log_cut,) * 3)
     below, above = number.astype(jnp.int32)
     left_out = (mass / total).sum()
-    return Panel(counts, counts.tilt(shifts), below, size - above, left_out, min(tile, size))
-
-
-def _with_sum(combine: Callable[..., Array], first: Array, second: Array) -> tuple[Array, Array]:
-    """Reduce the rows of `first` and sum those of `second` in one pass, which compiles quickly."""
-    zero = first.dtype.type(0)
-    return lax.reduce(
-        (first, second), (zero, zero), lambda a, b: (combine(a[0], b[0]), a[1] + b[1]), (0,)
+    return Panel(
+        counts, counts.tilt(shifts), below, counts.length - above, left_out, min(tile, size)
     )
+
+
+def _summed(*arrays: Array) -> tuple[Array, ...]:
+    """The sums of their rows in one pass, which compiles quickly."""
+    zeros = (arrays[0].dtype.type(0),) * len(arrays)
+    return lax.reduce(arrays, zeros, lambda a, b: tuple(map(jnp.add, a, b)), (1,))
 
 
 def over_tiles(
@@ -82,4 +99,6 @@ def over_tiles(
     def step(tile: Array, carry: Carry) -> Carry:
         return visit(cases.run(lax.div(tile, across)), non_cases.run(lax.rem(tile, across)), carry)
 
+    if all(panel.tile == len(panel.counts.offsets) for panel in (cases, non_cases)):
+        return visit(cases.run(jnp.int32(0)), non_cases.run(jnp.int32(0)), start)
     return repeat(down * across, step, start, like=down)

@@ -15,7 +15,7 @@ from jax.scipy.special import ndtri
 from ..._model.recipe import Tiling
 from ..._numerics.arithmetic import take
 from ..._numerics.binomial import inverse_cdf
-from ..._numerics.loops import only_if, repeat
+from ..._numerics.loops import only_if, over_blocks, repeat
 from .panels import Run, over_tiles
 from .region import Region
 from .summed import Null
@@ -53,7 +53,7 @@ def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) ->
     # Points inside the polygon come first, and the loop stops after them.
     order = jnp.nonzero(points.inside, size=-(-len(points.row) // chunk) * chunk)[0]
     order = order.astype(jnp.int32)
-    chunks = (points.inside.sum(dtype=jnp.int32) + chunk - 1) // chunk
+    inside = points.inside.sum(dtype=jnp.int32)
 
     def count_block(index: Array, counts: Array) -> Array:
         # The last block overlaps the one before it; `fresh` masks the repeats.
@@ -61,11 +61,13 @@ def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) ->
         fresh = start + jnp.arange(block, dtype=jnp.int32) >= index * block
         survey_draws, *panel_draws = lax.dynamic_slice_in_dim(draws, start, block, axis=1)
         # m* is (sensitivity, replicate) and n* is (false positive rate, replicate).
-        m_star = inverse_cdf(case_cdf, panel_draws[0], cases.first, cases.stop)
-        n_star = inverse_cdf(non_case_cdf, panel_draws[1], non_cases.first, non_cases.stop)
+        m_star = inverse_cdf(case_cdf, panel_draws[0], cases.first, cases.stop, not tiling.wide)
+        n_star = inverse_cdf(
+            non_case_cdf, panel_draws[1], non_cases.first, non_cases.stop, not tiling.wide
+        )
 
-        def count_chunk(number: Array, counts: Array) -> Array:
-            chosen = lax.dynamic_slice_in_dim(order, number * chunk, chunk)
+        def count_chunk(first: Array, counts: Array) -> Array:
+            chosen = lax.dynamic_slice_in_dim(order, first, chunk)
             row, column, rate = (take(field, chosen) for field in points[:3])
             passes = _decider(survey, by_node, sign, rate, survey_draws)
 
@@ -81,10 +83,10 @@ def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) ->
                 found = only_if(
                     tables.folded, lambda: unfolded - hits(folds[0]) + hits(folds[1]), found, sign
                 )
-            found += lax.dynamic_slice_in_dim(counts, number * chunk, chunk)
-            return lax.dynamic_update_slice_in_dim(counts, found, number * chunk, axis=0)
+            found += lax.dynamic_slice_in_dim(counts, first, chunk)
+            return lax.dynamic_update_slice_in_dim(counts, found, first, axis=0)
 
-        return repeat(chunks, count_chunk, counts, like=sign)
+        return over_blocks(inside, len(order), chunk, count_chunk, counts)
 
     counts = repeat(
         -(-replicates // block), count_block, jnp.zeros_like(order, sign.dtype), like=sign

@@ -75,7 +75,7 @@ class _OnNet:
     """Sums at the survey's nodes, interpolated to each point's rate at the end."""
 
     def __init__(self, null: Null, sign: Array):
-        self._null, self._lookup = null, null.survey.at_nodes(sign)
+        self._null, self._sign, self._lookup = null, sign, null.survey.at_nodes(sign)
         shape = null.net.shape
         self.start = _Sums(
             jnp.zeros((*shape, null.survey.nodes), sign.dtype), jnp.zeros(shape, sign.dtype)
@@ -99,7 +99,8 @@ class _OnNet:
     def tails(self, sums: _Sums) -> Array:
         points, survey = self._null.net.points(), self._null.survey
         starts = jnp.arange(len(points.rate), dtype=jnp.int32) * survey.nodes
-        tails = survey.stencil(points.rate).combine(lambda k: take(sums.region.ravel(), starts + k))
+        at_nodes = (sums.region * survey.normaliser(self._sign)[None, None]).ravel()
+        tails = survey.stencil(points.rate).combine(lambda k: take(at_nodes, starts + k))
         tails /= sums.mass.ravel()
         return jnp.where(points.inside, jnp.maximum(tails, 0), -1)
 
