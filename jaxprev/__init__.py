@@ -1,7 +1,7 @@
 """Prevalence from an imperfect test, with an interval that covers it."""
 
 from ._api.compare import Comparison, compare
-from ._api.difference import difference
+from ._api.comparisons import difference, ratio
 from ._api.examples import example_studies
 from ._api.intervals import confidence_interval, pvalue
 from ._api.likelihood import log_likelihood
@@ -45,6 +45,7 @@ __all__ = [
     "plot_forest",
     "plot_pvalues",
     "pvalue",
+    "ratio",
     "table",
     "verified_interval",
 ]

@@ -27,6 +27,7 @@ def confidence_interval(
     n_resamples: int | None = None,
     net_size: int | None = None,
     simultaneous: bool = False,
+    single_cluster: str | None = None,
     max_tested: int | None = None,
     max_panel: int | None = None,
     mesh: Mesh | None = None,
@@ -40,12 +41,12 @@ def confidence_interval(
 
     Args:
         survey: `(positives, tested)`, `Counts`, `Stratified`, `Weighted` or `Clustered`.
-        sensitivity: `(true positives, known cases tested)`, `Published`, or a fraction taken as
-            known.
+        sensitivity: `(true positives, known cases tested)`, `Published`, `Clustered`, or a
+            fraction taken as known.
         specificity: `(true negatives, known non-cases tested)`, or likewise.
         method: "exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel", "melded"
             or "melded-beta". The default is "exact"; with `Clustered` it is "melded-beta", and
-            with `Published` "melded", or "melded-beta" if the survey has weights. Only "exact" on
+            with such panels "melded", or "melded-beta" if the survey has weights. Only "exact" on
             a random sample guarantees its coverage, and only if `result.assumptions` hold.
         confidence_level: a plain number between 0 and 1.
         alternative: "two-sided"; "less" for an upper bound; "greater" for a lower bound.
@@ -57,6 +58,8 @@ def confidence_interval(
         n_resamples: replicates when simulating, 3000 by default.
         net_size: points along each side of the net of nuisance values, 30 by default.
         simultaneous: make the level hold for the whole batch at once (Bonferroni).
+        single_cluster: "adjust" compares a stratum's only cluster with the whole survey; by default
+            such a stratum is an error.
         max_tested: static bound on a traced survey total, 100,000 by default.
         max_panel: static bound on a traced panel total, 10,000 by default.
         mesh: devices to spread the batch over; by default, those that the input is split over.
@@ -82,6 +85,7 @@ def confidence_interval(
         method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
         tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
         max_tested=max_tested, max_panel=max_panel, progress=progress, simultaneous=simultaneous,
+        single_cluster=single_cluster,
         mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
     return request.intervals(read_prevalence(survey, sensitivity, specificity, request.options))
@@ -102,6 +106,7 @@ def pvalue(
     key: Array | None = None,
     n_resamples: int | None = None,
     net_size: int | None = None,
+    single_cluster: str | None = None,
     max_tested: int | None = None,
     max_panel: int | None = None,
     mesh: Mesh | None = None,
@@ -124,6 +129,7 @@ def pvalue(
         method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
         tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
         max_tested=max_tested, max_panel=max_panel, progress=progress,
+        single_cluster=single_cluster,
         mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
     inputs = read_prevalence(survey, sensitivity, specificity, request.options)

@@ -81,6 +81,8 @@ class Request:
 
     def levels(self, inputs: Inputs, prevalences: int | None = None) -> Levels:
         """The error budget. Raises if one study's interval, or curve, would take minutes."""
+        if self.options.single_cluster and not any(x.clustered for x in inputs.question.rates):
+            raise ValueError("single_cluster applies only to clusters.")
         alpha = check_level(self.confidence_level, self._family_size(inputs))
         levels = levels_for(alpha, self.options, sum(not x.known for x in inputs.question.rates))
         refuse_slow_work(inputs.question, levels, self.options, prevalences)

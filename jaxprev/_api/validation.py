@@ -7,9 +7,10 @@ from jax.sharding import Mesh
 
 from .._model.checks import items, require
 from .._numerics.arrays import is_traced, namespace
-from .._questions.verified import read_verified
+from .._questions.reading import read_verified
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
+from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.forms import Pair
 from .._samples.rate import Numbers
@@ -53,13 +54,14 @@ def panels(truth: Numbers, predicted: Numbers) -> tuple[Counts, Counts]:
 
 
 def verified_interval(
-    survey: Pair,
-    among_positives: Pair,
-    among_negatives: Pair,
+    survey: Pair | Clustered,
+    among_positives: Pair | Clustered,
+    among_negatives: Pair | Clustered,
     *,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     simultaneous: bool = False,
+    single_cluster: str | None = None,
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> Interval:
@@ -69,6 +71,8 @@ def verified_interval(
     with a definitive test. The prevalence is r u + (1 - r) v, for the rate of positives r and the
     shares u and v of true cases among the verified positives and negatives. It batches and traces
     as `confidence_interval` does, and its keywords mean the same.
+
+    With clusters or weights, give all three as `Clustered`, over the same cluster labels.
 
     Args:
         survey: `(positives, tested)` of a random sample, the verified included.
@@ -83,7 +87,7 @@ def verified_interval(
     counts = survey, among_positives, among_negatives
     request = request_for(
         method="melded", confidence_level=confidence_level, alternative=alternative,
-        simultaneous=simultaneous, progress=progress,
+        simultaneous=simultaneous, progress=progress, single_cluster=single_cluster,
         mesh=mesh_of(*counts) if mesh is None else mesh,
     )  # fmt: skip
     return request.intervals(read_verified(counts, request.options))

@@ -82,13 +82,6 @@ def add_accuracy(parser: argparse.ArgumentParser, columns: bool = False) -> None
         )
 
 
-def add_second_test(parser: argparse.ArgumentParser) -> None:
-    for name in ("sensitivity", "specificity"):
-        parser.add_argument(
-            f"--second-{name}", type=accuracy, metavar="X/N", help="if the second had its own test"
-        )
-
-
 def add_confidence(group: Any) -> None:
     group.add_argument(
         "--confidence-level", type=fraction, default=0.95, metavar="LEVEL", help="default: 0.95"
@@ -143,3 +136,8 @@ def method_options(parsed: argparse.Namespace) -> dict[str, Any]:
     """The keywords that `add_method` collected."""
     names = "method confidence_level statistic alternative fix tails key n_resamples net_size"
     return {name: getattr(parsed, name) for name in names.split()}
+
+
+def keywords(parsed: argparse.Namespace) -> dict[str, Any]:
+    """For a command whose flags are its function's keywords."""
+    return {name: x for name, x in vars(parsed).items() if name not in ("run", "json", "no_cache")}

@@ -3,10 +3,11 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from .._runtime import stored
 from .._version import __version__
-from . import difference, interval, plan, table, verified
+from . import comparison, interval, plan, table, verified
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,10 +19,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (interval, table, difference, verified, plan):
-        description = module.__doc__ or ""
+    modules: dict[str, Any] = {"interval": interval, "table": table, **comparison.COMMANDS}
+    for name, module in (modules | {"verified": verified, "plan": plan}).items():
+        description = getattr(module, "description", module.__doc__ or "")
         command = commands.add_parser(
-            module.__name__.rpartition(".")[2],
+            name,
             help=description.partition("\n")[0],
             description=description,
             formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -38,6 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return parsed.run(parsed)
     except (ValueError, ImportError, OSError) as error:
         print(f"jaxprev: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("jaxprev: There is not enough memory for this input.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

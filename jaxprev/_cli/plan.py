@@ -9,7 +9,7 @@ import json
 from dataclasses import asdict
 
 from .._planning.plan import plan
-from .arguments import add_level, fraction, seed_key
+from .arguments import add_level, fraction, keywords, seed_key
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,13 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tested", type=int, metavar="D", help="fix the survey's size")
     add("--sensitivity-panel", type=int, metavar="M", help="fix the number of known cases")
     add("--specificity-panel", type=int, metavar="N", help="fix the number of known non-cases")
+    add("--design-effect", type=float, default=1.0, metavar="X", help="of the survey (default: 1)")
     add = parser.add_argument
     add("--seed", type=seed_key, dest="key", metavar="S", help="for the simulation (default: 0)")
     add("--json", action="store_true", help="print fractions as JSON")
 
 
 def run(parsed: argparse.Namespace) -> int:
-    own = ("run", "json", "no_cache")
-    design = plan(**{name: value for name, value in vars(parsed).items() if name not in own})
+    design = plan(**keywords(parsed))
     print(json.dumps(asdict(design), indent=2) if parsed.json else design)
     return 0

@@ -28,8 +28,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(parsed: argparse.Namespace) -> int:
-    result = verified_interval(
-        parsed.survey, parsed.among_positives, parsed.among_negatives,
-        confidence_level=parsed.confidence_level, alternative=parsed.alternative,
-    )  # fmt: skip
-    return output.print_result(result, parsed.json)
+    return output.print_result(verified_interval(**arguments.keywords(parsed)), parsed.json)

@@ -73,5 +73,5 @@ class Melded(Solver):
         return jnp.where(root < 1 - quantity.reach, quantity.lowest, end)
 
 
-MELDED = Method("melded", Melded, melds=True)
-MELDED_BETA = Method("melded-beta", Melded, melds=True, any_rate=True)
+MELDED = Method("melded", Melded, ("single_cluster",), melds=True)
+MELDED_BETA = Method("melded-beta", Melded, ("single_cluster",), melds=True, any_rate=True)

@@ -8,6 +8,7 @@ CHOICES = {
     "alternative": ("two-sided", "less", "greater"),
     "fix": ("sensitivity", "rate", "both"),
     "tails": ("equal", "symmetric"),
+    "single_cluster": ("adjust",),
     "statistic": ("wald", "likelihood-ratio"),
 }
 NET_SIZE = 30
@@ -70,6 +71,7 @@ class Options:
     net_size: int = NET_SIZE
     max_tested: int | None = None
     max_panel: int | None = None
+    single_cluster: str | None = None
 
     @property
     def holds_sensitivity(self) -> bool:
@@ -84,7 +86,9 @@ class Options:
         """
         method = self.method.shares_kernel_with or self.method
         fix = "sensitivity" if self.holds_sensitivity else None
-        return replace(self, method=method, fix=fix, max_tested=None, max_panel=None)
+        return replace(
+            self, method=method, fix=fix, max_tested=None, max_panel=None, single_cluster=None
+        )
 
     @property
     def variant(self) -> str:

@@ -32,6 +32,7 @@ class Plan:
         power_error: the standard error of `power`.
         exclude: the prevalence that `power` refers to.
         confidence_level: the interval's level.
+        design_effect: the survey counts as a random sample of `tested` over this.
     """
 
     tested: int
@@ -44,6 +45,7 @@ class Plan:
     power_error: float
     exclude: float
     confidence_level: float
+    design_effect: float = 1.0
 
     def __repr__(self) -> str:
         return (
@@ -53,6 +55,9 @@ class Plan:
             f"{100 * self.width:.3g} points wide on average (standard error "
             f"{100 * self.width_error:.1g}),\nand excludes {100 * self.exclude:.6g}% with "
             f"probability {self.power:.1%} (standard error {self.power_error:.1%})."
+        ) + (self.design_effect != 1) * (
+            f"\nWith a design effect of {self.design_effect:g}, the survey counts as a random sample "
+            f"of {self.tested / self.design_effect:,.0f}. Few clusters would widen the interval more."
         )
 
 
@@ -68,6 +73,7 @@ def plan(
     tested: int | None = None,
     sensitivity_panel: int | None = None,
     specificity_panel: int | None = None,
+    design_effect: float = 1.0,
     confidence_level: float = 0.95,
     statistic: str | None = None,
     key: Array | None = None,
@@ -86,6 +92,8 @@ def plan(
         tested: the survey's size, if it is fixed.
         sensitivity_panel: the number of known cases, if it is fixed.
         specificity_panel: the number of known non-cases, if it is fixed.
+        design_effect: the survey's, from weights or clusters: 1 + (cluster size - 1) * correlation
+            for equal clusters. The survey counts as a random sample of its size over this.
         confidence_level: the interval's level.
         statistic: the exact interval's ordering, as in `confidence_interval`.
         key: for the simulated data sets; `jax.random.key(0)` by default.
@@ -120,15 +128,26 @@ def plan(
             ("specificity_panel", specificity_panel, MOST_IN_PANEL),
         )
     ]
+    if not isinstance(design_effect, numbers.Real) or not 1 <= design_effect <= (
+        tested or MOST_TESTED
+    ):
+        raise ValueError(
+            f"design_effect must be one number from 1 to the survey's size; got {design_effect!r}."
+        )
+    fixed[0] //= design_effect
     generator = host_generator(jax.random.key(0) if key is None else key)
     with progress_bar(progress, desc="planning", unit=" designs") as advance:
         question = Question(
             prevalence, sensitivity, specificity, width, power, exclude, level, statistic,
             generator, advance,
         )  # fmt: skip
-        sizes, reached = Search(question, prices, np.array(fixed, float)).run()
+        sizes, reached = Search(
+            question, prices * [design_effect, 1, 1], np.array(fixed, float)
+        ).run()
+    sizes[0] = tested or np.ceil(sizes[0] * design_effect)
     people, cases, others = map(int, sizes)
-    return Plan(people, cases, others, float(prices @ sizes), *reached, float(exclude), level)
+    cost = float(prices @ sizes)
+    return Plan(people, cases, others, cost, *reached, float(exclude), level, float(design_effect))
 
 
 def _check_fraction(name: str, value: Any, ends: bool) -> None:

@@ -1,25 +1,24 @@
 """What the comparisons of two prevalences share."""
 
 from abc import abstractmethod
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .._model.options import Method, Options
+from .._model.levels import Levels
+from .._model.options import Method
 from .._numerics.arithmetic import root, take
 from .._numerics.quadrature import Quadrature
 from .._numerics.tabulated import Spacing, Tabulated, at_most
 from .._numerics.trees import pytree, static
-from .._samples.forms import read_survey
 from .._samples.rate import Rate
-from .prevalence import read_assay
+from .pairing import Pairing
 from .question import Melding, Question
-from .studies import Inputs, batched
 
-_ONE_TEST = "The two surveys are independent, and the test errs alike in both."
-_TWO_TESTS = "The two surveys are independent, and so are their tests' validation samples."
+NODES = 40, 14, 10
 _COARSE_NODES = 24, 12  # enough for a table that is then interpolated
 
 
@@ -29,6 +28,7 @@ class Comparison(Question):
 
     first: Any
     second: Any
+    pairing: Pairing | None  # if they share clusters
     one_test: bool = static()
 
     @staticmethod
@@ -76,34 +76,72 @@ class Comparison(Question):
         return self.first.effective_size + self.second.effective_size
 
     @property
+    def variances(self) -> tuple[Array, Array]:
+        first, second = self.first.variances, self.second.variances
+        return first[0] + second[0], first[1] + second[1]
+
+    @property
+    def degrees_of_freedom(self) -> Array:
+        return self.pairing.degrees_of_freedom if self.pairing else super().degrees_of_freedom
+
+    @property
     def standard_error(self) -> Array:
         one, other = (jnp.nan_to_num(x.raw_estimate) for x in self._both)
-        by_first, by_second = (
-            jax.jvp(self.of, (one, other), (0 * one + k, 0 * one + 1 - k))[1] for k in (1, 0)
-        )
+        by_first, by_second = self._slopes(one, other)
+        by_surveys = by_first * self.first.sampling_slope, by_second * self.second.sampling_slope
         if self.one_test:
             # An error in a panel moves both prevalences, and so partly cancels.
-            by_cases = by_first * one + by_second * other
-            slopes = by_first, by_second, by_cases, by_first + by_second - by_cases
-            rates = *self.surveys, self.first.cases, self.first.non_cases
-            terms = [x**2 * rate.design.variance for x, rate in zip(slopes, rates, strict=True)]
-            error = root(sum(terms[1:], terms[0])) / jnp.abs(self.first.youden)
+            by_cases = by_surveys[0] * one + by_surveys[1] * other
+            slopes = *by_surveys, by_cases, by_surveys[0] + by_surveys[1] - by_cases
+            terms = [
+                x**2 * rate.design.variance for x, rate in zip(slopes, self._four, strict=True)
+            ]
         else:
-            first, second = (jnp.nan_to_num(x.standard_error) for x in self._both)
-            error = root((by_first * first) ** 2 + (by_second * second) ** 2)
-        return jnp.where(jnp.isfinite(self.raw_estimate), error, jnp.nan)
+            errors = (jnp.nan_to_num(x.standard_error) for x in self._both)
+            terms = [
+                (x * error) ** 2 for x, error in zip((by_first, by_second), errors, strict=True)
+            ]
+        if self.pairing:
+            terms.append(2 * by_surveys[0] * by_surveys[1] * self.pairing.covariance)
+        return jnp.where(jnp.isfinite(self.raw_estimate), root(sum(terms[1:], terms[0])), jnp.nan)
+
+    def _slopes(self, first: Array, second: Array) -> tuple[Array, Array]:
+        """The quantity's derivatives in the two prevalences."""
+        zero, one, at = jnp.zeros_like(first), jnp.ones_like(first), (first, second)
+        return jax.jvp(self.of, at, (one, zero))[1], jax.jvp(self.of, at, (zero, one))[1]
 
     @property
     def _both(self) -> tuple[Any, Any]:
         return self.first, self.second
 
+    @property
+    def _four(self) -> tuple[Rate, ...]:
+        return *self.surveys, self.first.cases, self.first.non_cases
+
+    def at_level(self, levels: Levels) -> Self:
+        first, second = (x.at_level(levels) for x in self._both)
+        pairing = self.pairing and self.pairing.at_level(levels)
+        return replace(self, first=first, second=second, pairing=pairing)
+
     def melding(self, method: Method, depth: Array) -> Melding:
+        if self.pairing:
+            return self.as_independent(self.variance_scale(self.pairing)).melding(method, depth)
         if not self.one_test:
             return self._of_tables(method, depth)
-        rates = *self.surveys, self.first.cases, self.first.non_cases
-        quadrature = Quadrature([rate.distributions(method) for rate in rates], (40, 14, 10), depth)
+        quadrature = Quadrature([rate.distributions(method) for rate in self._four], NODES, depth)
         fit = quadrature.exceeds([0, 1, 2, 2], [3, 3, 0, 1]).min()
         return Melding(lambda value, upper: self.one_test_tail(quadrature, value, upper), fit)
+
+    def variance_scale(self, pairing: Pairing) -> Array:
+        """What sharing clusters does to the variance. A prevalence near 0 may be its error away."""
+        likely = (jnp.maximum(x.estimate, x.standard_error + pairing.unit) for x in self._both)
+        a, b = self._slopes(*likely)
+        slopes = a * self.first.sampling_slope, b * self.second.sampling_slope
+        return pairing.variance_scale(slopes, (self.first.variances[0], self.second.variances[0]))
+
+    def as_independent(self, variance_scale: Array) -> Self:
+        first, second = (x.scaled(variance_scale) for x in self._both)
+        return replace(self, first=first, second=second, pairing=None)
 
     def _of_tables(self, method: Method, depth: Array) -> Melding:
         """Nothing cancels, so each prevalence's two melded distributions are tabulated.
@@ -128,24 +166,6 @@ class Comparison(Question):
             )
 
         return Melding(tail, jnp.minimum(lower.below[:, -1], 1 - higher.below[:, 0]).min())
-
-    @classmethod
-    def read(cls, surveys: Any, tests: dict[str, Any], options: Options) -> Inputs:
-        """`tests` has a sensitivity and a specificity, and those of any second test."""
-        own = {name: tests[name] for name in ("sensitivity", "specificity")}
-        second = {f"second_{name}": tests.get(f"second_{name}") for name in own}
-        one_test = all(x is None for x in second.values())
-        if not one_test and any(x is None for x in second.values()):
-            raise ValueError("A second test needs both second_sensitivity and second_specificity.")
-        names = "first", "second"
-        checked = [read_survey(*pair, options) for pair in zip(names, surveys, strict=True)]
-        assay = read_assay(options, **own)
-        other = assay if one_test else read_assay(options, **second)
-        first, parts = assay.applied_to("first", checked[0])
-        last, more = other.applied_to("second", checked[1])
-        assumed = [*checked[0].assumptions, *checked[1].assumptions]
-        assumed += [_ONE_TEST if one_test else _TWO_TESTS, *assay.assumptions, *other.assumptions]
-        return batched(cls(first, last, one_test), parts | more, assumed)
 
 
 def _tables(question: Any, method: Method, depth: Array) -> Tabulated:

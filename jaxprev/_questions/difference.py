@@ -1,15 +1,18 @@
 """The first prevalence minus the second. Under one test it is (r1 - r2) / (p - f)."""
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import Array
 
+from .._model.options import Method
 from .._model.status import Status, flag
 from .._numerics.arithmetic import divide
 from .._numerics.binomial import excess
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
-from .comparison import Comparison
-from .question import Quantity
+from .comparison import NODES, Comparison
+from .question import Melding, Quantity
 
 
 class _Signed(Quantity):
@@ -62,13 +65,51 @@ class Difference(Comparison):
         return jnp.where(self.informative, clipped, int(Status.UNINFORMATIVE))
 
     def one_test_tail(self, quadrature: Quadrature, value: Array, upper: Array) -> Array:
-        """(r1 - r2) / max(p - f, 0). At 0 the panels drop out, and this is Fisher's exact test."""
-        one, positive = jnp.ones_like(value), value >= 0
-        sign, toward_zero = jnp.where(positive, one, -one), upper != positive
-        raised = jnp.stack([upper, ~upper, toward_zero, ~toward_zero])
-        ranks = quadrature.ranks(raised, jnp.stack([one, one, value, value]))
-        farther_from_zero = [
-            lambda r1, r2, p, f: sign * (r1 - r2),
-            lambda r1, r2, p, f: sign * (r1 - r2 - value * (p - f)),
-        ]
-        return quadrature.probability(raised, ranks, farther_from_zero, negated=toward_zero)
+        """At 0 the panels drop out, and this is Fisher's exact test."""
+        one = jnp.ones_like(value)
+        return _tail(quadrature, lambda r1, r2: r1 - r2, [upper, ~upper], [one, one], value, upper)
+
+    def melding(self, method: Method, depth: Array) -> Melding:
+        """Groups that share clusters are read as discordant pairs, which at 0 is McNemar's test.
+
+        That is long where the groups' sizes differ much, so the tighter of it and the interval
+        that leaves out a positive covariance is taken.
+        """
+        if not (self.pairing and self.one_test):
+            return super().melding(method, depth)
+        scale = jnp.maximum(self.variance_scale(self.pairing), 1)
+        apart = self.as_independent(scale).melding(method, depth)
+        pairs = self.pairing.discordant(excess(*self.surveys), self.variances[0])
+        panels = (rate.distributions(method) for rate in (self.first.cases, self.first.non_cases))
+        quadrature, differing = Quadrature([*pairs, *panels], NODES, depth), pairs[0].centre[1]
+
+        def tail(value: Array, upper: Array) -> Array:
+            effects = [
+                jnp.minimum(jnp.abs(value) * self.first.youden / differing, 1),
+                2 * differing,
+            ]
+            raised = [jnp.ones_like(upper), upper]
+            paired = _tail(quadrature, lambda s, b: s * (2 * b - 1), raised, effects, value, upper)
+            return jnp.minimum(paired, apart.tail(value, upper))
+
+        return Melding(tail, apart.fit)
+
+
+def _tail(
+    quadrature: Quadrature,
+    gap: Callable[[Array, Array], Array],
+    raised: list[Array],
+    effects: list[Array],
+    value: Array,
+    upper: Array,
+) -> Array:
+    """Of gap / max(p - f, 0), where the first two variables give the `gap` between the rates."""
+    positive = value >= 0
+    sign, toward_zero = jnp.where(positive, 1, -jnp.ones_like(value)), upper != positive
+    chosen = jnp.stack([*raised, toward_zero, ~toward_zero])
+    ranks = quadrature.ranks(chosen, jnp.stack([*effects, value, value]))
+    farther_from_zero = [
+        lambda x, y, p, f: sign * gap(x, y),
+        lambda x, y, p, f: sign * (gap(x, y) - value * (p - f)),
+    ]
+    return quadrature.probability(chosen, ranks, farther_from_zero, negated=toward_zero)

@@ -1,6 +1,7 @@
 """One survey's prevalence: pi = (r - f) / (p - f), for sensitivity p and false positive rate f."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -59,6 +60,16 @@ class Prevalence(Question):
     @property
     def variance_inflation(self) -> Array:
         return self.design_effect if self.survey.clustered else super().variance_inflation
+
+    @property
+    def sampling_slope(self) -> Array:
+        """How far the estimate moves with the survey's rate."""
+        return divide(1, self.youden)
+
+    def scaled(self, variance_scale: Array) -> Self:
+        """With a clustered survey's variance multiplied."""
+        survey: Any = self.survey
+        return replace(self, survey=replace(survey, variance_scale=variance_scale))
 
     @property
     def flags(self) -> Array:

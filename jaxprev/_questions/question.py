@@ -118,15 +118,20 @@ class Question(ABC):
 
     @property
     def variance_inflation(self) -> Array:
-        """The paper's, tested / effective size. Its method takes no clusters."""
+        """The paper's: tested / effective size."""
         inflated = self._summed(lambda survey: survey.design.tested)
         return inflated / self.effective_size
 
     @property
     def design_effect(self) -> Array:
         """The surveys' variance over that of random samples of as many people."""
+        return divide(*self.variances, 1.0)
+
+    @property
+    def variances(self) -> tuple[Array, Array]:
+        """The two sides of the design effect."""
         random = self._summed(lambda x: x.rate * x.complement / x.design.tested)
-        return divide(self._summed(lambda survey: survey.design.variance), random, 1.0)
+        return self._summed(lambda survey: survey.design.variance), random
 
     @property
     def degrees_of_freedom(self) -> Array:

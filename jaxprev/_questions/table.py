@@ -2,5 +2,6 @@
 
 from .difference import Difference
 from .prevalence import Prevalence
+from .ratio import Ratio
 
-QUANTITIES = {x.quantity.name: x.quantity for x in (Prevalence, Difference)}
+QUANTITIES = {x.quantity.name: x.quantity for x in (Prevalence, Difference, Ratio)}

@@ -22,8 +22,10 @@ from .._samples import counts
 from .._samples.forms import form_of, read_survey
 from .._samples.rate import Checked, Rate
 from .question import Melding, Question
-from .studies import Inputs, batched, shape_of
+from .studies import shape_of
 
+GROUPS = "among_positives", "among_negatives"
+NAMES = "survey", *GROUPS
 ASSUMED = "The verified were drawn at random within each test result, and their truth is certain."
 
 
@@ -45,18 +47,19 @@ class Verified(Question):
 
     @property
     def raw_estimate(self) -> Array:
-        return jnp.where(self._unverified, jnp.nan, mix(self.survey.rate, *self._shares))
+        return jnp.where(self.unverified, jnp.nan, mix(self.survey.rate, *self._shares))
 
     @property
     def standard_error(self) -> Array:
-        return jnp.where(self._unverified, jnp.nan, root(self.variance))
+        return jnp.where(self.unverified, jnp.nan, root(self.sampling_variance))
 
     @property
     def flags(self) -> Array:
-        return flag(self._unverified, Status.UNVERIFIED)
+        return flag(self.unverified, Status.UNVERIFIED)
 
     @property
     def variance(self) -> Array:
+        """As if the counts were of independent people."""
         (u, v), (of_positive, of_negative) = self._shares, self._weights
         within = mix(self.survey.rate, of_positive * u * (1 - u), of_negative * v * (1 - v))
         return within + (u - v) ** 2 * self.survey.variance
@@ -67,11 +70,21 @@ class Verified(Question):
         estimate = mix(self.survey.rate, *self._shares)
         verified = self.positives.total + self.negatives.total
         size = divide(estimate * (1 - estimate), self.variance, verified)
-        return jnp.where(self._unverified, jnp.nan, size)
+        return jnp.where(self.unverified, jnp.nan, size)
 
     @property
-    def design_effect(self) -> Array:
-        return self.variance_inflation
+    def variances(self) -> tuple[Array, Array]:
+        estimate = mix(self.survey.rate, *self._shares)
+        random = estimate * (1 - estimate) / self.survey.design.tested
+        return jnp.where(self.unverified, jnp.nan, self.sampling_variance), random
+
+    @property
+    def sampling_variance(self) -> Array:
+        return self.variance
+
+    @property
+    def sampling_slope(self) -> Array:
+        return jnp.ones_like(self.survey.count)
 
     @property
     def _shares(self) -> tuple[Array, Array]:
@@ -86,7 +99,7 @@ class Verified(Question):
         return divide(survey.rate, positives.total), divide(survey.complement, negatives.total)
 
     @property
-    def _unverified(self) -> Array:
+    def unverified(self) -> Array:
         """Whether the survey has a group in which no one was verified."""
         no_positives = (self.positives.total == 0) & (self.survey.count > 0)
         return no_positives | ((self.negatives.total == 0) & (self.survey.rest > 0))
@@ -138,30 +151,34 @@ class Verified(Question):
         return tail
 
 
-def checked_verified(given: Any, options: Options) -> tuple[Verified, dict[str, Checked]]:
+def of_counts(given: Any, options: Options) -> tuple[Verified, dict[str, Checked]]:
     """The question and its parts, from the three pairs of counts."""
-    parts: dict[str, Checked] = {}
-    for name, pair in zip(("survey", "among_positives", "among_negatives"), given, strict=True):
+    for name, pair in zip(NAMES, given, strict=True):
         if form_of(pair) is not counts.FORM or len(pair) != 2:
-            wanted = "(true cases, verified)" if parts else "(positives, tested) of a random sample"
-            raise ValueError(f"{name} must be a tuple {wanted}; got {pair!r:.80}.")
-        group = counts.checked_counts(name, pair, options, least=0) if parts else None
-        parts[name] = group or read_survey(name, pair, options)
+            wanted = "(true cases, verified)" if name in GROUPS else "(positives, tested)"
+            raise ValueError(
+                f"{name} must be a tuple {wanted}, or else all three must be Clustered, which takes "
+                f"weights too; got {pair!r:.80}."
+            )
+    parts = {"survey": read_survey("survey", given[0], options)}
+    parts |= {
+        x: counts.checked_counts(x, pair, options, 0)
+        for x, pair in zip(GROUPS, given[1:], strict=True)
+    }
     shape_of(parts)
     whole = parts["survey"].rate
-    for result, size in (("positives", whole.count), ("negatives", whole.rest)):
-        group = parts[f"among_{result}"]
-        fits = require(
-            group.rate.total <= size * (1 + 1e-6),
-            f"among_{result} has {{0}} verified, but the survey has only {{1}} {result}{{at}}. The "
-            "survey's counts must include those who were verified.",
-            group.rate.total,
-            size,
-        )
-        parts[f"among_{result}"] = group._replace(valid=group.valid & fits)
+    for name, size in zip(GROUPS, (whole.count, whole.rest), strict=True):
+        fits = require_room(name, parts[name].rate.total, size)
+        parts[name] = parts[name]._replace(valid=parts[name].valid & fits)
     return Verified(*(part.rate for part in parts.values())), parts
 
 
-def read_verified(given: Any, options: Options) -> Inputs:
-    question, parts = checked_verified(given, options)
-    return batched(question, parts, [*parts["survey"].assumptions, ASSUMED])
+def require_room(name: str, verified: Any, size: Any) -> Any:
+    """Whether a group's verified rows can be a part of the survey."""
+    return require(
+        verified <= size * (1 + 1e-6),
+        f"{name} has {{0}} verified, but the survey has only {{1}} {name.removeprefix('among_')}{{at}}. "
+        "The survey's counts must include those who were verified.",
+        verified,
+        size,
+    )

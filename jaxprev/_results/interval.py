@@ -37,7 +37,7 @@ class Interval:
         simultaneous: whether the level holds for the whole batch at once.
         assumptions: what the interval rests on, a sentence each.
         clustered: whether the survey has clusters.
-        quantity: "prevalence", or "difference" for one that lies in [-1, 1].
+        quantity: "prevalence", "difference" or "ratio".
         design_effect: the variance of the survey's rate, over that of a random sample of its size.
         degrees_of_freedom: the clusters, or else the people, less their strata.
         family_size: how many intervals a simultaneous level was corrected for; otherwise 0.
@@ -87,7 +87,7 @@ class Interval:
         self.__post_init__()
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for `json.dumps`, with `None` for NaN; for a batch, a flat list of each.
+        """Plain values for `json.dumps`, with `None` for NaN and infinity; for a batch, lists.
 
         >>> jaxprev.confidence_interval((50, 3330), (130, 157), (368, 371)).to_dict()["low"]
         0.0

@@ -58,6 +58,21 @@ def percentages(estimate: float, low: float, high: float) -> tuple[str, str]:
     return show(estimate, round), ends
 
 
+def plain_numbers(estimate: float, low: float, high: float) -> tuple[str, str]:
+    """The same for a ratio, to three digits or as many as tell the ends apart."""
+    spread = (high - low) / high if 0 < high - low < math.inf else 1
+    digits = min(max(3, 2 - math.floor(math.log10(spread))), 7)
+
+    def show(value: float, rounding: Callable[[float], int]) -> str:
+        if not 0 < value < math.inf:
+            return "undefined" if math.isnan(value) else "infinity" if value else "0"
+        decimals = max(digits - 1 - math.floor(math.log10(value)), 0)
+        return f"{rounding(value * 10**decimals) / 10**decimals:,.{decimals}f}"
+
+    ends = "none" if math.isnan(low) else f"({show(low, math.floor)}, {show(high, math.ceil)})"
+    return show(estimate, round), ends
+
+
 def flag_names(status: int) -> str:
     """The names of the flags that are set."""
     return " ".join(str(flag.name) for flag in Status(status))
@@ -88,7 +103,8 @@ def coverage_word(result: Any) -> str:
 
 def cells(result: Any) -> list[str]:
     """One study's estimate, interval and flags."""
-    numbers = percentages(float(result.estimate), float(result.low), float(result.high))
+    shown = plain_numbers if QUANTITIES[result.quantity].logarithmic else percentages
+    numbers = shown(float(result.estimate), float(result.low), float(result.high))
     return [*numbers, flag_names(int(result.status))]
 
 
@@ -120,7 +136,7 @@ def _design_line(result: Any) -> str:
 
 def _length_notes(result: Any) -> list[str]:
     """Where the method's variance is over twice the design's, and the interval shows it."""
-    if not result.weighted or METHODS[result.method].any_rate:
+    if not result.weighted or result.clustered or METHODS[result.method].any_rate:
         return []
     share = np.abs(result.estimate) * (POISSON in result.assumptions)
     inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._model.status import Status
+from .._questions.table import QUANTITIES
 from .printing import flag_names
 
 _DESCRIPTION = "method", "variant", "confidence_level", "alternative", "simultaneous", "guaranteed"
@@ -23,6 +24,8 @@ def result_columns(result: Any) -> dict[str, Any]:
     columns["message"] = [words[status][1] for status in statuses]
     columns["assumptions"] = [" ".join(result.assumptions)] * len(statuses)
     columns |= {name: np.ravel(getattr(result, name)) for name in DESIGN if result.weighted}
+    if QUANTITIES[result.quantity].logarithmic:  # its numbers are not fractions
+        columns["quantity"] = [result.quantity] * len(statuses)
     return columns
 
 

@@ -7,6 +7,9 @@ With z the sum of share * (result - r) over a cluster, and k clusters in a strat
 Arrays have the clusters on their last axis.
 """
 
+from collections.abc import Sequence
+from functools import reduce
+from operator import and_, or_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +19,8 @@ from .._model.options import Options
 from .._model.status import Status, flag
 from .._numerics.arrays import float_type, is_traced, namespace, quotient, stretched
 from .._numerics.segments import picked, sums_by
-from .labels import Nesting
-from .weights import cell_residuals, checked_rows, relative_weights
+from .labels import Nesting, joined, nesting
+from .weights import Standardised, cell_residuals, checked_rows, relative_weights
 
 # The least that `too_few` allows of c, and of k / CV^2. docs/evidence shows the choice.
 FEWEST_CARRIERS = 4
@@ -25,6 +28,9 @@ FEWEST_FOR_SPREAD = 16
 # Satterthwaite's degrees of freedom are pessimistic here. To this power they reach the usual ones
 # where strata are roughly alike, and still cover where one is heavy: see bench/hard_designs.py.
 _SATTERTHWAITE_POWER = 1.5
+_ADJUSTED = (
+    "A stratum's only cluster is compared with the whole survey, which errs on the wide side."
+)
 
 
 class Cells(NamedTuple):
@@ -48,7 +54,9 @@ class Totals(NamedTuple):
     found: Any
     missed: Any
     residuals: Any
+    positives: Any  # people, unweighted
     tested: Any
+    kish_size: Any
     largest_share: Any
     valid: Any
     flags: Any
@@ -62,15 +70,21 @@ class Totals(NamedTuple):
 class ClusterDesign:
     """Every cluster that was drawn, including those with no member of the group analysed."""
 
-    def __init__(self, nest: Nesting, options: Options):
-        self.nest, self.size = nest, nest.stratum.shape[-1]
-        self._type = float_type()
-        self._drawn = sums_by(nest.cluster, self.size, np.ones(nest.cluster.shape, self._type)) > 0
+    def __init__(self, nest: Nesting, rows: Sequence[int], options: Options):
+        self.nest, self.size, self._type = nest, nest.stratum.shape[-1], float_type()
+        ends = np.cumsum(rows)
+        self.of_rows = [
+            nest.cluster[..., end - size : end] for end, size in zip(ends, rows, strict=True)
+        ]
+        present = [sums_by(x, self.size, np.ones(x.shape, self._type)) > 0 for x in self.of_rows]
+        self.overlaps = reduce(and_, present).any(axis=-1)  # whether all samples share a cluster
+        self._drawn = reduce(or_, present)
         self._clusters = self._by_stratum(self._drawn.astype(self._type))
-        self.assumptions: tuple[str, ...] = ()
+        self._adjusts = options.single_cluster is not None
+        self.assumptions = (_ADJUSTED,) * self._adjusts
 
     def centred(self, residuals: Any) -> Any:
-        """About their stratum's mean."""
+        """About their stratum's mean; a stratum's only cluster stays about the survey's."""
         sums = self._by_stratum(residuals)
         clusters, drawn = (
             stretched(self._clusters, sums.shape),
@@ -91,9 +105,12 @@ class ClusterDesign:
         """The usual degrees of freedom, those to count on, and whether there are any."""
         xp = namespace(held, self.nest)
         members = self._by_stratum((held > 0).astype(held.dtype))
-        lonely = (stretched(self._clusters, members.shape) == 1) & (members > 0)
+        lonely = (
+            (stretched(self._clusters, members.shape) == 1) & (members > 0) & (not self._adjusts)
+        )
         if not is_traced(lonely) and lonely.any():
-            raise ValueError(_one_cluster(self.nest.names, np.argwhere(lonely)[0, -1]))
+            names, numbers = self.nest.names, np.unique(np.nonzero(lonely)[-1])
+            raise ValueError(one_cluster(None if names is None else names[numbers].tolist()))
         usual = xp.maximum(members - 1, 0).sum(axis=-1)
         estimable = require(
             usual > 0,
@@ -117,25 +134,51 @@ def _satterthwaite(shares: Any, clusters: Any) -> Any:
     )
 
 
-def _one_cluster(names: Any, number: int) -> str:
-    if names is None:
+def one_cluster(
+    strata: list[Any] | None, of_column: str = "", option: str = "single_cluster='adjust'"
+) -> str:
+    """The message for these strata, each of which has one cluster."""
+    if strata is None:
         return "The survey has only one cluster, so it has no variance. It needs two or more."
+    names = ", ".join(map(repr, strata))
+    found = (
+        f"Strata {names}{of_column} each have" if strata[1:] else f"Stratum {names}{of_column} has"
+    )
     return (
-        f"Stratum {names.tolist()[number]!r} has only one cluster, so it has no variance. Merge "
-        "it with a similar stratum or, if that cluster was certain to be drawn, label the units "
-        "drawn within it as the clusters."
+        f"{found} only one cluster, and so no variance. Merge such a stratum with a similar one, or "
+        f"give {option} to compare its cluster with the whole survey. If that cluster was certain "
+        "to be drawn, label the units drawn within it as the clusters."
     )
 
 
-def totals_of(checked: Rows, design: ClusterDesign, cells: Any = None) -> Totals:
+def shared_design(given: dict[str, Any], options: Options) -> tuple[ClusterDesign, list[Totals]]:
+    """The design of some `Clustered` samples, in which a label means one cluster, and their sums.
+
+    Only a verified group, whose name has "among", may be empty.
+    """
+    wrapped = (x if isinstance(x, Standardised) else (x, None) for x in given.values())
+    samples, cells = zip(*wrapped, strict=True)
+    rows = [_rows(name, x, options) for name, x in zip(given, samples, strict=True)]
+    sizes, labels = [x.weights.shape[-1] for x in rows], samples[0][3:]
+    if samples[1:]:
+        labels = [
+            joined(name, [getattr(x, name) for x in samples], sizes)
+            for name in ("clusters", "strata")
+        ]
+    design = ClusterDesign(nesting(labels[0], labels[1], sum(sizes)), sizes, options)
+    each = zip(rows, design.of_rows, cells, ("among" in name for name in given), strict=True)
+    return design, [_totals(design.size, *sample) for sample in each]
+
+
+def _totals(size: int, checked: Rows, cluster: Any, cells: Any, may_be_empty: bool) -> Totals:
     """Sum the rows by cluster."""
     positives, tested, weights, valid, flags = checked
-    xp, cluster = namespace(positives, tested, weights, design.nest), design.nest.cluster
+    xp = namespace(positives, tested, weights, cluster)
     common_shape({"rows": positives.shape, "labels": cluster.shape})
     rows = weights * positives, weights * (tested - positives)
-    found, missed = (sums_by(cluster, design.size, x) for x in rows)
+    found, missed = (sums_by(cluster, size, x) for x in rows)
     total = (found + missed).sum(axis=-1)
-    valid &= require(total > 0, "No one with a weight above 0 was tested{at}.")
+    valid &= require((total > 0) | may_be_empty, "No one with a weight above 0 was tested{at}.")
     unit = quotient(1, total)[..., None]
     found, missed, hidden = found * unit, missed * unit, Cells()
     residuals = (
@@ -143,15 +186,18 @@ def totals_of(checked: Rows, design: ClusterDesign, cells: Any = None) -> Totals
     )
     if cells is not None:
         held = (rows[0] + rows[1]) * unit
-        residuals = sums_by(cluster, design.size, cell_residuals(rows[0] * unit, held, cells))
-        hidden, few = _hidden_by_cells(held, cells, cluster, design.size)
+        residuals = sums_by(cluster, size, cell_residuals(rows[0] * unit, held, cells))
+        hidden, few = _hidden_by_cells(held, cells, cluster, size)
         flags |= flag(few, Status.FEW_CLUSTERS)
-    counted = xp.where(weights > 0, tested, 0).sum(axis=-1)
+    counts = (xp.where(weights > 0, x, 0).sum(axis=-1) for x in (positives, tested))
+    kish = quotient(total**2, (weights * (rows[0] + rows[1])).sum(axis=-1))
     heaviest = xp.where(tested > 0, weights, 0).max(axis=-1) * unit[..., 0]
-    return Totals(found, missed, residuals, counted, heaviest, valid, flags, hidden)
+    return Totals(
+        found, missed, residuals, next(counts), next(counts), kish, heaviest, valid, flags, hidden
+    )
 
 
-def rows_of(name: str, survey: Any, options: Options) -> Rows:
+def _rows(name: str, survey: Any, options: Options) -> Rows:
     """Check a `Clustered` sample's numbers."""
     positives, tested = as_floats("positives", survey.positives), as_floats("tested", survey.tested)
     given = {"positives": positives} | ({"tested": tested} if tested.ndim else {})

@@ -1,4 +1,4 @@
-"""A survey that drew clusters, at Korn and Graubard's (1998) effective size."""
+"""A survey or a panel that comes in clusters, at Korn and Graubard's (1998) effective size."""
 
 from dataclasses import replace
 from functools import partial
@@ -16,11 +16,11 @@ from .._numerics.arrays import namespace, quotient
 from .._numerics.beta import log_student_square
 from .._numerics.trees import pytree
 from .._numerics.variables import Variable, gamma_shares
-from .cluster_design import ClusterDesign, Totals, concentration, rows_of, too_few, totals_of
-from .labels import nesting
+from .cluster_design import ClusterDesign, Totals, concentration, shared_design, too_few
 from .rate import Checked, Design, Form, Numbers, Rate
+from .weights import Standardised
 
-_DRAWN = "Clusters are independent and drawn at random, within any strata."
+DRAWN = "Clusters are independent and drawn at random, within any strata."
 _DISCOUNTED = 0.5  # of the false results; all of them would flag many more sound surveys
 _LARGEST_SIZE = 1e6  # times the number tested; it stands for a variance of 0
 
@@ -29,7 +29,8 @@ class Clustered(NamedTuple):
     """A survey that drew clusters: villages, herds, households. The last axis is rows.
 
     A row is `tested` people who share a cluster, and each has the row's weight. To analyse a
-    subgroup within the whole design, give the other rows weight 0.
+    subgroup within the whole design, give the other rows weight 0. As a sensitivity or a
+    specificity, from several labs or tasks, `positives` are the correct results.
 
     Attributes:
         positives: how many of the row's people tested positive.
@@ -53,14 +54,11 @@ class Clustered(NamedTuple):
 
 
 @pytree
-class Clusters(Rate):
+class KornGraubard(Rate):
     """Counts out of r (1 - r) / v, until `at_level` allows for how few the clusters are."""
 
     design: Design
     freedom: Array  # the degrees of freedom that the interval counts on
-    largest_share: Array  # of the weight, that one person has
-    farthest: tuple[Array, Array]  # the most that one cluster lowers the rate, and raises it
-    imbalance: Array  # the sum of the clusters' squared shares, minus that of equal ones
     weighted = clustered = True
 
     def at_level(self, levels: Levels) -> Self:
@@ -69,8 +67,19 @@ class Clusters(Rate):
         size = jnp.minimum(self.total * student_discount(tested, self.freedom, levels), tested)
         return replace(self, count=self.rate * size, rest=self.complement * size)
 
+
+@pytree
+class Clusters(KornGraubard):
+    """A survey, whose ends also allow for a cluster that was not drawn."""
+
+    largest_share: Array  # of the weight, that one person has
+    farthest: tuple[Array, Array]  # the most that one cluster lowers the rate, and raises it
+    imbalance: Array  # the sum of the clusters' squared shares, minus that of equal ones
+    variance_scale: Array  # 1, unless it is compared with a survey of the same clusters
+
     def distributions(self, method: Method) -> Variable:
-        squares = self.rate * self.unit, self.complement * self.unit
+        unit = self.unit * self.variance_scale
+        squares = self.rate * unit, self.complement * unit
         extra = jnp.maximum(self.largest_share, self._unseen_cluster())
         return gamma_shares((self.rate, self.complement), squares, extra)
 
@@ -96,37 +105,59 @@ def student_discount(tested: Array, freedom: Array, levels: Levels) -> Array:
 
 
 def _as_survey(name: str, survey: Clustered, options: Options, cells: Any = None) -> Checked:
-    rows = rows_of(name, survey, options)
-    design = ClusterDesign(nesting(survey.clusters, survey.strata, rows.weights.shape[-1]), options)
-    return of_totals(totals_of(rows, design, cells), design, options)
+    design, (totals,) = shared_design({name: Standardised(survey, cells)}, options)
+    return of_totals(totals, design, options)
+
+
+def _as_panel(name: str, panel: Clustered, options: Options) -> Checked:
+    """Several labs, or repeated tasks."""
+    _require_method(options.method.melds, options)
+    design, (totals,) = shared_design({name: panel}, options)
+    rate, valid, _ = _effective(totals, design)
+    few = too_few(totals.found, totals.held) | too_few(totals.missed, totals.held)
+    assumed = f"The {name.replace('_', ' ')} is the mean over independent clusters, not that of one new cluster."
+    return Checked(
+        rate, valid, totals.flags | flag(few, Status.FEW_CLUSTERS), (assumed, *design.assumptions)
+    )
 
 
 def of_totals(totals: Totals, design: ClusterDesign, options: Options) -> Checked:
     """A survey, from the sums over its clusters."""
-    if not options.method.any_rate:
+    _require_method(options.method.any_rate, options)
+    rate, valid, centred = _effective(totals, design)
+    clusters = Clusters(
+        **vars(rate),
+        largest_share=totals.largest_share,
+        farthest=(-centred.min(axis=-1), centred.max(axis=-1)),
+        imbalance=concentration(totals.held, totals.held)[1],
+        variance_scale=namespace(rate).ones_like(rate.count),
+    )
+    assumed, few = (DRAWN, *design.assumptions), partial(_few_clusters, totals)
+    return Checked(clusters, valid, totals.flags, assumed, flags_under_test=few)
+
+
+def _require_method(suits: bool, options: Options) -> None:
+    if not suits:
         raise ValueError(
             f"method={options.method!r} cannot honour clusters, and its interval would be too "
             "short. Leave the method out, or use 'melded-beta'."
         )
-    xp, held = namespace(totals), totals.held
+
+
+def _effective(totals: Totals, design: ClusterDesign) -> tuple[KornGraubard, Any, Any]:
+    """The rate, whether it is valid, and the clusters' centred residuals."""
+    xp, centred = namespace(totals), design.centred(totals.residuals)
     rate, complement = totals.found.sum(axis=-1), totals.missed.sum(axis=-1)
-    centred = design.centred(totals.residuals)
     variance = design.covariance(centred, centred)
-    nominal, freedom, estimable = design.freedom(held)
+    usual, freedom, estimable = design.freedom(totals.held)
     spread, most = rate * complement, _LARGEST_SIZE * xp.maximum(totals.tested, 1)
     seen = variance * totals.cells.inflation
     size = quotient(spread, xp.where(seen * most > spread, seen, 0), most)
-    clusters = Clusters(
-        rate * size,
-        complement * size,
-        Design(totals.tested, variance, nominal),
-        xp.minimum(freedom, totals.cells.freedom),
-        totals.largest_share,
-        (-centred.min(axis=-1), centred.max(axis=-1)),
-        concentration(held, held)[1],
+    freedom = xp.minimum(freedom, totals.cells.freedom)
+    found = KornGraubard(
+        rate * size, complement * size, Design(totals.tested, variance, usual), freedom
     )
-    assumed, few = (_DRAWN, *design.assumptions), partial(_few_clusters, totals)
-    return Checked(clusters, totals.valid & estimable, totals.flags, assumed, flags_under_test=few)
+    return found, totals.valid & estimable, centred
 
 
 def _few_clusters(totals: Totals, cases: Rate, non_cases: Rate) -> Any:
@@ -142,4 +173,4 @@ def _few_clusters(totals: Totals, cases: Rate, non_cases: Rate) -> Any:
     return flag(few, Status.FEW_CLUSTERS)
 
 
-FORM = Form(Clustered, _as_survey, melding="melded-beta", needs_melding=True)
+FORM = Form(Clustered, _as_survey, _as_panel, melding="melded-beta", needs_melding=True)

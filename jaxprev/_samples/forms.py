@@ -1,26 +1,18 @@
 """The table of forms, and the reading of any survey or panel."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from .._model.options import Options
 from . import clusters, counts, known, people, published, strata
 from .rate import Checked, Form, Numbers
+from .weights import Standardised
 
 # The first whose class fits is taken, so the plain tuple and the bare fraction come last.
 FORMS = (clusters.FORM, strata.FORM, people.FORM, published.FORM, counts.FORM, known.FORM)
 
 Pair = counts.Counts | tuple[Numbers, Numbers]
 Survey = Pair | strata.Stratified | people.Weighted | clusters.Clustered
-Accuracy = Pair | published.Published | Numbers
-
-
-class Standardised(NamedTuple):
-    """A survey whose weights were scaled to a population in each of its rows' numbered `cells`."""
-
-    survey: Any
-    cells: np.ndarray
+Accuracy = Pair | published.Published | clusters.Clustered | Numbers
 
 
 def form_of(given: Any) -> Form:
@@ -47,7 +39,7 @@ def read_panel(name: str, given: Any, options: Options) -> Checked:
     if form.as_panel is None or (form is counts.FORM and len(given) != 2):
         found = f"a tuple of {len(given)}" if form.as_panel else type(given).__name__
         raise ValueError(
-            f"{name} must be a tuple (correct results, samples), a fraction, or "
+            f"{name} must be a tuple (correct results, samples), a fraction, Clustered, or "
             f"Published(estimate, low, high); got {found}."
         )
     return form.as_panel(name, given, options)

@@ -1,11 +1,13 @@
 """The labels of clusters and strata, as numbers from 0."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import is_traced
+from .._model.checks import common_shape
+from .._numerics.arrays import is_traced, namespace, stretched
 
 
 class Nesting(NamedTuple):
@@ -86,3 +88,24 @@ def _sorted(clusters: Any, strata: Any) -> tuple[Any, Any]:
     )
     blank = jnp.zeros_like(cluster)
     return blank.at[order].set(cluster), blank.at[cluster].set(stratum)
+
+
+def joined(name: str, given: Sequence[Any], rows: Sequence[int]) -> Any:
+    """Several samples' labels, end to end; None if they have none."""
+    if all(labels is None for labels in given):
+        if name == "clusters" and len(set(rows)) > 1:
+            raise ValueError(
+                f"Without labels each row is a cluster, but the samples have {' and '.join(map(str, rows))} rows. Give them clusters."
+            )
+        return np.tile(np.arange(rows[0]), len(rows)) if name == "clusters" else None
+    if any(labels is None for labels in given):
+        raise ValueError(f"Samples that share clusters need {name} for all of them, or for none.")
+    arrays = [_checked(name, labels, size) for labels, size in zip(given, rows, strict=True)]
+    if is_traced(arrays):
+        if any(not np.issubdtype(x.dtype, np.integer) for x in arrays):
+            raise ValueError(f"Where some {name} are traced, all must be integers.")
+        arrays = [jnp.asarray(x).astype(int) for x in arrays]
+    elif len({x.dtype.kind in "biuf" for x in arrays}) > 1:
+        arrays = [x.astype(object) for x in arrays]
+    outer = common_shape({f"{name} {k + 1}": x.shape[:-1] for k, x in enumerate(arrays)})
+    return namespace(arrays).concatenate([stretched(x, (*outer, x.shape[-1])) for x in arrays], -1)

@@ -23,6 +23,13 @@ POISSON = (
 )
 
 
+class Standardised(NamedTuple):
+    """A survey whose weights were scaled to a population in each of its rows' numbered `cells`."""
+
+    survey: Any
+    cells: np.ndarray
+
+
 class Shares(NamedTuple):
     """Sums over people, each with their share a of the total weight."""
 

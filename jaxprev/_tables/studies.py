@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._api.difference import comparison_method
+from .._api.comparisons import comparison_method
 from .._api.request import Request, request_for
 from .._model.checks import BadValueError
 from .._questions.difference import Difference
 from .._questions.prevalence import read_prevalence
+from .._questions.reading import read_comparison
 from .._questions.studies import Inputs, stacked
 from .._samples.counts import count_rules, looks_like_rate
 from .._samples.forms import usual_method
@@ -161,9 +162,11 @@ class TableStudies:
     def _summarised(self, surveys: list[Any], assay: list[Any]) -> tuple[Request, Inputs]:
         if len(surveys) == 2:
             request = self._request(comparison_method(Difference, self._method, *surveys))
-            return request, Difference.read(
+            return request, read_comparison(
+                Difference,
                 surveys,
                 dict(zip(("sensitivity", "specificity"), assay, strict=True)),
+                False,
                 request.options,
             )
         request = self._request(self._method or usual_method(surveys[0], *assay))

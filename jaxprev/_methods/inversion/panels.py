@@ -73,7 +73,8 @@ def likely_outcomes(
         found = _summed(dropped, dropped * relative, relative)
         return tuple(map(jnp.add, sums, found))
 
-    number, mass, total = over_blocks(counts.length, size, block, add, (0 * log_cut,) * 3)
+    zeros: tuple[Array, ...] = (0 * log_cut,) * 3
+    number, mass, total = over_blocks(counts.length, size, block, add, zeros)
     below, above = number.astype(jnp.int32)
     left_out = (mass / total).sum()
     return Panel(

@@ -17,7 +17,7 @@ from jax import Array, lax
 from ..._model.recipe import Recipe
 from ..._numerics.arithmetic import divide, normal_tail, root, spread, sums_to_end, take
 from ..._numerics.binomial import Tilt, Window, window
-from ..._numerics.loops import over_blocks, repeat
+from ..._numerics.loops import over_blocks
 from ..._questions.prevalence import Prevalence
 from .box import Range
 
