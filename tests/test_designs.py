@@ -129,10 +129,8 @@ def test_versus(run, tmp_path):
     assert "The values present" in run(ROUNDS, *flags, "3")[2]
 
 
-def test_versus_refuses_shared_clusters(people):
+def test_versus_of_whole_strata_is_of_independent_surveys(people):
     names = {"result": "y", "cluster": "psu", "stratum": "h", **IN_PYTHON}
-    with pytest.raises(ValueError, match=r"share 15 clusters"):
-        jp.table(people, **names, by="group", versus="a")
     output = jp.table(people, **names, by="h", versus=0).set_index("h")
     one, other = (
         jp.Clustered(x["y"].to_numpy(), 1, clusters=x["psu"].to_numpy())

@@ -8,7 +8,7 @@ import pytest
 from files import ASSAY, BY_SITE, CLEAN, COUNTS, QUICK, ROWS, assert_row, workbook
 
 import jaxprev as jp
-from jaxprev._tables.files.limits import LIMITS
+from jaxprev._files.limits import LIMITS
 
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 SAVED = {

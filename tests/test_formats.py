@@ -12,7 +12,7 @@ from files import ASSAY, BY_SITE, CLEAN, QUICK, ROWS, assert_row
 from studies import PANELS
 
 import jaxprev as jp
-from jaxprev._tables.files.limits import LIMITS
+from jaxprev._files.limits import LIMITS
 
 FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
 

@@ -110,7 +110,7 @@ def test_hidden_rows_are_counted_with_a_note(run):
         (rezipped("styles", lambda x: b"<"), "not a readable xlsx"),
         (rezipped("sheet2", lambda x: x.replace(b'r="5"', b'r="900000000"')), "row 900,000,000"),
         (rezipped("sheet2", lambda x: x.replace(b'"B5"', b'"B900000000"')), "row 900,000,000"),
-        (CLEAN.replace("007", "x" * 200_000), "characters"),
+        (CLEAN.replace("007", "x" * 200_000).encode("utf-16"), "characters"),
         ('{"site": "a"}\n{"site": ', "JSON"),
         (b"\x1f\x8b\x08", "compressed"),
         (b"PAR1\x15 cut short", "not a readable Parquet"),

@@ -108,7 +108,7 @@ def cells(result: Any) -> list[str]:
     return [*numbers, flag_names(int(result.status))]
 
 
-def _method_line(result: Any) -> str:
+def method_line(result: Any) -> str:
     if np.isnan(result.low).all():
         return f"Method: {method_name(result)}."
     condition = (
@@ -136,7 +136,11 @@ def _design_line(result: Any) -> str:
 
 def _length_notes(result: Any) -> list[str]:
     """Where the method's variance is over twice the design's, and the interval shows it."""
-    if not result.weighted or result.clustered or METHODS[result.method].any_rate:
+    if (
+        not result.weighted
+        or result.clustered
+        or any(METHODS[x].any_rate for x in result.method.split(", "))
+    ):
         return []
     share = np.abs(result.estimate) * (POISSON in result.assumptions)
     inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)
@@ -147,6 +151,11 @@ def _length_notes(result: Any) -> list[str]:
         f"{where} this method's variance is far larger than the design's, so the interval is "
         'needlessly long; use method "melded-beta".'
     ] * bool(np.any(long))
+
+
+def notes_on(result: Any) -> list[str]:
+    """What stands beneath a batch."""
+    return assumption_notes(result) + _length_notes(result) + flag_notes(np.asarray(result.status))
 
 
 def _batch_table(result: Any) -> Table:
@@ -165,8 +174,7 @@ def _batch_table(result: Any) -> Table:
             *map(row, range(size - _EDGE_ROWS, size)),
         ]
     header = ["study", QUANTITIES[result.quantity].heading, level_name(result), "flags"]
-    notes = assumption_notes(result) + _length_notes(result) + flag_notes(np.asarray(result.status))
-    return Table(f"{size:,} studies. {_method_line(result)}", header, rows, notes)
+    return Table(f"{size:,} studies. {method_line(result)}", header, rows, notes_on(result))
 
 
 def _readable(result: Any) -> bool:
@@ -186,9 +194,9 @@ def as_text(result: Any) -> str:
     estimate, ends, _ = cells(result)
     notes = flag_notes(np.asarray(result.status))
     if np.isnan(result.low):
-        return "\n".join([f"No interval. {_method_line(result)}", *notes])
+        return "\n".join([f"No interval. {method_line(result)}", *notes])
     lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]
-    lines += [_method_line(result), *assumption_notes(result)]
+    lines += [method_line(result), *assumption_notes(result)]
     return "\n".join(
         lines + [_design_line(result)] * result.weighted + _length_notes(result) + notes
     )

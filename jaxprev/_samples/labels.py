@@ -32,6 +32,11 @@ def nesting(clusters: Any, strata: Any, rows: int) -> Nesting:
     if strata is None:
         return Nesting(cluster, np.zeros(len(found), int), 1, None)
     stratum, names = _numbered(labels["strata"])
+    if cluster.shape == stratum.shape:
+        of_cluster = np.zeros(len(found), np.intp)
+        of_cluster[cluster] = stratum
+        if (of_cluster[cluster] == stratum).all():  # no label is in two strata
+            return Nesting(cluster, of_cluster, len(names), names)
     cluster, pairs = _numbered(stratum * len(found) + cluster)
     return Nesting(cluster, pairs // len(found), len(names), names)
 

@@ -1,1 +1,1 @@
-"""From a file or a data frame to one result for each row or group."""
+"""From a table to its results, a file for each step. `pipeline.py` shows them in order."""

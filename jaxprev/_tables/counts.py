@@ -1,15 +1,16 @@
 """Each row's positives and people tested."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cells import distinct, plain
+from .._files.cells import is_missing, listing, plain
+from .._files.frame import Frame
 from .groups import Groups
-from .results import DROPPED, read_results
-from .totals import refuse_totals
-
-_BLANKS = {"", "na", "n/a", "nan", "null", ".", "-"}
+from .layout import Layout
+from .totals import check_totals
+from .verdicts import DROPPED, read_verdicts
 
 
 class RowCounts(NamedTuple):
@@ -25,38 +26,59 @@ def read_counts(groups: Groups) -> RowCounts:
     if layout.result is None:
         counts = _of_count_rows(groups)
     else:
-        refuse_totals(groups, None)
-        results = read_results(groups.sheet, layout, layout.result)
-        groups.used = results != DROPPED
-        counts = RowCounts(np.maximum(results, 0), groups.used.astype(float))
+        check_totals(groups, None)
+        verdicts = read_verdicts(groups.frame, layout, layout.result)
+        groups.used = verdicts != DROPPED
+        counts = RowCounts(np.maximum(verdicts, 0), groups.used.astype(float))
     for group in np.flatnonzero(groups.sums(groups.used) == 0).tolist():
-        cause = "was dropped" if layout.result else "is blank"
-        first = groups.sheet.rows[groups.first_rows[group]]
+        cause = "was dropped" if layout.result or layout.drop else "is blank"
+        first = groups.frame.rows[groups.first_rows[group]]
         groups.reasons.setdefault(group, f"Every row of this group {cause} (first: row {first}).")
     return counts
 
 
+def without_dropped_studies(frame: Frame, layout: Layout, remarks: list[str]) -> Frame:
+    """Where each row is a study, one that is dropped gets no result."""
+    if layout.grouped or not (dropped := _dropped(frame, layout)).any():
+        return frame
+    if dropped.all():
+        raise ValueError("Every row was dropped.")
+    rows = frame.rows[dropped].tolist()
+    remarks.append(
+        f"Rows with a count of {listing(layout.drop)} were left out: {len(rows):,}, the first of them row {rows[0]}."
+    )
+    frame.notes.append(remarks[-1])
+    return frame.only(~dropped)
+
+
 def _of_count_rows(groups: Groups) -> RowCounts:
-    layout = groups.layout
-    sources = {name: getattr(layout, name) for name in ("positives", "negatives", "tested")}
-    sources = {name: source for name, source in sources.items() if source is not None}
+    frame, layout, sources = groups.frame, groups.layout, groups.layout.counts
+    groups.used = ~_dropped(frame, layout)
     # A blank row with a weight is a part of the population that nobody measured.
     if layout.grouped and layout.weight is None:
-        groups.used = ~np.logical_and(*(_blank(groups, source) for source in sources.values()))
+        groups.used &= ~np.logical_and(*(_where(frame, x, is_missing) for x in sources.values()))
     read = {name: np.where(groups.used, groups.read(x, True), 0) for name, x in sources.items()}
     tested = read["tested"] if "tested" in read else read["positives"] + read["negatives"]
     positives = read["positives"] if "positives" in read else tested - read["negatives"]
     if layout.grouped:
-        refuse_totals(groups, np.column_stack([positives, tested]))
+        check_totals(groups, np.column_stack([positives, tested]))
     for group, row in groups.first_faults((positives < 0) | (positives > tested)):
         found = (f"{read[name][row]:.12g} {name} in column {x!r}" for name, x in sources.items())
         joint = " out of " if "tested" in read else " and "
-        groups.reasons[group] = f"Row {groups.sheet.rows[row]} has {joint.join(found)}."
+        groups.reasons[group] = f"Row {frame.rows[row]} has {joint.join(found)}."
     return RowCounts(positives, tested)
 
 
-def _blank(groups: Groups, source: object) -> np.ndarray:
+def _dropped(frame: Frame, layout: Layout) -> np.ndarray:
+    """A data frame has read a file's NA as a blank, so any word for missing covers blanks too."""
+    words = set(map(plain, layout.drop))
+    words |= {""} if any(map(is_missing, words)) else set()
+    sources = layout.counts.values() if words else [None] * 2
+    return np.logical_or(*(_where(frame, x, lambda cell: plain(cell) in words) for x in sources))
+
+
+def _where(frame: Frame, source: Any, holds: Callable[[Any], bool]) -> np.ndarray:
     if not isinstance(source, str):
-        return np.zeros(len(groups.used), bool)
-    places, cells = distinct(groups.sheet.column(source))
-    return np.array([plain(cell) in _BLANKS for cell in cells])[places]
+        return np.zeros(len(frame), bool)
+    numbers, cells = frame.cells(source)
+    return np.array(list(map(holds, cells)))[numbers]

@@ -1,73 +1,115 @@
 """The clusters and strata of the whole table, within which each subgroup is analysed."""
 
+import re
+
 import numpy as np
 
+from .._files.cells import as_label, is_error
+from .._files.frame import Frame
+from .._samples.cluster_design import one_cluster
 from .._samples.clusters import Clustered
-from .cells import as_label, labelled
 from .groups import Groups, crossed, first_of_each
 from .layout import Layout
-from .sheet import Sheet
+
+
+def design_labels(frame: Frame, name: str, remarks: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's number for a cluster or a stratum, and whether its label is missing."""
+    numbers, labels = frame.labels(name, codes=True)
+    gaps = [not label or is_error(label) for label in labels]
+    if "NA" in labels:
+        # R writes a missing value as NA, which among countries' codes is Namibia.
+        country = all(re.fullmatch("([A-Z]{2})?", label) for label in labels)
+        gaps[labels.index("NA")] = not country
+        meaning = "a label, as the others are two capitals too" if country else "missing"
+        remarks.append(f"In column {name!r}, NA was taken as {meaning}.")
+    return numbers, np.array(gaps)[numbers] if any(gaps) else np.zeros(len(numbers), bool)
 
 
 class Design:
     """Numbers for the clusters of all rows, also of those that a filter leaves out."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, selected: np.ndarray):
-        size = len(selected)
-        numbers = {"stratum": np.zeros(size, np.intp), "cluster": np.arange(size)}
-        self._blank, placed = {}, np.ones(size, bool)
-        for role in numbers:
-            if (name := getattr(layout, role)) is not None:
-                numbers[role], labels = labelled(sheet.column(name), codes=True)
-                if "" in labels:
-                    blank = numbers[role] == labels.index("")
-                    self._blank[name], placed = blank[selected], placed & ~blank
-        cluster = crossed(numbers["stratum"], numbers["cluster"])
-        self._first_rows = first_of_each(cluster)
-        self._sheet, self._layout, self._cluster = sheet, layout, cluster[selected]
-        self._stratum = numbers["stratum"][self._first_rows]
-        self._drawn = np.flatnonzero(placed[self._first_rows])
-
-    def check(self, groups: Groups) -> None:
-        """Blame the studies with a blank label, and raise for a stratum with one cluster."""
-        for name, blank in self._blank.items():
-            groups.blame_cells(name, blank, "a label")
-        strata = self._stratum[self._drawn]
-        analysed = np.bincount(self._cluster, groups.used, len(self._stratum))[self._drawn] > 0
-        for cluster in self._drawn[analysed & (np.bincount(strata)[strata] == 1)]:
-            if self._layout.stratum is None:
-                raise ValueError("The table has only one cluster, so it has no variance.")
-            label = self._sheet.column(self._layout.stratum)[self._first_rows[cluster]]
-            raise ValueError(
-                f"Stratum {as_label(label)!r} of column {self._layout.stratum!r} has only one "
-                "cluster, so it has no variance. Merge it with a similar stratum or, if that "
-                "cluster was certain to be drawn, label the units drawn within it as the clusters."
-            )
-
-    def survey(
-        self,
-        rows: np.ndarray,
-        positives: np.ndarray,
-        tested: np.ndarray,
-        weights: np.ndarray,
-        strata: bool,
-    ) -> Clustered:
-        """These rows, and an empty one for each other cluster; in one stratum unless `strata`."""
-        own = self._cluster[rows]
-        absent = self._drawn[np.bincount(own, minlength=len(self._stratum))[self._drawn] == 0]
-        clusters = np.concatenate([own, absent])
-        padded = [np.pad(x, (0, len(absent))) for x in (positives, tested, weights)]
-        stratified = strata and self._layout.stratum is not None
-        return Clustered(
-            padded[0],
-            padded[1],
-            padded[2],
-            clusters,
-            self._stratum[clusters] if stratified else None,
+    def __init__(self, frame: Frame, layout: Layout, selected: np.ndarray, remarks: list[str]):
+        self._frame, self._layout, self._selected, size = frame, layout, selected, len(frame)
+        read = {x: design_labels(frame, x, remarks) for x in (*layout.stratum, *layout.cluster)}
+        stratum = crossed(size, (read[x][0] for x in layout.stratum))
+        within = [read[x][0] for x in layout.cluster]
+        self._of_all = crossed(size, [stratum, *within]) if within else np.arange(size)
+        self._first_rows = first_of_each(self._of_all)
+        self._cluster, self._stratum = self._of_all[selected], stratum[self._first_rows]
+        self._blank = {name: blank[selected] for name, (_, blank) in read.items()}
+        drawn = np.flatnonzero(
+            ~np.any([blank[self._first_rows] for _, blank in read.values()], axis=0)
+        )
+        self._sizes = np.bincount(self._stratum[drawn], minlength=stratum.max() + 1)
+        self._drawn = np.split(
+            drawn[np.argsort(self._stratum[drawn], kind="stable")], np.cumsum(self._sizes)[:-1]
         )
 
-    def shared(self, rows: np.ndarray, others: np.ndarray) -> tuple[int, int]:
-        """How many clusters, and how many strata, two sets of rows have in common."""
-        one, other = (np.unique(self._cluster[x]) for x in (rows, others))
-        strata = np.intersect1d(self._stratum[one], self._stratum[other])
-        return len(np.intersect1d(one, other)), len(strata)
+    def check(self, groups: Groups, adjusts: bool) -> None:
+        """Blame the studies with a missing label, and raise for strata with one cluster."""
+        layout = self._layout
+        for name, blank in self._blank.items():
+            groups.blame_cells(name, blank, "a label, but a missing value")
+        analysed = np.bincount(self._cluster, groups.used, len(self._stratum)) > 0
+        lonely = [x[0] for x in self._drawn if len(x) == 1 and analysed[x[0]]]
+        if lonely and not layout.stratum:
+            raise ValueError("The table has only one cluster, so it has no variance.")
+        if lonely and not adjusts:
+            rows, option = self._first_rows[lonely], layout.spell("single_cluster")
+            labels = [
+                ", ".join(as_label(self._frame.cell(x, row)) for x in layout.stratum)
+                for row in rows
+            ]
+            columns = f" of column {' and '.join(map(repr, layout.stratum))}"
+            raise ValueError(
+                one_cluster(labels, columns, option + ("'adjust'" if "=" in option else " adjust"))
+            )
+        if layout.stratum and layout.cluster:
+            for name in dict.fromkeys([*layout.by, *(x.column for x in layout.where)]):
+                self._note_rounds(groups, name)
+
+    def _note_rounds(self, groups: Groups, name: str) -> None:
+        numbers = self._frame.labels(name)[0]
+        of_cluster = numbers[self._first_rows]
+        apart = (of_cluster[self._of_all] == numbers).all()
+        if apart and crossed(len(of_cluster), [self._stratum, of_cluster]).max() >= len(
+            self._sizes
+        ):
+            option = self._layout.spell("stratum")
+            groups.remarks.append(
+                f"The groups of {name!r} share strata but no cluster, and are taken as parts of one "
+                f"draw. If they are separate rounds, each with fresh clusters, add {name!r} to {option} "
+                "for a shorter interval."
+            )
+
+    def sample(
+        self, rows: np.ndarray, beside: np.ndarray | None, *columns: np.ndarray
+    ) -> Clustered:
+        """These rows, and an empty one for each other cluster of their strata, or of those `beside`."""
+        own = self._cluster[rows]
+        present = self._clusters(rows)
+        reached = present if beside is None else np.union1d(present, self._clusters(beside))
+        drawn = np.concatenate([self._drawn[k] for k in np.unique(self._stratum[reached])])
+        clusters = np.concatenate([own, np.setdiff1d(drawn, present, assume_unique=True)])
+        positives, tested, weights = (np.pad(x, (0, len(clusters) - len(own))) for x in columns)
+        return Clustered(
+            positives,
+            tested,
+            weights,
+            clusters,
+            self._stratum[clusters] if self._layout.stratum else None,
+        )
+
+    def links(self, rows: np.ndarray, others: np.ndarray) -> bool:
+        """Whether two sets of rows covary: they share a cluster, or a stratum's mean."""
+        one, other = self._clusters(rows), self._clusters(others)
+        if self._layout.stratum:
+            one, other = self._stratum[one], self._stratum[other]
+        return bool(np.isin(one, other).any())
+
+    def _clusters(self, rows: np.ndarray) -> np.ndarray:
+        return (
+            np.unique(self._cluster[rows])
+            if len(rows) < len(self._stratum)
+            else np.flatnonzero(np.bincount(self._cluster[rows]))
+        )

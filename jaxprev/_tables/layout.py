@@ -1,23 +1,72 @@
 """Which columns hold what."""
 
-from collections.abc import Callable
+import math
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
-
-from .sheet import Wanted
+from typing import Any, NamedTuple
 
 _NEEDS = {
     "as_positive": "result",
     "as_negative": "result",
-    "drop": "result",
+    "drop_others": "result",
     "validation": "truth",
-    "truth": "validation",
+    "truth": "result",
+    "pool_validation": "validation",
+    "population_sheet": "population_file",
+    "ratio": "versus",
     "standardize": "population",
     "population": "standardize",
     "population_file": "standardize",
     "drop_untested": "standardize",
     "versus": "by",
 }
+
+
+class Filter(NamedTuple):
+    """A row passes "=" with any of the values. "?" is that, or else a range written as a value."""
+
+    column: str
+    sign: str
+    values: tuple[Any, ...]
+
+    @classmethod
+    def parse(cls, written: Iterable[str]) -> tuple["Filter", ...]:
+        """From texts like COLUMN=VALUE or COLUMN>=18."""
+        found: dict[tuple[Any, ...], tuple[str, ...]] = {}
+        for text in map(str, written):
+            match = re.fullmatch(
+                r"(.*?)([!<>]?=)(.*)" if "=" in text else r"(.*?)([<>])(.*)", text, re.DOTALL
+            )
+            if not match or not match[1].strip() or match[3].startswith("="):
+                raise ValueError(
+                    f"A filter is written COLUMN=VALUE, or with !=, <, <=, > or >=; got {text!r}."
+                )
+            key = match[1].strip(), match[2], len(found) * (match[2] != "=")
+            found[key] = (*found.get(key, ()), match[3] if match[2] == "=" else match[3].strip())
+        return tuple(cls(column, sign, values) for (column, sign, _), values in found.items())
+
+
+def parse_bands(given: Iterable[Any]) -> dict[str, tuple[float, ...]]:
+    """From texts like age=18,40,60, or pairs of a column and its numbers."""
+    bands = {}
+    for item in given:
+        name, numbers = item.rpartition("=")[::2] if isinstance(item, str) else item
+        try:
+            starts = tuple(map(float, numbers.split(",") if isinstance(numbers, str) else numbers))
+        except (TypeError, ValueError):
+            starts = ()
+        if (
+            not name
+            or not starts
+            or not all(map(math.isfinite, starts))
+            or list(starts) != sorted(set(starts))
+        ):
+            raise ValueError(
+                f"Bands are written COLUMN=18,40,60, with rising numbers; got {item!r}."
+            )
+        bands[name.strip()] = starts
+    return bands
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +83,25 @@ class Layout:
     negatives: Any
     result: Any
     weight: Any
-    cluster: Any
-    stratum: Any
+    cluster: tuple[str, ...]
+    stratum: tuple[str, ...]
     by: tuple[str, ...]
-    where: dict[str, tuple[Any, ...]]
+    where: tuple[Filter, ...]
+    bands: dict[str, tuple[float, ...]]
     versus: Any
+    ratio: bool
     standardize: tuple[str, ...]
     population: Any
     population_file: Any
+    population_sheet: str | None
     drop_untested: bool
     validation: Any
+    pool_validation: bool
     truth: Any
     as_positive: tuple[Any, ...]
     as_negative: tuple[Any, ...]
     drop: tuple[Any, ...]
+    drop_others: bool
     decimal: str | None
     encoding: str | None
     sheet: str | None
@@ -62,13 +116,21 @@ class Layout:
                 f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of "
                 "people."
             )
-        for name, needed in (*_NEEDS.items(), ("validation", "result")):
+        for name, needed in _NEEDS.items():
             if self._given(name) and not self._given(needed):
                 raise ValueError(f"{spell(name)} applies only with {spell(needed)}.")
-        if any(self._given(x) == self._given("validation") for x in ("sensitivity", "specificity")):
+        if any(self._given(x) == self._given("truth") for x in ("sensitivity", "specificity")):
             raise ValueError(
-                f"Give either {spell('sensitivity')} and {spell('specificity')}, or labelled rows "
-                f"with {spell('validation')} and {spell('truth')}."
+                f"Give either {spell('sensitivity')} and {spell('specificity')}, or the true labels in "
+                f"{spell('truth')}: a column of this table, or of the one in {spell('validation')}."
+            )
+        if self.verifies and self.standardize:
+            raise ValueError(
+                f"A verified subsample cannot be standardised. Give each row its {spell('weight')} instead."
+            )
+        for name in self.bands.keys() - {*self.by, *self.standardize}:
+            raise ValueError(
+                f"{spell('bands')} has {name!r}, which is not in {spell('by')} or {spell('standardize')}."
             )
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
@@ -82,7 +144,22 @@ class Layout:
 
     @property
     def clustered(self) -> bool:
-        return self.cluster is not None or self.stratum is not None
+        return bool(self.cluster or self.stratum)
+
+    @property
+    def verifies(self) -> bool:
+        """Whether the truth is known for some of the table's own rows."""
+        return self.truth is not None and self.validation is None
+
+    @property
+    def drops(self) -> bool:
+        return bool(self.drop or self.drop_others)
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """The two sources of a row's counts, if rows are not people."""
+        sources = {name: getattr(self, name) for name in ("positives", "negatives", "tested")}
+        return {name: source for name, source in sources.items() if source is not None}
 
     @property
     def random_samples(self) -> bool:
@@ -105,13 +182,9 @@ class Layout:
     @property
     def columns(self) -> list[str]:
         """Every column that is read."""
-        named = self.result, self.cluster, self.stratum, *self.by, *self.where, *self.standardize
+        labels = *self.cluster, *self.stratum, *self.by, *(x.column for x in self.where)
+        named = self.result, self.truth if self.verifies else None, *labels, *self.standardize
         return self.numeric + [name for name in named if name is not None]
-
-    @property
-    def wanted(self) -> Wanted:
-        """Rows of counts come with their other columns, which are output or may mark a total."""
-        return Wanted(self.columns, others=self.result is None)
 
 
 def parts_of(accuracy: Any) -> tuple[Any, ...]:

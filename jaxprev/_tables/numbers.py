@@ -5,14 +5,19 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from .cells import Percent, code_of
+from .._files.cells import Percent, code_of
+from .._files.columns import is_text
+from .._files.frame import Frame
 from .layout import Layout
-from .sheet import Sheet
+from .spans import Span, band
 
 _OTHER = {".": ",", ",": "."}
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -52,60 +57,105 @@ def _marks_shown(texts: Sequence[str]) -> set[str]:
     return marks
 
 
-class NumberReader:
-    """Reads a sheet's numeric columns. "1,234" is never guessed where it could go either way."""
+def read_numbers(frame: Frame, layout: Layout, name: str, counts: bool) -> np.ndarray:
+    """A column's values; NaN for no finite number, and for a percentage among counts."""
+    values = _by_arrow(frame.column(name), layout.decimal)
+    if values is None:
+        values = numbers_of(*frame.cells(name), frame, layout, name, counts)
+    return np.where(np.isfinite(values), values, np.nan)
 
-    def __init__(self, sheet: Sheet, layout: Layout, numeric: Sequence[str]):
-        self._sheet, self._layout, self._numeric = sheet, layout, numeric
 
-    def read(self, cells: Sequence[Any], name: str, counts: bool) -> np.ndarray:
-        """The cells' values; NaN for no finite number, and for a percentage among counts."""
-        if isinstance(cells, np.ndarray):
-            return np.where(np.isfinite(cells), cells.astype(float), np.nan)
-        texts = {cell: _tidy(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
-        marks = self._layout.decimal or self._marks(cells, texts, name, counts)
-        values = {}
-        for cell, text in texts.items():
-            value = _value(text, marks[0])
-            values[cell] = _value(text, marks[-1]) if math.isnan(value) else value
-        read = np.array([values[c] if isinstance(c, str) else _typed(c) for c in cells], float)
-        if counts and (Percent in set(map(type, cells)) or any(map(is_percentage, texts))):
-            read[[is_percentage(cell) for cell in cells]] = np.nan
-        return np.where(np.isfinite(read), read, np.nan)
+def read_spans(frame: Frame, layout: Layout, name: str) -> Span:
+    """Each row's number, or the range that it gives, such as "<10"; NaN for neither."""
+    values = read_numbers(frame, layout, name, counts=False)
+    if not np.isnan(values).any():
+        return Span(values, values)
+    places, cells = frame.cells(name)
+    bands = np.array(
+        [band(x) or (np.nan,) * 2 if isinstance(x, str) else (np.nan,) * 2 for x in cells]
+    )[places]
+    return Span(*(np.where(np.isnan(values), ends, values) for ends in bands.T))
 
-    def _marks(self, cells: Sequence[Any], texts: dict[str, str], name: str, counts: bool) -> str:
-        """Both decimal marks, the one that settles ambiguous cells first."""
-        doubtful = {cell: m for cell, text in texts.items() if (m := _AMBIGUOUS.fullmatch(text))}
-        if not doubtful:
-            return ".,"
-        cell, match = next(iter(doubtful.items()))
-        used = {match[1] for match in doubtful.values()}
-        shown = _marks_shown(list(texts.values()))
-        padded = any(m[0].endswith("0") for m in doubtful.values())
-        whole = [text for text in texts.values() if text.isdigit()]
-        if not shown and len(used) == 1:
-            if padded and whole and max(map(len, whole)) <= 3 and (counts or match[1] == ","):
-                # Were "3.330" padded to three decimals, "538" would be too.
-                shown = {_OTHER[match[1]]}
-            elif not counts and len(doubtful) == len(texts) and name == self._layout.weight:
-                shown = {"."}  # the two readings differ only in the weights' scale
-            else:
-                shown = self._marks_elsewhere()
-        if not shown and self._sheet.delimiter == "," and not (counts and "." in used):
-            shown = {"."}
-        if len(shown) == 1:
-            mark = shown.pop()
-            return mark + _OTHER[mark]
-        option = self._layout.spell("decimal")
+
+def _by_arrow(column: Any, decimal: str | None) -> np.ndarray | None:
+    """Typed numbers, and plain ones whose decimal mark the first rows settle; otherwise None."""
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return column.cast("float64", safe=False).to_numpy()
+    if not is_text(column):
+        return None
+    shown = (
+        {decimal} if decimal else _marks_shown([x or "" for x in column.slice(0, 1000).to_pylist()])
+    )
+    if shown != {"."} and pc.any(pc.match_substring(column, ".")).as_py():
+        return None
+    column = pc.replace_substring(column, ",", ".") if shown == {","} else column
+    for blanked in (False, True):
+        with suppress(pa.ArrowInvalid):
+            return (
+                (pc.if_else(pc.equal(column, ""), None, column) if blanked else column)
+                .cast("float64")
+                .to_numpy()
+            )
+    return None
+
+
+def numbers_of(
+    places: np.ndarray, cells: Sequence[Any], frame: Frame, layout: Layout, name: str, counts: bool
+) -> np.ndarray:
+    """The same from distinct cells. "1,234" is never guessed where it could go either way."""
+    texts = {cell: _tidy(cell) for cell in cells if isinstance(cell, str)}
+    mark = layout.decimal or _decimal_mark(texts, frame, layout, name, counts)
+    if mark is None:
+        number, match = next(
+            (k, m) for k, x in enumerate(cells) if (m := _AMBIGUOUS.fullmatch(texts.get(x, "")))
+        )
+        option = layout.spell("decimal")
         raise ValueError(
-            f"{cell!r} in {self._sheet.place(list(cells).index(cell), name)} could be "
+            f"{cells[number]!r} in {frame.place(int(np.argmax(places == number)), name)} could be "
             f"{_value(match[0], match[1]):g} or {_value(match[0], _OTHER[match[1]]):g}. "
             f"Say which character is the decimal mark: {option} '.' or {option} ','."
         )
 
-    def _marks_elsewhere(self) -> set[str]:
-        cells = {cell for name in self._numeric for cell in self._sheet.column(name)}
-        return _marks_shown([_tidy(cell) for cell in cells if isinstance(cell, str)])
+    def value(cell: Any) -> float:
+        if counts and is_percentage(cell):
+            return math.nan
+        if not isinstance(cell, str):
+            return _typed(cell)
+        found = _value(texts[cell], mark)
+        return (
+            _value(texts[cell], _OTHER[mark]) if math.isnan(found) and not layout.decimal else found
+        )
+
+    return np.array(list(map(value, cells)), float)[places]
+
+
+def _decimal_mark(
+    texts: dict[str, str], frame: Frame, layout: Layout, name: str, counts: bool
+) -> str | None:
+    """The one that settles the ambiguous cells, if anything shows it."""
+    doubtful = [match for text in texts.values() if (match := _AMBIGUOUS.fullmatch(text))]
+    if not doubtful:
+        return "."
+    used, shown = {match[1] for match in doubtful}, _marks_shown(list(texts.values()))
+    whole = [text for text in texts.values() if text.isdigit()]
+    if not shown and len(used) == 1:
+        padded = any(match[0].endswith("0") for match in doubtful)
+        if padded and whole and max(map(len, whole)) <= 3 and (counts or "," in used):
+            shown = {
+                _OTHER[doubtful[0][1]]
+            }  # were "3.330" padded to three decimals, "538" would be too
+        elif not counts and len(doubtful) == len(texts) and name == layout.weight:
+            shown = {"."}  # the two readings differ only in the weights' scale
+        else:
+            cells = {
+                cell
+                for other in filter(frame.has, layout.numeric)
+                for cell in frame.cells(other)[1]
+            }
+            shown = _marks_shown([_tidy(cell) for cell in cells if isinstance(cell, str)])
+    if not shown and frame.delimiter == "," and not (counts and "." in used):
+        shown = {"."}
+    return shown.pop() if len(shown) == 1 else None
 
 
 def is_percentage(cell: Any) -> bool:

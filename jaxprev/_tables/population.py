@@ -1,17 +1,19 @@
-"""Standardising: each cell's population, from a column or from a second table."""
+"""Standardising: each cell's population, from a column or from a census."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Matcher, as_text, labelled
-from .groups import Groups, crossed, describe, first_of_each
+from .._files.cells import as_text, is_error, listing, plain
+from .._files.columns import numbered
+from .._files.frame import Frame
+from .groups import Groups, crossed, first_of_each
 from .layout import Layout
-from .numbers import NumberReader
-from .selection import selected_rows
-from .sheet import Sheet
-from .totals import says_total
+from .lookup import matched
+from .numbers import read_numbers
+from .selection import banded, selected_rows
+from .totals import may_be_total, rows_saying_total
 
 
 class Cells(NamedTuple):
@@ -22,45 +24,49 @@ class Cells(NamedTuple):
     untested_share: np.ndarray  # of each study's population
 
 
-def read_cells(groups: Groups, people: np.ndarray, source: Sheet | None) -> Cells:
-    """`people` is how many count in each row, and `source` the population's own table, if any.
+def read_cells(groups: Groups, people: np.ndarray, source: Frame | None) -> Cells:
+    """`people` is how many count in each row, and `source` the census, if there is one.
 
     Raises for a cell with people but no population, or the reverse unless that was allowed.
     """
-    kind = np.zeros(len(people), np.intp)
-    for name in groups.layout.standardize:
-        places, labels = labelled(groups.sheet.column(name))
-        if "" in labels:
-            for _, row in groups.first_faults((places == labels.index("")) & (people > 0)):
-                raise ValueError(
-                    f"The cell is blank in {groups.sheet.place(row, name)}, so that row has no "
-                    "population. Fill it in, or remove the row."
-                )
-        kind = crossed(kind, places)
-    cell = crossed(groups.of_row, kind)
+    frame, layout = groups.frame, groups.layout
+    columns = {name: frame.labels(name) for name in layout.standardize}
+    for name, (numbers, labels) in columns.items():
+        blank = np.array([not label or is_error(label) for label in labels])[numbers]
+        for _, row in groups.first_faults(blank & (people > 0)):
+            raise ValueError(
+                f"The cell is blank in {frame.place(row, name)}, so that row has no population. Fill "
+                "it in, or remove the row."
+            )
+    census = None if source is None else _Census(source, groups)
+    kinds = [numbered(census.entries)[0]] if census else [numbers for numbers, _ in columns.values()]
+    cell = crossed(len(frame), [groups.of_row, *kinds])
     first, tested = first_of_each(cell), np.bincount(cell, np.nan_to_num(people)) > 0
     sound = ~np.isin(groups.of_row[first], list(groups.reasons))
-    if source is None:
-        population = _in_column(groups, cell)
-        missed = _missed_in_column(groups, first[sound], tested[sound], population[sound])
+    missed: Iterator[tuple[int, str, float]]
+    if census:
+        population, missed = (
+            census.population[census.entries[first]],
+            census.missed(first[sound & tested]),
+        )
     else:
-        table = _PopulationTable(source, groups)
-        entries = table.entries(first)
-        population = np.append(table.population, np.nan)[entries]
-        missed = table.missed(first[sound & tested], entries[sound & tested])
+        population = _in_column(groups, cell)
+        untested = np.flatnonzero(sound & ~tested & (population > 0))
+        missed = (
+            (groups.of_row[first[k]], _name(groups, first[k]), population[k]) for k in untested
+        )
     for row in first[sound & tested & ~(population > 0)]:
         raise ValueError(
-            f"The cell {_name(groups, row)} has people (first: row {groups.sheet.rows[row]}) but "
-            f"no population above 0 in column {groups.layout.population!r}. Give its population, "
-            "or merge it with another cell."
+            f"The cell {_name(groups, row)} has people (first: row {frame.rows[row]}) but no "
+            f"population above 0 in column {layout.population!r}. Give its population, or merge it "
+            f"with another cell.{census.unmatched() if census else ''}"
         )
     left_out = np.zeros(len(groups))
     for group, name, size in missed:
-        if not groups.layout.drop_untested:
+        if not layout.drop_untested:
             raise ValueError(
                 f"The cell {name} has a population of {size:,.10g} but no one tested. Merge it "
-                "with a similar cell, or leave such cells out with "
-                f"{groups.layout.spell('drop_untested')}."
+                f"with a similar cell, or leave such cells out with {layout.spell('drop_untested')}."
             )
         left_out[group] += size
     population = np.where(tested & sound, population, 0)
@@ -69,98 +75,133 @@ def read_cells(groups: Groups, people: np.ndarray, source: Sheet | None) -> Cell
 
 
 def _name(groups: Groups, row: int) -> str:
-    return describe(groups.sheet, dict.fromkeys(groups.layout.by + groups.layout.standardize), row)
+    return groups.frame.describe(dict.fromkeys(groups.layout.by + groups.layout.standardize), row)
 
 
-def _populations(sheet: Sheet, layout: Layout, numeric: list[str]) -> np.ndarray:
+def _populations(frame: Frame, layout: Layout) -> np.ndarray:
     """NaN where blank."""
-    name, cells = layout.population, sheet.column(layout.population)
-    values = NumberReader(sheet, layout, numeric).read(cells, name, counts=False)
+    name = layout.population
+    values, (numbers, cells) = read_numbers(frame, layout, name, counts=False), frame.cells(name)
     for row in np.flatnonzero(~(values >= 0)).tolist():
-        if text := as_text(cells[row]).strip():
-            raise ValueError(f"{text!r:.40} is not a population: {sheet.place(row, name)}.")
+        if text := as_text(cells[numbers[row]]).strip():
+            raise ValueError(f"{text!r:.40} is not a population: {frame.place(row, name)}.")
     return values
 
 
 def _in_column(groups: Groups, cell: np.ndarray) -> np.ndarray:
     """Every row of a cell that gives its population must give the same."""
-    values = _populations(groups.sheet, groups.layout, groups.layout.numeric)
+    values, rows = _populations(groups.frame, groups.layout), groups.frame.rows
     population = np.full(cell.max() + 1, np.nan)
     np.fmax.at(population, cell, values)
     for _, row in groups.first_faults(values < population[cell]):
         other = np.flatnonzero((cell == cell[row]) & (values == population[cell]))[0]
         raise ValueError(
             f"The cell {_name(groups, row)} has a population of {values[row]:,.10g} in row "
-            f"{groups.sheet.rows[row]} and of {values[other]:,.10g} in row "
-            f"{groups.sheet.rows[other]}. Give each row its whole cell's, or add a column to "
-            f"{groups.layout.spell('standardize')}."
+            f"{rows[row]} and of {values[other]:,.10g} in row {rows[other]}. Give each row its whole "
+            f"cell's, or add a column to {groups.layout.spell('standardize')}."
         )
     return population
 
 
-def _missed_in_column(
-    groups: Groups, first: np.ndarray, tested: np.ndarray, population: np.ndarray
-) -> Iterator[tuple[int, str, float]]:
-    for k in np.flatnonzero(~tested & (population > 0)):
-        yield groups.of_row[first[k]], _name(groups, first[k]), population[k]
+class _Census:
+    """Any filter, band or grouping by a column that it has applies to it too.
 
+    Attributes:
+        entries: for each row of the survey, the number of its cell.
+        population: by that number; 0 for a cell that the census lacks.
+    """
 
-class _PopulationTable:
-    """A row for each cell. Any filter or grouping by a column that it has applies to it too."""
+    def __init__(self, source: Frame, groups: Groups):
+        layout, self._groups = groups.layout, groups
+        names = list(dict.fromkeys([*filter(source.has, layout.by), *layout.standardize]))
+        self._refuse_totals(source, [x for x in names if x in layout.bands])
+        if not (selected := selected_rows(source, layout, None)).any():
+            raise ValueError("No row of the population table passes the filters.")
+        finest = source.only(selected)
+        self._frame = frame = banded(finest, layout)
+        self._labels = {x: matched(frame, groups.frame, x, slice(None)) for x in names}
+        keys, size = {x: np.concatenate(pair) for x, pair in self._labels.items()}, len(frame)
+        entries = crossed(size + len(groups.frame), keys.values())
+        self._own, self.entries = entries[:size], entries[size:]
+        self._shared = [x for x in names if x in layout.by]
+        parts = crossed(len(entries), (keys[x] for x in self._shared))
+        self._own_part, self._parts = parts[:size], parts[size:]
+        self._check_sums(finest)
+        self.population = np.bincount(self._own, _populations(frame, layout), entries.max() + 1)
 
-    def __init__(self, sheet: Sheet, groups: Groups):
-        layout = groups.layout
-        filters = {name: values for name, values in layout.where.items() if sheet.has(name)}
-        self._sheet = sheet = sheet.only(selected_rows(sheet, filters))
-        self._groups, self._shared = groups, [name for name in layout.by if sheet.has(name)]
-        self._names = list(dict.fromkeys([*self._shared, *layout.standardize]))
-        self.population = _populations(sheet, layout, [layout.population])
-        self._index: dict[tuple[int, ...], int] = {}
-        keys = zip(*(labelled(sheet.column(name))[0].tolist() for name in self._names), strict=True)
-        for row, key in enumerate(keys):
-            if (other := self._index.setdefault(key, row)) != row:
-                raise ValueError(
-                    f"The population table has the cell {describe(sheet, self._names, row)} twice, "
-                    f"in rows {sheet.rows[other]} and {sheet.rows[row]}. It needs one row a cell."
-                )
+    def _check_sums(self, finest: Frame) -> None:
+        """Rows of one cell are summed if they differ in something besides their population."""
+        summed = np.bincount(self._own)[self._own] > 1
+        if not summed.any():
+            return
+        others = [
+            x for x in finest.header if x and plain(x) != plain(self._groups.layout.population)
+        ]
+        numbers = {x: finest.labels(x)[0] for x in others}
+        rows, firsts = crossed(len(finest), numbers.values()), first_of_each(self._own)[self._own]
+        for row in np.flatnonzero(first_of_each(rows)[rows] != np.arange(len(rows)))[:1]:
+            raise ValueError(
+                f"The population table has the cell {finest.describe(self._labels, row)} twice, in rows "
+                f"{finest.rows[first_of_each(rows)[rows[row]]]} and {finest.rows[row]}. It needs one row a cell."
+            )
+        over = [x for x in others if (numbers[x] != numbers[x][firsts]).any()]
+        for name in over:
+            hinted = np.array([bool(x) and may_be_total(x) for x in finest.labels(name)[1]])[
+                numbers[name]
+            ]
+            for row in np.flatnonzero(hinted & summed)[:1]:
+                raise ValueError(_a_total(finest, row))
+        self._groups.remarks.append(
+            f"The population table's rows were summed over {listing(over)}."
+        )
 
-    def entries(self, rows: np.ndarray) -> np.ndarray:
-        """The table's row for each of these rows of the survey; -1 if it has none."""
-        return np.array([self._index.get(key, -1) for key in self._keys(rows)], np.intp)
+    @staticmethod
+    def _refuse_totals(frame: Frame, names: list[str]) -> None:
+        for name in names:
+            for row in np.flatnonzero(rows_saying_total(frame.column(name)))[:1]:
+                raise ValueError(_a_total(frame, row))
 
-    def missed(self, rows: np.ndarray, entries: np.ndarray) -> Iterator[tuple[int, str, float]]:
-        """Each study's cells that have a population but are not among `entries`."""
-        groups, width = self._groups, len(self._shared)
-        within: dict[tuple[int, ...], set[int]] = {}
-        for key, entry in self._index.items():
-            if not self.population[entry] <= 0:
-                within.setdefault(key[:width], set()).add(entry)
+    def missed(self, rows: np.ndarray) -> Iterator[tuple[int, str, float]]:
+        """Each study's cells that have a population, but none of these rows of the survey."""
+        groups, frame, first = self._groups, self._frame, first_of_each(self._own)
+        within: dict[int, set[int]] = {}
+        for entry in np.flatnonzero(~(self.population[: len(first)] <= 0)).tolist():
+            within.setdefault(self._own_part[first[entry]], set()).add(entry)
         left: dict[int, set[int]] = {}
-        for group, key, entry in zip(
-            groups.of_row[rows].tolist(), self._keys(rows), entries, strict=True
+        for group, part, entry in zip(
+            groups.of_row[rows], self._parts[rows], self.entries[rows], strict=True
         ):
             if group not in left:
-                left[group] = set(within.get(key[:width], ()))
+                left[group] = set(within.get(part, ()))
             left[group].discard(entry)
-        for group, untested in left.items():
-            for entry in sorted(untested):
-                self._check(entry)
-                name = describe(self._sheet, self._names, entry)
-                of_group = f" (for {groups.name(group)})" * (width < len(groups.layout.by))
-                yield group, name + of_group, self.population[entry]
+        for group, entry in (
+            (group, x) for group, untested in left.items() for x in sorted(untested)
+        ):
+            self._refuse_totals(frame.only(self._own == entry), list(self._labels))
+            if np.isnan(self.population[entry]):
+                raise ValueError(
+                    f"Row {frame.rows[first[entry]]} of the population table has no population."
+                )
+            of_group = f" (for {groups.name(group)})" * (len(self._shared) < len(groups.layout.by))
+            yield (
+                group,
+                frame.describe(self._labels, first[entry]) + of_group,
+                self.population[entry],
+            )
 
-    def _check(self, entry: int) -> None:
-        place = f"Row {self._sheet.rows[entry]} of the population table"
-        if any(says_total(self._sheet.column(name)[entry]) for name in self._names):
-            raise ValueError(f"{place} is a total, which would be counted twice; remove it.")
-        if np.isnan(self.population[entry]):
-            raise ValueError(f"{place} has no population.")
+    def unmatched(self) -> str:
+        """The labels on each side that the other lacks."""
+        sentences = ""
+        for name, (own, theirs) in self._labels.items():
+            sides = (self._groups.frame, theirs, own), (self._frame, own, theirs)
+            lone = [frame.only(~np.isin(x, other)).cells(name)[1] for frame, x, other in sides]
+            if lone[0]:
+                sentences += f" In column {name!r}, only the survey has {listing(lone[0])}"
+                sentences += (
+                    f", and only the population table has {listing(lone[1])}." if lone[1] else "."
+                )
+        return sentences
 
-    def _keys(self, rows: np.ndarray) -> Iterator[tuple[int, ...]]:
-        numbers = []
-        for name in self._names:
-            own = self._sheet.column(name)
-            places, matcher = labelled(own)[0], Matcher(own)
-            found = (matcher.places(self._groups.sheet.column(name)[row]) for row in rows)
-            numbers.append([int(places[x[0]]) if x else -1 for x in found])
-        return zip(*numbers, strict=True)
+
+def _a_total(frame: Frame, row: int) -> str:
+    return f"Row {frame.rows[row]} of the population table is a total, which would be counted twice; remove it."

@@ -1,68 +1,93 @@
-"""Sheets from files or frames, and the panels in a table of labelled rows."""
+"""The survey, its census and its labelled rows, from files or data frames."""
 
+import filecmp
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._api.validation import panels
-from .._samples.counts import Counts
-from .files.reading import form_of, read_table
-from .frames import frame_sheet
+from .._files.data_frames import read_frame
+from .._files.frame import Frame, Wanted
+from .._files.limits import LIMITS, check_size
+from .._files.reading import read_file, takes_encoding
 from .layout import Layout
-from .results import DROPPED, read_results
-from .sheet import MOST_ROWS, Sheet, Wanted
 
 
 def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def main_sheet(source: Any, layout: Layout) -> Sheet:
-    if is_path(source):
-        return _checked(
-            read_table(Path(source), layout.wanted, layout.encoding, layout.sheet), layout.wanted
-        )
-    if layout.sheet is not None:
-        raise ValueError("sheet= applies to workbooks, but this is a frame.")
-    return _checked(
-        frame_sheet(source, layout.wanted._replace(others=layout.wanted.others and layout.grouped)),
-        layout.wanted,
-    )
-
-
-def second_sheet(role: str, wanted: Wanted, layout: Layout, notes: list[str]) -> Sheet:
-    """The validation or population table. Its errors and notes say which it is."""
-    source = getattr(layout, role)
+@contextmanager
+def said_of(role: str, layout: Layout) -> Iterator[None]:
+    """Errors say which table they are about."""
     try:
-        if not is_path(source):
-            return _checked(frame_sheet(source, wanted), wanted)
-        encoding = layout.encoding if form_of(Path(source)) == "text" else None
-        sheet = _checked(read_table(Path(source), wanted, encoding), wanted)
+        yield
     except ValueError as error:
-        cause = str(error).replace("choose with --sheet", "save the right one on its own")
-        raise ValueError(f"In {layout.spell(role)}: {cause}") from None
-    notes += [f"In {Path(source).name}: {note}" for note in sheet.notes]
-    return sheet
+        sheet = f"choose with {layout.spell('population_sheet')}"
+        sheet = sheet if role == "population_file" else "save the right one on its own"
+        raise ValueError(
+            f"In {layout.spell(role)}: {error}".replace("choose with --sheet", sheet)
+        ) from None
 
 
-def labelled_panels(layout: Layout, notes: list[str]) -> tuple[Counts, Counts, int]:
-    """The sensitivity and specificity panels, and how many labelled rows were dropped."""
-    sheet = second_sheet("validation", Wanted([layout.truth, layout.result]), layout, notes)
-    if sheet.position(layout.truth) == sheet.position(layout.result):
-        raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
-    try:
-        truth, results = (read_results(sheet, layout, x) for x in (layout.truth, layout.result))
-        used = (truth != DROPPED) & (results != DROPPED)
-        if not used.any():
-            raise ValueError("Every row was dropped.")
-        return *panels(truth[used], results[used]), int((~used).sum())
-    except ValueError as error:
-        raise ValueError(f"In {layout.spell('validation')}: {error}") from None
+class Sources:
+    """Reads each table when it is asked for. All of them add to `notes`."""
 
+    def __init__(self, survey: Any, layout: Layout, notes: list[str]):
+        self._survey, self._layout, self._notes = survey, layout, notes
+        paths = [Path(x) for x in (survey, layout.validation, layout.population_file) if is_path(x)]
+        if layout.encoding and is_path(survey) and not any(map(takes_encoding, paths)):
+            raise ValueError("--encoding applies to text files, but this kind states its own.")
 
-def _checked(sheet: Sheet, wanted: Wanted) -> Sheet:
-    if not 0 < len(sheet.rows) <= MOST_ROWS:
-        raise ValueError(f"The table has {len(sheet.rows):,} rows; it needs 1 to {MOST_ROWS:,}.")
-    for name in wanted.names:
-        sheet.position(name)
-    return sheet
+    def survey(self) -> Frame:
+        """Rows of counts come with their other columns, which are output or may mark a total."""
+        layout = self._layout
+        others = "" if layout.result else "marks" if layout.grouped else "all"
+        strata = [layout.weight] * (layout.result is None and not layout.clustered)
+        summed = [x for x in (*layout.counts.values(), *strata) if isinstance(x, str)]
+        frame = self._read(self._survey, Wanted(layout.columns, (), others, summed), layout.sheet)
+        self._notes += frame.notes
+        frame.notes = self._notes
+        return frame
+
+    def census(self) -> Frame | None:
+        layout = self._layout
+        wanted = Wanted([*layout.standardize, layout.population], (), "all", [layout.population])
+        return self._second("population_file", wanted, layout.population_sheet)
+
+    def validation(self) -> Frame | None:
+        layout = self._layout
+        shared = *layout.by, *(x.column for x in layout.where), *layout.cluster, *layout.stratum
+        return self._second("validation", Wanted([layout.truth, layout.result], shared), None)
+
+    def validates_itself(self) -> bool:
+        """Whether the labelled rows are the survey's own."""
+        survey, labels = self._survey, self._layout.validation
+        if is_path(survey) and is_path(labels):
+            return filecmp.cmp(survey, labels, shallow=False)
+        return type(survey) is type(labels) and bool(survey.equals(labels))
+
+    def _second(self, role: str, wanted: Wanted, sheet: str | None) -> Frame | None:
+        if (source := getattr(self._layout, role)) is None:
+            return None
+        with said_of(role, self._layout):
+            frame = self._read(source, wanted, sheet)
+        self._notes += [f"In {Path(source).name}: {note}" for note in frame.notes]
+        return frame
+
+    def _read(self, source: Any, wanted: Wanted, sheet: str | None) -> Frame:
+        if is_path(source):
+            frame = read_file(Path(source), wanted, self._layout.encoding, sheet)
+            check_size(len(frame), "rows")
+        elif sheet is not None:
+            raise ValueError("sheet= applies to workbooks, but this is a frame.")
+        else:
+            frame = read_frame(source, wanted)
+        if not 0 < len(frame) <= LIMITS["rows"]:
+            raise ValueError(
+                f"The table has {len(frame):,} rows; it needs 1 to {LIMITS['rows']:,}."
+            )
+        for name in wanted.names:
+            frame.position(name)
+        return frame

@@ -1,9 +1,11 @@
-"""From a sheet's rows to checked batches of studies."""
+"""From groups of rows to checked batches of studies."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from .._api.comparisons import comparison_method
@@ -11,174 +13,172 @@ from .._api.request import Request, request_for
 from .._model.checks import BadValueError
 from .._questions.difference import Difference
 from .._questions.prevalence import read_prevalence
-from .._questions.reading import read_comparison
+from .._questions.ratio import Ratio
+from .._questions.reading import read_comparison, read_verified, read_verified_comparison
 from .._questions.studies import Inputs, stacked
-from .._samples.counts import count_rules, looks_like_rate
+from .._samples.counts import count_rules
 from .._samples.forms import usual_method
-from .assays import read_assays, varies
-from .counts import read_counts
-from .design import Design
-from .groups import Groups
+from .assays import Assays, varies
+from .counts import RowCounts
+from .groups import Groups, crossed
 from .layout import Layout, parts_of
-from .selection import selected_rows
-from .sheet import Sheet, Wanted
-from .sources import labelled_panels, second_sheet
 from .surveys import Surveys, example_survey
-from .versus import references
+
+_TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 
 
-class TableStudies:
-    """A sheet's studies. A bad one gains a reason in `groups`.
+class Batch(NamedTuple):
+    indices: np.ndarray  # of its studies
+    request: Request
+    inputs: Inputs
+
+
+class Asker:
+    """Asks the layout's question of surveys and tests.
 
     Attributes:
-        groups: the studies' rows, among those that the filters keep.
-        shown: the studies that get a result: all, but for the references of a difference.
-        example: a request and inputs of the usual form, which describe a study without a result.
-        notes: what the user should know about how the files were read.
+        example: a batch of the usual form, which describes a study without a result.
     """
 
-    def __init__(self, sheet: Sheet, layout: Layout, options: dict[str, Any]):
-        self.layout, self.notes, self._method = layout, list(sheet.notes), options.get("method")
-        self._request: Callable[[str], Request] = cache(
-            lambda x: request_for(**options | {"method": x})
-        )
-        self.panels = None if layout.validation is None else labelled_panels(layout, self.notes)
-        accuracy = self.panels[:2] if self.panels else (layout.sensitivity, layout.specificity)
-        self.example = self._check_constants(accuracy)
-
-        selected = selected_rows(sheet, layout.where)
-        self.groups = groups = Groups(sheet.only(selected), layout)
-        self._counts = read_counts(groups)
-        self.positives, self.tested = map(groups.sums, self._counts)
-        self.like_rate = groups.sums(looks_like_rate(*self._counts)) > 0
-        self.surveys = None if layout.random_samples else self._surveys(sheet, selected)
-        names = "sensitivity", "specificity"
-        self._assays = [read_assays(groups, *pair) for pair in zip(names, accuracy, strict=True)]
-        self.shown, self.references = np.arange(len(groups)), None
-        if (
-            layout.grouped
-            and layout.result is None
-            and self.example[0].options.method.counts_outcomes
-        ):
-            self._check_whole_rows()
-        if layout.versus is not None:
-            self.references = references(groups)
-            self.shown = np.flatnonzero(self.references != self.shown)
-            self._check_pairs(self.references)
-
-    def batches(self) -> Iterator[tuple[np.ndarray, Request, Inputs]]:
-        """The sound studies with their indices: one batch for each way of giving the assay."""
-        sound = np.setdiff1d(self.shown, list(self.groups.reasons))
-        kinds = self._assays[0].kinds[sound] + 1j * self._assays[1].kinds[sound]
-        for kind in np.unique(kinds):
-            alike = sound[kinds == kind]
-            parts = [alike] if self.surveys is None else np.split(alike, len(alike))
-            if checked := [found for part in parts for found in self._checked(part)]:
-                indices, requests, inputs = zip(*checked, strict=True)
-                yield np.concatenate(indices), requests[0], stacked(inputs)
-
-    def _check_constants(self, accuracy: Any) -> tuple[Request, Inputs]:
-        """Raise once for what would be wrong in every row."""
-        surveys = [example_survey(self.layout)] * (1 if self.layout.versus is None else 2)
-        constants = [(1,) * max(len(parts_of(x)), 2) if varies(x) else x for x in accuracy]
-        request, inputs = self._summarised(surveys, constants)
-        if inputs.shape:
+    def __init__(self, layout: Layout, options: dict[str, Any]):
+        self._layout, self.method = layout, options.get("method")
+        self._request = cache(lambda method: request_for(**options | {"method": method}))
+        if layout.verifies and self.method not in (None, "melded"):
+            raise ValueError(f"A verified subsample needs method 'melded'; got {self.method!r}.")
+        # This raises once for what would be wrong in every row.
+        surveys = [example_survey(layout)] * (1 if layout.versus is None else 2)
+        given = layout.sensitivity, layout.specificity
+        constants = [
+            (1,) * max(len(parts_of(x)), 2) if x is None or varies(x) else x for x in given
+        ]
+        self.example = Batch(np.arange(0), *self.ask(surveys, constants, paired=False))
+        if self.example.inputs.shape:
             raise ValueError("Sensitivity and specificity must be single values or column names.")
+
+    def ask(self, surveys: list[Any], tests: list[Any], paired: bool) -> tuple[Request, Inputs]:
+        kind = Ratio if self._layout.ratio else Difference
+        if self._layout.verifies:
+            options = (request := self._request("melded")).options
+            inputs = (
+                read_verified_comparison(kind, surveys, paired, options)
+                if surveys[1:]
+                else read_verified(surveys[0], options)
+            )
+        elif surveys[1:]:
+            request = self._request(comparison_method(kind, self.method, *surveys))
+            inputs = read_comparison(
+                kind, surveys, dict(zip(_TESTS, tests, strict=False)), paired, request.options
+            )
+        else:
+            request = self._request(self.method or usual_method(surveys[0], *tests))
+            inputs = read_prevalence(surveys[0], tests[0], tests[1], request.options)
+        request.levels(inputs)
         return request, inputs
 
-    def _surveys(self, whole: Sheet, selected: np.ndarray) -> Surveys:
-        layout, population = self.layout, None
-        if layout.population_file is not None:
-            wanted = Wanted([*layout.standardize, layout.population], others=True)
-            population = second_sheet("population_file", wanted, layout, self.notes)
-        design = Design(whole, layout, selected) if layout.clustered else None
-        return Surveys(self.groups, self._counts, design, population)
 
-    def _check_whole_rows(self) -> None:
+class TableStudies(NamedTuple):
+    """A table's studies. A bad one gains a reason in `groups`.
+
+    Attributes:
+        assays: the sensitivities and the specificities; none for a verified subsample.
+        references: for a comparison, each study's.
+    """
+
+    groups: Groups
+    surveys: Surveys
+    assays: list[Assays]
+    references: np.ndarray | None
+    asker: Asker
+
+    @property
+    def shown(self) -> np.ndarray:
+        """The studies that get a result: all, but for the references."""
+        studies = np.arange(len(self.groups))
+        return studies if self.references is None else studies[self.references != studies]
+
+    def sides(self, studies: Any) -> list[Any]:
+        return [studies] if self.references is None else [studies, self.references[studies]]
+
+    def batches(self) -> list[Batch]:
+        """The sound studies, together wherever they can share a kernel and their assumptions."""
+        sound = np.setdiff1d(self.shown, list(self.groups.reasons))
+        alike: dict[Any, list[Batch]] = defaultdict(list)
+        for part in self._parts(sound) if len(sound) else ():
+            for batch in self._checked(part):
+                form = jax.tree.structure(batch.inputs.studies)
+                alike[batch.request.options, batch.inputs.assumptions, form].append(batch)
+        merged = (zip(*batches, strict=True) for batches in alike.values())
+        return [
+            Batch(np.concatenate(indices), requests[0], stacked(inputs))
+            for indices, requests, inputs in merged
+        ]
+
+    def check_whole_rows(self, counts: RowCounts) -> None:
         """Fractions could add up to whole numbers, and so get a guarantee."""
-        groups, (positives, tested) = self.groups, self._counts
-        for group, row in groups.first_faults((positives % 1 > 0) | (tested % 1 > 0)):
-            # A published assay has another default, which takes effective counts.
-            if (
-                self._method
-                or usual_method((1, 2), *(x.at(group) for x in self._assays)) == "exact"
-            ):
-                try:
-                    count_rules("survey", positives[row], tested[row], self.example[0].options)
-                except ValueError as error:
-                    groups.reasons[group] = f"Row {groups.sheet.rows[row]}: {error}"
+        groups, (positives, tested), options = (
+            self.groups,
+            counts,
+            self.asker.example.request.options,
+        )
+        if (
+            groups.layout.grouped
+            and groups.layout.result is None
+            and options.method.counts_outcomes
+        ):
+            for group, row in groups.first_faults((positives % 1 > 0) | (tested % 1 > 0)):
+                # A published assay has another default, which takes effective counts.
+                if (
+                    self.asker.method
+                    or usual_method((1, 2), *(x.at(group) for x in self.assays)) == "exact"
+                ):
+                    try:
+                        count_rules("survey", positives[row], tested[row], options)
+                    except ValueError as error:
+                        groups.reasons[group] = f"Row {groups.frame.rows[row]}: {error}"
 
-    def _check_pairs(self, references: np.ndarray) -> None:
-        groups = self.groups
-        for group in np.setdiff1d(self.shown, list(groups.reasons)).tolist():
-            other = references[group]
-            if other in groups.reasons:
-                groups.reasons[group] = (
-                    f"In the reference, {groups.name(other)}: {groups.reasons[other]}"
-                )
-            elif any((x.values[group] != x.values[other]).any() for x in self._assays):
-                groups.reasons[group] = (
-                    f"The assay differs from that of {groups.name(other)}, but a difference needs "
-                    "one test for both."
-                )
-            elif shared := self._shared(group, other)[0]:
-                raise ValueError(
-                    f"The groups {groups.name(group)} and {groups.name(other)} share {shared:,} "
-                    f"cluster{'s' * (shared > 1)}, so they are not independent, and "
-                    f"{self.layout.spell('versus')} cannot compare them. If the same label means "
-                    "different clusters in the two, give them different labels."
-                )
+    def _parts(self, sound: np.ndarray) -> list[np.ndarray]:
+        """Random samples whose tests are given in the same way are read at once."""
+        if not self.groups.layout.random_samples:
+            return np.split(sound, len(sound))
+        kinds = [x.kinds[side] for x in self.assays for side in self.sides(sound)]
+        numbers = (np.unique(x, return_inverse=True)[1] for x in (*kinds, self.two_tests(sound)))
+        parts = crossed(len(sound), numbers)
+        return [sound[parts == part] for part in np.unique(parts)]
 
-    def _shared(self, group: int, other: int) -> tuple[int, int]:
-        if self.surveys is None or self.surveys.design is None:
-            return 0, 0
-        return self.surveys.design.shared(self.surveys.rows[group], self.surveys.rows[other])
+    def two_tests(self, studies: Any) -> np.ndarray:
+        sides, differ = self.sides(studies), np.zeros(np.shape(studies), bool)
+        for assay in self.assays if sides[1:] else ():
+            differ = differ | (assay.values[sides[0]] != assay.values[sides[1]]).any(axis=-1)
+        return differ
 
-    def _checked(self, indices: np.ndarray) -> Iterator[tuple[np.ndarray, Request, Inputs]]:
+    def _checked(self, indices: np.ndarray) -> Iterator[Batch]:
         """Check all at once, and halve a batch that fails until its bad studies stand alone."""
         at: Any = indices[0] if len(indices) == 1 else indices
+        sides = self.sides(at)
         try:
-            request, inputs = self._summarised(
-                self._surveys_at(at), [x.at(at) for x in self._assays]
-            )
-            request.levels(inputs)
+            paired = len(sides) == 2 and self.surveys.linked(*sides)
+            surveys = [
+                self.surveys.at(x, other if paired else None)
+                for x, other in zip(sides, sides[::-1], strict=True)
+            ]
+            tests = [
+                x.at(side) for side in sides[: 1 + self.two_tests(at).any()] for x in self.assays
+            ]
+            yield Batch(indices, *self.asker.ask(surveys, tests, paired))
         except ValueError as error:
             if len(indices) == 1:
                 self.groups.reasons[at] = self._reason(error, at)
             else:
                 for half in np.array_split(indices, 2):
                     yield from self._checked(half)
-        else:
-            yield indices, request, inputs
-
-    def _surveys_at(self, at: Any) -> list[Any]:
-        sides = [at] if self.references is None else [at, self.references[at]]
-        if self.surveys is None:
-            return [(self.positives[side], self.tested[side]) for side in sides]
-        # Subgroups of one stratum covary. Merging the strata can only overstate their variance.
-        strata = len(sides) == 1 or not self._shared(*sides)[1]
-        return [self.surveys.of(side, strata) for side in sides]
-
-    def _summarised(self, surveys: list[Any], assay: list[Any]) -> tuple[Request, Inputs]:
-        if len(surveys) == 2:
-            request = self._request(comparison_method(Difference, self._method, *surveys))
-            return request, read_comparison(
-                Difference,
-                surveys,
-                dict(zip(("sensitivity", "specificity"), assay, strict=True)),
-                False,
-                request.options,
-            )
-        request = self._request(self._method or usual_method(surveys[0], *assay))
-        return request, read_prevalence(surveys[0], assay[0], assay[1], request.options)
 
     def _reason(self, error: ValueError, group: int) -> str:
-        rows = self.groups.sheet.rows
-        if self.surveys is None:
-            return f"Row {rows[self.groups.first_rows[group]]}: {error}"
+        groups, rows = self.groups, self.groups.frame.rows
+        if groups.layout.random_samples:
+            return f"Row {rows[groups.first_rows[group]]}: {error}"
         if not isinstance(error, BadValueError) or error.item is None:
             return str(error)
         place = " in this group or its reference"
         if self.references is None:
-            place = f" in row {rows[self.surveys.rows[group][error.item]]}"
+            place = f" in row {rows[groups.members[group][error.item]]}"
         return str(error).replace(error.place, place)

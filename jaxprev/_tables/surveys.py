@@ -4,20 +4,25 @@ from typing import Any
 
 import numpy as np
 
+from .._files.frame import Frame
 from .._samples.clusters import Clustered
 from .._samples.people import Weighted
 from .._samples.strata import Stratified
+from .._samples.weights import Standardised
 from .counts import RowCounts
 from .design import Design
 from .groups import Groups
 from .layout import Layout
 from .population import read_cells
-from .sheet import Sheet
+from .verdicts import DROPPED, read_verdicts
 
 
 def example_survey(layout: Layout) -> Any:
     """A sound survey of the same form, against which the options can be checked once."""
     positives, ones = np.array([0.0, 1.0]), np.ones(2)
+    if layout.verifies:
+        clustered = [Clustered(positives, ones), *[Clustered(0 * ones, 0 * ones)] * 2]
+        return [(1, 2), (1, 1), (0, 1)] if layout.random_samples else clustered
     if layout.clustered:
         return Clustered(positives, ones)
     if layout.random_samples:
@@ -27,50 +32,80 @@ def example_survey(layout: Layout) -> Any:
 
 
 class Surveys:
-    """Surveys that have weights, clusters or cells.
+    """The studies' surveys, with any weights, clusters, cells or verified rows.
 
     Attributes:
-        rows: each study's used rows.
+        totals: each study's counts: the survey's, then those of any two verified groups.
         untested_share: when standardising, of each study's population.
     """
 
     def __init__(
-        self, groups: Groups, counts: RowCounts, design: Design | None, population: Sheet | None
+        self, groups: Groups, counts: RowCounts, design: Design | None, census: Frame | None
     ):
-        self._layout = layout = groups.layout
-        self._counts, self.design, self._cells = counts, design, None
+        self._groups, self._design, self._cells, layout = groups, design, None, groups.layout
+        self._counts = [counts, *_verified(groups, counts)] if layout.verifies else [counts]
+        self.totals = [RowCounts(*map(groups.sums, x)) for x in self._counts]
         self._weights = groups.read(1 if layout.weight is None else layout.weight, counts=False)
         for group, row in groups.first_faults(self._weights < 0):
             groups.reasons[group] = (
-                f"Weights must be 0 or more; got {self._weights[row]:.12g} "
-                f"in row {groups.sheet.rows[row]}."
+                f"Weights must be 0 or more; got {self._weights[row]:.12g} in row {groups.frame.rows[row]}."
             )
-        if design is not None:
-            design.check(groups)
         self.untested_share = np.zeros(len(groups))
         if layout.standardize:
             # A stratum's weight is already that of all its people.
             strata = layout.weight is not None and layout.result is None and design is None
             held = np.nan_to_num(self._weights * (groups.used if strata else counts.tested))
             cells, sizes, self.untested_share = read_cells(
-                groups, held * (counts.tested > 0), population
+                groups, held * (counts.tested > 0), census
             )
             sums = np.bincount(cells, held)
             self._weights = self._weights * (sizes / np.where(sums > 0, sums, 1))[cells]
-            self._cells = cells if layout.weight is None and design is None else None
-        self.rows = groups.members()
+            self._cells = None if strata else cells
 
-    def of(self, group: int, strata: bool = True) -> Any:
-        """One study's survey; with `strata` false, as if its clusters were drawn from one."""
-        rows = self.rows[group]
-        positives, tested, weights = (x[rows] for x in (*self._counts, self._weights))
-        if self.design is not None:
-            return self.design.survey(rows, positives, tested, weights, strata)
-        if self._cells is not None:
-            cells = np.unique(self._cells[rows], return_inverse=True)[1]
-            return Stratified(
+    def linked(self, group: int, other: int) -> bool:
+        """Whether the two must be compared as paired."""
+        members = self._groups.members
+        return self._design is not None and self._design.links(members[group], members[other])
+
+    def at(self, studies: Any, paired_with: int | None = None) -> Any:
+        """One study's survey, or several random samples. A verified subsample's is a list of three."""
+        layout = self._groups.layout
+        if layout.random_samples:
+            found: list[Any] = [(x.positives[studies], x.tested[studies]) for x in self.totals]
+        else:
+            found = [self._weighted(counts, studies, paired_with) for counts in self._counts]
+        return found if layout.verifies else found[0]
+
+    def _weighted(self, counts: RowCounts, group: int, paired_with: int | None) -> Any:
+        layout, members = self._groups.layout, self._groups.members
+        rows = members[group]
+        positives, tested, weights = (x[rows] for x in (*counts, self._weights))
+        cells = (
+            None if self._cells is None else np.unique(self._cells[rows], return_inverse=True)[1]
+        )
+        survey: Any
+        if self._design is not None:
+            beside = None if paired_with is None else members[paired_with]
+            survey = self._design.sample(rows, beside, positives, tested, weights)
+            cells = None if cells is None else np.pad(cells, (0, len(survey.tested) - len(rows)))
+        elif layout.verifies:
+            survey = Clustered(positives, tested, weights)
+        elif cells is not None and layout.weight is None:
+            survey = Stratified(
                 *(np.bincount(cells, x) for x in (positives, tested, weights * tested))
             )
-        if self._layout.result is None:
-            return Stratified(positives, tested, weights)
-        return Weighted(positives, weights)
+        elif layout.result is None:
+            survey = Stratified(positives, tested, weights)
+        else:
+            survey = Weighted(positives, weights)
+        return survey if cells is None else Standardised(survey, cells)
+
+
+def _verified(groups: Groups, counts: RowCounts) -> list[RowCounts]:
+    """The true cases among the verified positives, and among the verified negatives."""
+    frame, layout = groups.frame, groups.layout
+    if frame.position(layout.truth) == frame.position(layout.result):
+        raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
+    truth = read_verdicts(frame, layout, layout.truth, blank_is_dropped=True)
+    among = (x * (truth != DROPPED) for x in (counts.positives, counts.tested - counts.positives))
+    return [RowCounts(verified * (truth == 1), verified) for verified in among]

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from .layout import parts_of
+from .layout import Filter, parse_bands, parts_of
 from .printed import as_published
-from .selection import conditions
 
 _MAY_BE_CONSTANT = "positives", "tested", "negatives", "weight"
-_COLUMNS = "result", "cluster", "stratum", "population", "truth"
+_COLUMNS = "result", "population", "truth"
+_LISTS = "by", "standardize", "cluster", "stratum"
 
 
 def several(values: Any) -> tuple[Any, ...]:
@@ -28,23 +28,35 @@ def with_text_titles(given: dict[str, Any], titles: list[Any]) -> dict[str, Any]
 
     def texts(value: Any) -> tuple[str, ...]:
         whole = isinstance(value, tuple) and value in others
+        if value is None:
+            return ()
         return (text(value),) if whole else tuple(map(text, several(value)))
 
     found = given | {name: text(given[name]) for name in _COLUMNS}
-    found |= {name: texts(given[name]) for name in ("by", "standardize")}
+    found |= {name: texts(given[name]) for name in _LISTS}
     for name in _MAY_BE_CONSTANT:
         if not _hashable(given[name]):
             continue  # an array gives each row's value
         # Where no title is a number, a number can only be a constant.
         if not isinstance(given[name], Real) or any(isinstance(title, Real) for title in others):
             found[name] = text(given[name])
-    where = given["where"] or {}
-    if not isinstance(where, Mapping):
-        where = conditions(several(where))
-    found["where"] = {text(title): several(values) for title, values in where.items()}
+    where, bands = given["where"] or {}, given["bands"] or {}
+    if isinstance(where, Mapping):
+        listed = {text(title): several(values) for title, values in where.items()}
+        found["where"] = tuple(
+            Filter(name, "?" if len(x) == 1 else "=", x) for name, x in listed.items()
+        )
+    else:
+        found["where"] = Filter.parse(several(where))
+    named = (
+        ((text(title), x) for title, x in bands.items())
+        if isinstance(bands, Mapping)
+        else several(bands)
+    )
+    found["bands"] = parse_bands(named)
 
     taken = [found[name] for name in (*_MAY_BE_CONSTANT, *_COLUMNS) if isinstance(found[name], str)]
-    taken += [*found["by"], *found["standardize"], *found["where"]]
+    taken += [*(x for name in _LISTS for x in found[name]), *(x.column for x in found["where"])]
     return found | _accuracies(given, {x: name for x, name in others.items() if name not in taken})
 
 

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from .cells import Matcher, as_label, as_text, listing
+from .._files.cells import as_label, as_text, listing
+from .._files.columns import cells_at
 from .groups import Groups
-from .sheet import cells_at
+from .matching import Matcher
 
 
 def references(groups: Groups) -> np.ndarray:
     """Each group's reference: the one that has the `versus` value, and its other labels.
 
-    A reference is its own. A group without one gets -1, and a reason.
+    A reference is its own. A group without one gets -1; it, or one whose reference is bad, gains a reason.
     """
     layout = groups.layout
-    columns = {x: list(cells_at(groups.sheet.column(x), groups.first_rows)) for x in layout.by}
+    columns = {x: cells_at(groups.frame.column(x), groups.first_rows) for x in layout.by}
     name, found = _column_with_value(columns, layout.versus, layout.spell("versus"))
     rest = [
         tuple(as_label(cells[group]) for other, cells in columns.items() if other != name)
@@ -30,16 +31,20 @@ def references(groups: Groups) -> np.ndarray:
             groups.reasons.setdefault(
                 group, f"No group like {groups.name(group)} has {name}={layout.versus}."
             )
+        elif (other := reference[labels]) != group and other in groups.reasons:
+            groups.reasons.setdefault(
+                group, f"In the reference, {groups.name(other)}: {groups.reasons[other]}"
+            )
     return np.array([reference.get(labels, -1) for labels in rest])
 
 
 def _column_with_value(
     columns: dict[str, list[object]], value: object, option: str
 ) -> tuple[str, list[int]]:
-    found = {name: Matcher(cells).places(value) for name, cells in columns.items()}
+    found = {name: Matcher(cells).find(value) for name, cells in columns.items()}
     named, _, rest = as_text(value).partition("=")
     if not any(found.values()) and named in columns:
-        found = {named: Matcher(columns[named]).places(rest)}
+        found = {named: Matcher(columns[named]).find(rest)}
     names = [name for name, places in found.items() if places]
     if not names:
         present = "; ".join(f"in {name!r}, {listing(cells)}" for name, cells in columns.items())

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..cells import Percent, without_midnight
-from ..sheet import Sheet, Wanted
+from .cells import Percent, plain, without_midnight
+from .frame import Frame, Wanted
 from .grid import Header, collect, find_header, is_blank
 from .limits import parsing
 
@@ -13,11 +13,15 @@ _LITERAL_TEXT = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
 
 
 class Row(NamedTuple):
-    """`uncomputed` are the positions of formulas with no stored value."""
+    """`uncomputed` are the positions of formulas with no stored value.
+
+    `merged` are the ranges that start in this row, as (column, rows, columns).
+    """
 
     cells: Sequence[Any]
     hidden: bool = False
     uncomputed: Sequence[int] = ()
+    merged: Sequence[tuple[int, int, int]] = ()
 
 
 Worksheet = Callable[[], Iterator[Row]]
@@ -25,7 +29,7 @@ Worksheet = Callable[[], Iterator[Row]]
 
 def read_workbook(
     sheets: Mapping[str, Worksheet], kind: str, wanted: Wanted, name: str | None
-) -> Sheet:
+) -> Frame:
     """The sheet of that name, or else the only one that has the wanted columns."""
     if name is not None and name not in sheets:
         raise ValueError(f"There is no sheet {name!r}. The sheets are: {', '.join(sheets)}.")
@@ -35,12 +39,16 @@ def read_workbook(
     with parsing(kind):
         headers = {x: find_header((row.cells for row in sheets[x]()), wanted) for x in titles}
     best = max(titles, key=lambda title: headers[title][:2])
-    rivals = [title for title in titles if headers[title].found == headers[best].found > 0]
+    rivals = [
+        title for title in titles if headers[title].found == len(set(map(plain, wanted.names)))
+    ]
     if len(rivals) > 1:
         raise ValueError(f"Sheets {', '.join(rivals)} have these columns; choose with --sheet.")
     hidden: list[int] = []
-    rows = _checked(_parsed(sheets[best], kind), headers[best], wanted, hidden)
-    sheet = collect(rows, headers[best], wanted)
+    rows = _unmerged(_parsed(sheets[best], kind), headers[best], wanted)
+    sheet = collect(
+        _checked(rows, headers[best], wanted, hidden), headers[best], wanted, delimited=False
+    )
     if hidden:
         sheet.notes.append(
             f"{len(hidden):,} hidden row{'s were' if hidden[1:] else ' was'} counted (the first is "
@@ -52,6 +60,27 @@ def read_workbook(
 def _parsed(worksheet: Worksheet, kind: str) -> Iterator[Row]:
     with parsing(kind):
         yield from worksheet()
+
+
+def _unmerged(rows: Iterator[Row], header: Header, wanted: Wanted) -> Iterator[Row]:
+    """Below the header a merged cell fills its range, unless it would then be counted twice."""
+    summed = set(map(plain, wanted.summed))
+    fills = [plain(name) not in summed for name in header.names]
+    running: dict[
+        int, tuple[Any, int]
+    ] = {}  # by column: the cell, and the row that it stops before
+    for number, row in enumerate(rows):
+        for first, height, width in row.merged if number > header.row else ():
+            cell = row.cells[first] if first < len(row.cells) else None
+            columns = range(first, min(first + width, len(fills)))
+            running |= {k: (cell, number + height) for k in columns if fills[k]}
+        running = {k: x for k, x in running.items() if number < x[1]}
+        if running and not is_blank(row.cells):
+            cells = [*row.cells, *[None] * (len(fills) - len(row.cells))]
+            row = row._replace(
+                cells=[running[k][0] if k in running else x for k, x in enumerate(cells)]
+            )
+        yield row
 
 
 def _checked(

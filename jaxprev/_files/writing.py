@@ -1,13 +1,16 @@
 """Writing a table of results as CSV, TSV or xlsx."""
 
+import gc
 import io
 import math
 import re
+import sys
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
-from ..._extras import optional
-from ..cells import Labelled, as_text
+from .._extras import optional
+from .cells import Labelled, as_text
 from .limits import MOST_SHEET_ROWS
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -53,20 +56,34 @@ def _workbook(rows: Rows) -> bytes:
     for value in (value for row in rows for value in row):
         if isinstance(value, str) and forbidden.search(value):
             raise ValueError(f"A workbook cannot hold the label {value!r:.60}; write CSV instead.")
-    book = openpyxl.Workbook(write_only=True)
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("results")
 
     def cell(value: Any) -> Any:
-        if getattr(value, "tzinfo", None) or isinstance(value, bytes):
-            value = str(value)
-        if not isinstance(value, str):
-            return None if isinstance(value, float) and math.isnan(value) else value
-        text = openpyxl.cell.WriteOnlyCell(sheet, value)
+        if isinstance(value, float) and math.isnan(value):
+            return None
+        # A workbook's numbers are finite, and have 15 digits.
+        long = isinstance(value, int | Decimal) and not -(10**15) < value < 10**15
+        if not (
+            isinstance(value, str) or long or value == math.inf or getattr(value, "tzinfo", None)
+        ):
+            return value
+        text = openpyxl.cell.WriteOnlyCell(sheet, str(value))
         text.data_type, text.number_format = "s", "@"
         return text
 
-    for row in rows:
-        sheet.append([cell(value) for value in row])
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
+    # openpyxl writes through a temporary file, and a writer that has failed complains again when freed.
+    usual, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        for row in rows:
+            sheet.append([cell(value) for value in row])
+        book.save(file)
+        return file.getvalue()
+    except Exception as error:
+        cause = str(error) or type(error).__name__
+        book = sheet = None
+    finally:
+        if book is None:
+            gc.collect()
+        sys.unraisablehook = usual
+    raise OSError(f"The workbook could not be written; is the disk full? ({cause})")

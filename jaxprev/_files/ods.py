@@ -7,8 +7,8 @@ from functools import partial
 from itertools import repeat
 from typing import Any
 
-from ..._extras import optional
-from ..cells import Percent, without_midnight
+from .._extras import optional
+from .cells import Percent, without_midnight
 from .limits import check_sheet_row, parsing
 from .workbooks import Row, Worksheet
 
@@ -38,7 +38,7 @@ def _rows(table: Any) -> Iterator[Row]:
 
 def _row(element: Any) -> Row:
     cells: list[Any] = []
-    uncomputed, passed = [], 0
+    uncomputed, merged, passed = [], [], 0
     for cell in element.children:
         value, times = _shown(cell), int(cell.get_attribute("table:number-columns-repeated") or 1)
         passed += times
@@ -47,10 +47,17 @@ def _row(element: Any) -> Row:
         if passed > _MOST_COLUMNS:
             raise ValueError(f"it has a cell in column {passed:,}")
         cells += [None] * (passed - times - len(cells)) + [value] * times
+        height, width = (
+            int(cell.get_attribute(f"table:number-{x}-spanned") or 1) for x in ("rows", "columns")
+        )
+        merged += [(passed - 1, height, width)] * (height * width > 1)
         if value is None and not cell.children:
             uncomputed.append(passed - 1)
     return Row(
-        cells, element.get_attribute("table:visibility") in ("collapse", "filter"), uncomputed
+        cells,
+        element.get_attribute("table:visibility") in ("collapse", "filter"),
+        uncomputed,
+        merged,
     )
 
 

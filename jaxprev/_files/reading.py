@@ -1,14 +1,21 @@
 """Reading a file of any kind. Its content, not its name, decides which."""
 
+import bz2
+import gzip
 import io
+import lzma
 import re
 import zipfile
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from ..sheet import Sheet, Wanted
 from . import ods, xls, xlsx
+from .decoding import encoding_of, known_encoding, lines
+from .delimited import delimited_header, read_delimited
+from .frame import Frame, Wanted
+from .json_lines import is_json, read_json
 from .limits import check_size, parsing
-from .text import read_text
 from .typed import read_parquet, read_statistical
 from .workbooks import read_workbook
 
@@ -21,8 +28,10 @@ _STARTS = {
     "por": rb".{0,100}SPSS PORT FILE",
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
+    "R": rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]",
     "compressed": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd",
 }
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 def form_of(path: Path) -> str:
@@ -31,19 +40,27 @@ def form_of(path: Path) -> str:
         raise ValueError(f"There is no file {path}.")
     with path.open("rb") as file:
         start = file.read(200)
-    return next((x for x, mark in _STARTS.items() if re.match(mark, start, re.DOTALL)), "text")
+    form = next((x for x, mark in _STARTS.items() if re.match(mark, start, re.DOTALL)), "text")
+    packers: list[Any] = [gzip, bz2, lzma] * (form == "compressed")
+    for packer in packers:
+        with suppress(Exception), packer.open(path) as file:
+            form = "R" if re.match(_STARTS["R"], file.read(8)) else form
+    return form
 
 
-def read_table(
-    path: Path, wanted: Wanted, encoding: str | None = None, sheet: str | None = None
-) -> Sheet:
+def takes_encoding(path: Path) -> bool:
+    """The other kinds state their own."""
+    return form_of(path) not in ("zip", "xls", "parquet", "por")
+
+
+def read_file(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) -> Frame:
     """The wanted columns of a file."""
     form = form_of(path)
     check_size(path.stat().st_size, "bytes")
     if form == "compressed":
         raise ValueError("This file is compressed (gzip, bzip2, xz or zstd). Unpack it first.")
-    if encoding and form in ("zip", "xls", "parquet", "por"):
-        raise ValueError("--encoding applies to text files, but this kind states its own.")
+    if form == "R":
+        raise ValueError("This is an R data file. In R, save the table with write.csv.")
     if form == "zip":
         return _read_archive(path.read_bytes(), wanted, sheet)
     if form == "xls":
@@ -51,13 +68,28 @@ def read_table(
     if sheet:
         raise ValueError("--sheet applies to workbooks, but this is not one.")
     if form == "text":
-        return read_text(path.read_bytes(), wanted, encoding)
+        return _read_text(path, wanted, encoding)
     if form == "parquet":
         return read_parquet(path, wanted)
-    return read_statistical(path, form, wanted, encoding)
+    return read_statistical(
+        path, form, wanted, known_encoding(encoding) if encoding and form != "por" else None
+    )
 
 
-def _read_archive(data: bytes, wanted: Wanted, sheet: str | None) -> Sheet:
+def _read_text(path: Path, wanted: Wanted, given: str | None) -> Frame:
+    encoding, notes = encoding_of(path, given)
+    if _MARKUP.match(next((line for line in lines(path, encoding) if line.strip()), "")):
+        raise ValueError("This is HTML or XML, whatever its name says. Save it as CSV or xlsx.")
+    layout = None if is_json(path, encoding) else delimited_header(path, encoding, wanted)
+    if layout is None or (not layout[1].found and is_json(path, encoding, anywhere=True)):
+        frame = read_json(path, encoding, wanted)
+    else:
+        frame = read_delimited(path, encoding, *layout, wanted)
+    frame.notes = notes + frame.notes
+    return frame
+
+
+def _read_archive(data: bytes, wanted: Wanted, sheet: str | None) -> Frame:
     with parsing("xlsx or ods workbook"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     check_size(sum(member.file_size for member in archive.infolist()), "bytes once unpacked")

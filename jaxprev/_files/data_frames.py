@@ -1,16 +1,18 @@
-"""pandas and Polars frames, read into a `Sheet` and made from an analysis."""
+"""pandas and Polars frames, read into a `Frame` and made from an analysis."""
 
 import importlib.util
 import re
-from collections.abc import Hashable
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from .._extras import optional
-from .cells import Labelled, as_text
-from .sheet import Sheet, Wanted
-from .totals import says_total
+from .cells import Labelled, as_text, plain, says_total
+from .columns import from_cells, plain_typed
+from .frame import Frame, Wanted
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,2}|\.\d{4,})?")
 
@@ -34,31 +36,31 @@ def titles_of(frame: Any) -> list[Any]:
     return list(frame.columns) if hasattr(frame, "set_axis") and hasattr(frame, "columns") else []
 
 
-def frame_sheet(frame: Any, wanted: Wanted) -> Sheet:
+def read_frame(frame: Any, wanted: Wanted) -> Frame:
     """Rows are numbered from 0. Of the columns not wanted, those that may mark a total are read."""
     data = _wrapped(frame)
-    read = wanted.positions(data.columns)
-    series = [data.get_column(title) for title in data.columns]
-    columns = [
-        _cells(x) if k in read or (len(x) and says_total(x[-1])) else ()
-        for k, x in enumerate(series)
-    ]
-    sheet = Sheet(list(data.columns), columns, range(len(data)))
+    read, columns = wanted.positions(data.columns), []
+    for k, series in enumerate(map(data.get_column, data.columns)):
+        useless = wanted.only_marks(series.name) and series.dtype.is_numeric()
+        kept = (k in read and not useless) or (len(series) and says_total(series[-1]))
+        columns.append(_column(series) if kept else pa.nulls(len(series)))
     index = getattr(frame, "index", None)
-    for level in map(index.get_level_values, range(index.nlevels)) if index is not None else ():
-        if level.dtype.kind == "O":
-            sheet.margins.append(level.tolist())
-    return sheet
+    levels = map(index.get_level_values, range(index.nlevels)) if index is not None else ()
+    margins = [from_cells(level.tolist()) for level in levels if level.dtype.kind == "O"]
+    return Frame.of(data.columns, columns, np.arange(len(data)), margins=margins)
 
 
-def _cells(series: Any) -> Any:
-    if (series.dtype.is_integer() or series.dtype.is_float()) and not series.null_count():
-        values = np.asarray(series.to_numpy())
-        return values if series.dtype.is_integer() else values.astype(float)
+def _column(series: Any) -> pa.Array:
+    if series.dtype not in (
+        optional("narwhals.stable.v2").Object,
+        optional("narwhals.stable.v2").Unknown,
+    ):
+        with suppress(pa.ArrowException, OverflowError):
+            return plain_typed(series.to_arrow())
     pairs = zip(series.to_list(), series.is_null().to_list(), strict=True)
-    return [
-        None if gap else cell if isinstance(cell, Hashable) else str(cell) for cell, gap in pairs
-    ]
+    return from_cells(
+        [None if gap else x.item() if isinstance(x, np.generic) else x for x, gap in pairs]
+    )
 
 
 def like_input(
@@ -80,21 +82,25 @@ def like_input(
     return output
 
 
-def new_frame(columns: list[tuple[str, list[Any]]]) -> Any:
+def new_frame(columns: list[tuple[str, list[Any]]], numeric: Sequence[str]) -> Any:
     """A pandas frame or, where only Polars is installed, one of those."""
     polars_only = importlib.util.find_spec("polars") and not importlib.util.find_spec("pandas")
     names = [name for name, _ in columns]
     if len(set(names)) < len(names):
         raise ValueError(f"Two columns are named {max(names, key=names.count)!r}; rename one.")
-    typed = {name: _typed(cells) for name, cells in columns}
+    typed = {name: _typed(cells, plain(name) in map(plain, numeric)) for name, cells in columns}
     return optional("polars" if polars_only else "pandas").DataFrame(typed)
 
 
-def _typed(cells: list[Any]) -> list[Any]:
-    """Text becomes numbers only where nothing is lost or guessed: not "007", nor "1.234"."""
+def _typed(cells: list[Any], numeric: bool) -> list[Any]:
+    """Text becomes numbers only where nothing is lost or guessed: not 007, 3.10 or 1.234."""
     if all(isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) for cell in cells):
-        kind = float if any("." in cell for cell in cells) else int
-        return [kind(cell) for cell in cells]
-    if any(isinstance(cell, str | Labelled) for cell in cells):
+        numbers = list(map(float if any("." in cell for cell in cells) else int, cells))
+        same = all(cell in (str(x), as_text(x)) for cell, x in zip(cells, numbers, strict=True))
+        if numeric or (same and len(set(numbers)) == len(set(cells))):
+            return numbers
+    # Beside a blank, a long integer would become a rounded float.
+    long = None in cells and any(isinstance(cell, int) and abs(cell) > 2**53 for cell in cells)
+    if long or any(isinstance(cell, str | Labelled) for cell in cells):
         return [as_text(cell) for cell in cells]
     return cells

@@ -4,10 +4,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..sheet import MOST_ROWS
-
 MOST_SHEET_ROWS = 1_048_576  # of a spreadsheet
-LIMITS = {"rows": MOST_ROWS, "bytes": 500_000_000, "bytes once unpacked": 2_000_000_000}
+LIMITS = {"rows": 5_000_000, "bytes": 500_000_000, "bytes once unpacked": 2_000_000_000}
 
 
 def check_size(size: int, unit: str) -> None:
@@ -34,6 +32,8 @@ def parsing(kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
+    except MemoryError:
+        raise
     except Exception as error:
         cause = str(error.__cause__ or error).strip() or type(error).__name__
         raise ValueError(f"This is not a readable {kind} ({cause:.300}).") from None

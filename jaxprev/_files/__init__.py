@@ -1,0 +1,1 @@
+"""Each format, read into a frame or written from one. No statistics."""

@@ -1,0 +1,136 @@
+"""An Arrow table with what messages need to know of its source."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from .cells import as_label, as_text, code_of, plain
+from .columns import cells_at, distinct, numbered
+
+LONGEST_MARK = 40  # a longer cell is no word for a total
+
+
+class Wanted(NamedTuple):
+    """Which columns to read.
+
+    Attributes:
+        names: those that must be there.
+        optional: those to read if they are.
+        others: "all"; "marks", for no more of the others than could mark a total; or "".
+        summed: those whose cells add up, which a merged cell must not fill.
+    """
+
+    names: Sequence[str]
+    optional: Sequence[str] = ()
+    others: str = ""
+    summed: Sequence[str] = ()
+
+    def needs(self, name: str) -> bool:
+        return plain(name) in map(plain, (*self.names, *self.optional))
+
+    def only_marks(self, name: str) -> bool:
+        return self.others == "marks" and not self.needs(name)
+
+    def positions(self, header: Sequence[str]) -> list[int]:
+        """Of the columns to read. Raises if a name is not there."""
+        for name in self.names:
+            if plain(name) not in map(plain, header):
+                raise ValueError(_no_such_column(name, header))
+        return [k for k, name in enumerate(header) if self.others or self.needs(name)]
+
+
+@dataclass
+class Frame:
+    """The columns that were read.
+
+    Attributes:
+        rows: each row's number, as the user sees it in the source.
+        delimiter: of a text file; it hints at the decimal mark.
+        notes: what the user should know about how this was read.
+        margins: other labels of the rows that may mark a total, such as a data frame's index.
+    """
+
+    table: pa.Table
+    rows: np.ndarray
+    delimiter: str = ","
+    notes: list[str] = field(default_factory=list)
+    margins: list[Any] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, header: Sequence[str], columns: Sequence[Any], rows: Any = None, **more: Any
+    ) -> "Frame":
+        """By default the rows are numbered from 1."""
+        table = pa.Table.from_arrays(list(columns), list(header))
+        return cls(
+            table, np.arange(1, len(table) + 1) if rows is None else np.asarray(rows, int), **more
+        )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def header(self) -> list[str]:
+        return self.table.column_names
+
+    def position(self, name: str) -> int:
+        """The column of that name or, failing that, the one that differs in case or spaces."""
+        found = [k for k, title in enumerate(self.header) if title == name]
+        found = found or [k for k, title in enumerate(self.header) if plain(title) == plain(name)]
+        if not found:
+            raise ValueError(_no_such_column(name, self.header))
+        if len(found) > 1:
+            places = " and ".join(str(k + 1) for k in found)
+            raise ValueError(f"Columns {places} are both named {name!r}; rename one.")
+        return found[0]
+
+    def has(self, name: str) -> bool:
+        return plain(name) in map(plain, self.header)
+
+    def column(self, name: str) -> pa.ChunkedArray:
+        return self.table.column(self.position(name))
+
+    def cells(self, name: str) -> tuple[np.ndarray, list[Any]]:
+        """Each row's number among the column's distinct cells, and those cells."""
+        return distinct(self.column(name))
+
+    def labels(self, name: str, codes: bool = False) -> tuple[np.ndarray, list[str]]:
+        """The same by the cells' labels or, with `codes`, by what is behind them."""
+        numbers, cells = self.cells(name)
+        merged, labels = numbered(pa.array([as_label(code_of(x) if codes else x) for x in cells]))
+        return merged[numbers] if len(labels) < len(cells) else numbers, labels.to_pylist()
+
+    def cell(self, name: str, index: int) -> Any:
+        return cells_at(self.column(name).slice(index, 1), [0])[0]
+
+    def place(self, index: int, name: str) -> str:
+        """Where a cell is, in words."""
+        return f"row {self.rows[index]}, column {name!r}"
+
+    def describe(self, names: Any, index: int) -> str:
+        """Such as "age=60, sex=f"."""
+        return ", ".join(f"{name}={as_text(self.cell(name, index)):.40}" for name in names)
+
+    def only(self, selected: np.ndarray) -> "Frame":
+        """The rows where `selected` is true."""
+        if selected.all():
+            return self
+        margins = [column.filter(selected) for column in self.margins]
+        return replace(
+            self, table=self.table.filter(selected), rows=self.rows[selected], margins=margins
+        )
+
+    def with_column(self, name: str, column: pa.Array) -> "Frame":
+        k = self.position(name)
+        return replace(self, table=self.table.set_column(k, self.header[k], column))
+
+
+def _no_such_column(name: str, header: Sequence[str]) -> str:
+    close = difflib.get_close_matches(name, header, 1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    listed = ", ".join(f"{title!r:.40}" for title in header[:30])
+    return f"There is no column {name!r}.{hint} The columns are: {listed}."

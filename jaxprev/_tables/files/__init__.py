@@ -1,1 +1,0 @@
-"""Files of every kind, read into a `Sheet` and written from rows."""
