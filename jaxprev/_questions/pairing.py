@@ -68,7 +68,13 @@ def pairing_of(
     skew = quotient(xp.abs(cubes), squares) * xp.abs(one - other).max(axis=-1)
     covariance, usual = design.covariance(one, other), design.freedom(first.held + second.held)[0]
     unit = xp.minimum(xp.maximum(heaviest, skew), 0.5)
-    # Where each cluster is one pair, the allowance for one more person is one for a cluster too.
-    several = xp.maximum(first.held, second.held).max(axis=-1) > 1.5 * heaviest
-    few = several & (squares**2 <= _FEWEST_DIFFERING * fourths)
+    few = ~are_single_pairs(first, second) & (squares**2 <= _FEWEST_DIFFERING * fourths)
     return Pairing(covariance, usual, freedom, unit, 1 + 0 * unit), flag(few, Status.FEW_CLUSTERS)
+
+
+def are_single_pairs(first: Totals, second: Totals) -> Any:
+    """If no cluster has two people of a group, allowing for one more person allows for a cluster."""
+    one, other = (
+        (x.held > 0).sum(axis=-1, dtype=x.tested.dtype) >= x.tested for x in (first, second)
+    )
+    return one & other

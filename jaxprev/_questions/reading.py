@@ -9,7 +9,7 @@ from .._numerics.arrays import namespace
 from .._samples import clusters
 from .._samples.cluster_design import ClusterDesign, Totals, shared_design
 from .._samples.forms import form_of, read_survey
-from .._samples.rate import Checked
+from .._samples.rate import Checked, Rate
 from . import pairing, verified, verified_clusters
 from .comparison import Comparison
 from .prevalence import read_assay
@@ -116,7 +116,16 @@ def _paired(given: dict[str, Any], options: Options) -> tuple[pairing.Pairing, l
         "The two surveys have no cluster label in common{at}, so they cannot be paired. Check that "
         "the labels, and those of the strata, are written alike.",
     )
-    return link, [checked[0]._replace(valid=checked[0].valid & shared), checked[1]]
+    single = pairing.are_single_pairs(*totals)
+
+    def as_paired(survey: Checked) -> Checked:
+        def flags(cases: Rate, non_cases: Rate) -> Any:
+            found = survey.flags_under_test(cases, non_cases)
+            return namespace(single, found).where(single, 0, found)
+
+        return survey._replace(valid=survey.valid & shared, flags_under_test=flags)
+
+    return link, list(map(as_paired, checked))
 
 
 def _linked(

@@ -39,7 +39,9 @@ def read_cells(groups: Groups, people: np.ndarray, source: Frame | None) -> Cell
                 "it in, or remove the row."
             )
     census = None if source is None else _Census(source, groups)
-    kinds = [numbered(census.entries)[0]] if census else [numbers for numbers, _ in columns.values()]
+    kinds = (
+        [numbered(census.entries)[0]] if census else [numbers for numbers, _ in columns.values()]
+    )
     cell = crossed(len(frame), [groups.of_row, *kinds])
     first, tested = first_of_each(cell), np.bincount(cell, np.nan_to_num(people)) > 0
     sound = ~np.isin(groups.of_row[first], list(groups.reasons))
