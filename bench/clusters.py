@@ -6,7 +6,7 @@ Clusters' prevalences are beta variables. Each design has 4,000 surveys, of whic
 import itertools
 
 import numpy as np
-from jaxprev._input.summary import summarise
+from jaxprev._questions.prevalence import read_prevalence
 from report import print_header, print_row
 from sampling import lengths
 from scipy import stats
@@ -57,8 +57,8 @@ def trial(seed, design, imperfect=False):
     survey = jp.Clustered(*rows)
     missed = np.asarray(jp.pvalue(truth, survey, *assay)) <= 0.05
     # The flag is set before the search, which 4,000 intervals would make the slowest part.
-    summary = summarise(survey, *assay, request_for(method="melded-beta").options)
-    flagged = summary.study.doubts.astype(int) & jp.Status.FEW_CLUSTERS > 0
+    summary = read_prevalence(survey, *assay, request_for(method="melded-beta").options)
+    flagged = summary.studies.flags.astype(int) & jp.Status.FEW_CLUSTERS > 0
     found = {
         "missed": missed.mean(),
         "unflagged": (missed & ~flagged).mean(),

@@ -204,7 +204,7 @@ def print_pairs(size):
         jp.difference(jp.Clustered(first, 1), jp.Clustered(second, 1), 1.0, 1.0, paired=True)
     )
     counts, rng = np.column_stack([counts, size - counts.sum(axis=1)]), np.random.default_rng(0)
-    truths = np.vstack([rng.dirichlet([x] * 4, 1000) for x in (0.4, 3)])
+    truths = np.vstack([rng.dirichlet([x] * 4, 1000) for x in (0.3, 3)])
     chances = (
         stats.multinomial.pmf(counts, size, x)
         @ ((found.low <= x[1] - x[2]) & (x[1] - x[2] <= found.high))
@@ -240,5 +240,5 @@ if __name__ == "__main__":
     for number, (name, design) in enumerate(ROWS.items()):
         if name in names or not names:
             report(name, design, np.random.default_rng([int(seed), number]))
-    for size in (10, 20, 40) if "pairs" in names or not names else ():
+    for size in (10, 20, 30) if "pairs" in names or not names else ():
         print_pairs(size)

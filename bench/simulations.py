@@ -1,11 +1,13 @@
 """The paper's section 4, rerun with more methods, all on the same quasi-random data sets.
 
 Prints the tables of docs/coverage.md and draws its figure. An interrupted run resumes: finished
-rows are kept in bench/out, under a digest of all the code that made them.
+rows are kept in bench/out, under a digest of all the code that made them. Arguments name the
+settings to run, and the figure needs the four with a panel of 371.
 """
 
 import hashlib
 import json
+import sys
 from pathlib import Path
 
 import designs
@@ -175,7 +177,7 @@ def print_summary(tables):
 def print_flags(tables):
     print("\nFEW_POSITIVES, for the paper's weighted method\n")
     print_header("design", "data sets flagged", "most misses", "most unflagged misses")
-    for title in ("strata", "people"):
+    for title in filter(tables.__contains__, ("strata", "people")):
         column = tables[title]["exact"]
         worst = 1 - column["coverage"].min(), column["unflagged_misses"].max()
         print_row(title, f"{column['flagged'].mean():.1%}", *(f"{x:.3f}" for x in worst))
@@ -186,10 +188,12 @@ def draw_figure(tables):
     for (title, columns), (top, bottom) in zip(tables.items(), axes.T, strict=True):
         for (method, column), marker in zip(columns.items(), "osD^v<>xP", strict=True):
             style = {"marker": marker, "markersize": 3.5, "linewidth": 1, "label": method}
+            if method == "exact":  # broad and beneath, so that it shows where a hybrid coincides
+                style |= {"linewidth": 4.5, "alpha": 0.45, "marker": None}
             top.plot(100 * SPECIFICITIES, column["coverage"], **style)
             bottom.plot(100 * SPECIFICITIES, 100 * column["mean_length"], **style)
         top.axhline(0.95, color="0.3", linewidth=0.8)
-        top.set(title=title, ylim=(0.75, 1.005))
+        top.set(title=f"prevalence {RANDOM_SAMPLES[title][0]:.1%}", ylim=(0.75, 1.005))
         bottom.set_xlabel("Specificity (%)")
     axes[0, 0].set_ylabel("Coverage (cut off at 0.75)")
     axes[1, 0].set_ylabel("Mean length (points)")
@@ -197,27 +201,34 @@ def draw_figure(tables):
     figure.savefig(FIGURE, dpi=90)
 
 
-def main():
+def main(chosen):
     print_machine()
-
-    tables = {}
-    for title, (prevalence, size) in RANDOM_SAMPLES.items():
-        methods = [x for x in METHODS if x != "melded-beta" and (size == 371 or "," not in x)]
-        tables[title] = table_of(title, {"prevalence": prevalence, "tested": 3330}, size, methods)
-    for title, design in (("strata", designs.STRATA), ("people", designs.people())):
-        tables[title] = table_of(title, design, 371, WEIGHTED)
-    for title in PAPER:
+    settings = {
+        title: (
+            {"prevalence": x, "tested": 3330},
+            size,
+            [m for m in METHODS if m != "melded-beta" and (size == 371 or "," not in m)],
+        )
+        for title, (x, size) in RANDOM_SAMPLES.items()
+    }
+    settings |= {
+        "strata": (designs.STRATA, 371, WEIGHTED),
+        "people": (designs.people(), 371, WEIGHTED),
+    }
+    tables = {title: table_of(title, *settings[title]) for title in chosen or settings}
+    for title in filter(tables.__contains__, PAPER):
         print_table(title, tables[title])
     print_summary(tables)
     print_flags(tables)
-    draw_figure(
-        {
-            title: columns
-            for title, columns in tables.items()
-            if title in RANDOM_SAMPLES and title != "N=3324"
-        }
-    )
+    drawn = [
+        title
+        for prevalence, title in sorted(
+            (x, t) for t, (x, size) in RANDOM_SAMPLES.items() if size == 371
+        )
+    ]
+    if set(drawn) <= tables.keys():
+        draw_figure({title: tables[title] for title in drawn})
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

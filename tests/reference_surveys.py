@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 DRAWS = 400_000
 
@@ -81,3 +81,37 @@ def verified(survey, among_positives, among_negatives):
     strata = *zip(among_positives, among_negatives, strict=True), (survey[0], survey[1] - survey[0])
     weighted = _quantiles(lambda rng, upper: rate_draws(rng, strata, upper))
     return max(melded[0], weighted[0]), min(melded[1], weighted[1])
+
+
+def two_tests(name, first, second, *panels):
+    def prevalence(rng, upper, survey, cases, non_cases):
+        true, false = rate_draws(rng, cases, 1 - upper), 1 - rate_draws(rng, non_cases, upper)
+        return np.clip((rate_draws(rng, survey, upper) - false) / (true - false), 0, 1) * (
+            true > false
+        )
+
+    def draws(rng, upper):
+        one, other = (
+            prevalence(rng, upper, first, *panels[:2]),
+            prevalence(rng, 1 - upper, second, *panels[2:]),
+        )
+        if name == "difference":
+            return one - other
+        return np.where((other == 0) & (upper | (one > 0)), 1e30, one / np.maximum(other, 1e-30))
+
+    return [np.inf if x > 1e20 else x for x in _quantiles(draws)]
+
+
+def ratio(first, second, cases, non_cases):
+    """Scans for where r1 - ratio * r2 - (1 - ratio) * f changes sign in 2.5% of the draws."""
+    rng = np.random.default_rng(0)
+    one, other, correct = (
+        [rate_draws(rng, x, k) for k in (0, 1)] for x in (first, second, non_cases)
+    )
+
+    def surplus(value, upper):
+        false = 1 - correct[upper == (value < 1)]
+        above = np.mean(one[upper] - value * other[1 - upper] > (1 - value) * false)
+        return above - 0.025 if upper else 0.975 - above
+
+    return [optimize.brentq(surplus, 0, 100, x) if surplus(100 * x, x) < 0 else 0 for x in (0, 1)]

@@ -65,7 +65,7 @@ def test_bad_commands(command, arguments, phrase):
     assert phrase in errors
 
 
-@pytest.mark.parametrize("name", ["interval", "table", "difference", "verified", "plan"])
+@pytest.mark.parametrize("name", ["interval", "table", "difference", "ratio", "verified", "plan"])
 def test_help_has_an_example(command, name):
     status, output, _ = command(name, "--help")
     assert status == 0

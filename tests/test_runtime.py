@@ -10,7 +10,7 @@ import pytest
 from studies import PANELS, SANTA_CLARA, assert_same_interval, ends
 
 import jaxprev as jp
-from jaxprev._runtime import batches, compiling, stored, workers
+from jaxprev._runtime import batches, compiling, progress, stored, workers
 
 JOB = ["interval", "50/3330", "--sensitivity", "130/157", "--specificity", "368/371"]
 JOB += ["--method", "delta"]
@@ -122,6 +122,39 @@ def test_a_doubtful_kernel_is_compiled_again(again, tmp_path, spoil):
     again()
     spoil(*(tmp_path / "cache").iterdir())
     assert [again(), again()] == [True, False]
+
+
+def test_the_library_shares_the_commands_kernels(again, monkeypatch):
+    again()
+    monkeypatch.setattr(compiling, "_executables", {})
+    monkeypatch.setattr(stored, "keep", lambda *given: pytest.fail("It compiled again."))
+    assert jp.confidence_interval(([60, 70], 3000), *PANELS, method="delta").high[0] > 0.02
+
+
+def test_no_home_folder_costs_only_time(again, monkeypatch):
+    def no_home(name):
+        raise RuntimeError("Could not determine home directory.")
+
+    monkeypatch.delenv("JAXPREV_CACHE_DIR")
+    monkeypatch.setattr("platformdirs.user_cache_path", no_home)
+    assert [again(), again()] == [True, True]
+
+
+def test_one_kernel_serves_ordinary_sizes(monkeypatch):
+    jp.confidence_interval(*SANTA_CLARA)
+    monkeypatch.setattr(compiling, "_start", lambda signature: pytest.fail("It compiled again."))
+    result = jp.confidence_interval(([10_000, 2], [20_000, 8]), (4800, 6000), (29, 30))
+    assert np.all(result.high > result.low)
+
+
+@pytest.mark.parametrize("watched", [False, True])
+def test_compiling_is_announced_once(monkeypatch, capfd, watched):
+    monkeypatch.setattr(progress, "is_watched", lambda: watched)
+    monkeypatch.setattr(compiling, "_executables", {})
+    progress.say_compiling.cache_clear()
+    for method in ("melded", "melded-beta"):
+        jp.pvalue(0.01, *SANTA_CLARA, method=method)
+    assert capfd.readouterr().err.count("compiling") == watched
 
 
 def test_other_code_has_other_kernels(again, monkeypatch):

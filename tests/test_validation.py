@@ -61,6 +61,10 @@ def test_as_papers_print_it(text):
     assert as_published(text) == jp.Published(0.83, 0.76, 0.88)
 
 
+def test_a_wald_limit_past_one_is_no_percentage():
+    assert as_published("0.995 (0.985, 1.005)") == jp.Published(0.995, 0.985, 1.005)
+
+
 @pytest.mark.parametrize("text", ["83%", "83% (76)", "130/157", "83 ± 6", "n/a", "76-88"])
 def test_other_text_is_not_guessed(text):
     assert as_published(text) is None
@@ -71,6 +75,8 @@ def test_other_text_is_not_guessed(text):
     [
         (jp.Published(83, 76, 88), {}, "fractions"),
         (jp.Published(0.83, 0.88, 0.76), {}, "order"),
+        (jp.Published(0.5, 1e-5, 0.99999), {}, "wider than one sample"),
+        (jp.Published(0.9, 0.89, 1.3), {}, "Wald's limits"),
         (jp.Published(1, 1, 1), {}, "neither limit"),
         (jp.Published(0.83, 0.76, 0.88, 95), {}, "confidence_level"),
         (jp.Published(0.83, 0.76, 0.88), {"method": "exact"}, "counts"),

@@ -64,12 +64,13 @@ def _column(series: Any) -> pa.Array:
 
 
 def like_input(
-    frame: Any, rows: list[int], kept: dict[int, str], columns: dict[str, Any], grouped: bool
+    frame: Any, rows: list[int], kept: dict[int, str], changed: dict[int, Any], columns: dict[str, Any], grouped: bool
 ) -> Any:
-    """Some rows and columns of a frame, followed by new columns."""
+    """Some rows and columns of a frame, of which some have `changed` cells, and then new columns."""
     narwhals, data = optional("narwhals.stable.v2"), _wrapped(frame)
     backend = narwhals.get_native_namespace(data)
-    added = [narwhals.new_series(*column, backend=backend) for column in columns.items()]
+    new = {kept[k]: cells for k, cells in changed.items()} | columns
+    added = [narwhals.new_series(*column, backend=backend) for column in new.items()]
     renamed = {data.columns[k]: name for k, name in kept.items()}
     output = data[rows, :].select(*renamed).rename(renamed) if renamed else None
     if output is None:

@@ -14,6 +14,8 @@ from .._numerics.trees import pytree
 from .comparison import NODES, Comparison
 from .question import Melding, Quantity
 
+_UNEQUAL = 1.5  # times as heavy a person in one group as in the other
+
 
 class _Signed(Quantity):
     """The logits of the two signs lie end to end."""
@@ -72,8 +74,9 @@ class Difference(Comparison):
     def melding(self, method: Method, depth: Array) -> Melding:
         """Groups that share clusters are read as discordant pairs, which at 0 is McNemar's test.
 
-        That is long where the groups' sizes differ much, so the tighter of it and the interval
-        that leaves out a positive covariance is taken.
+        That is long where the groups' sizes differ much. There, and wherever the covariance is
+        positive, the interval that leaves out a positive covariance is taken if it is tighter.
+        Elsewhere it is not: pairs that all differ one way hide a negative covariance.
         """
         if not (self.pairing and self.one_test):
             return super().melding(method, depth)
@@ -83,6 +86,9 @@ class Difference(Comparison):
         panels = (rate.distributions(method) for rate in (self.first.cases, self.first.non_cases))
         quadrature, differing = Quadrature([*pairs, *panels], NODES, depth), pairs[0].centre[1]
 
+        one, other = self.first.survey.largest_share, self.second.survey.largest_share
+        may_part = (self.pairing.covariance > 0) | (jnp.maximum(one / other, other / one) > _UNEQUAL)
+
         def tail(value: Array, upper: Array) -> Array:
             effects = [
                 jnp.minimum(jnp.abs(value) * self.first.youden / differing, 1),
@@ -90,7 +96,7 @@ class Difference(Comparison):
             ]
             raised = [jnp.ones_like(upper), upper]
             paired = _tail(quadrature, lambda s, b: s * (2 * b - 1), raised, effects, value, upper)
-            return jnp.minimum(paired, apart.tail(value, upper))
+            return jnp.minimum(paired, jnp.where(may_part, apart.tail(value, upper), 1))
 
         return Melding(tail, apart.fit)
 

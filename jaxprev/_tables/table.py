@@ -101,6 +101,7 @@ def table(
     given = {name: value for name, value in locals().items() if name not in ("frame", "options")}
     given |= {name: several(given[name]) for name in ("as_positive", "as_negative", "drop")}
     # Arrow is slow to import, and most programs read no table.
+    from .._files.columns import cells_at
     from .._files.data_frames import like_input, new_frame, titles_of
     from .pipeline import run_table
     from .sources import is_path
@@ -113,4 +114,5 @@ def table(
     if is_path(frame):
         return new_frame(analysis.whole(), layout.numeric)
     rows = analysis.frame.rows[analysis.rows].tolist()
-    return like_input(frame, rows, analysis.kept, analysis.columns, layout.grouped)
+    bands = {k: cells_at(analysis.frame.column(x), analysis.rows) for x in layout.bands if (k := analysis.frame.position(x)) in analysis.kept}
+    return like_input(frame, rows, analysis.kept, bands, analysis.columns, layout.grouped)
