@@ -1,6 +1,5 @@
 """What the tests and the docstrings' examples share."""
 
-import os
 from collections import ChainMap
 
 import matplotlib.pyplot as plt
@@ -10,7 +9,6 @@ import jaxprev
 from jaxprev._runtime import compiling, devices
 
 plt.switch_backend("agg")
-os.environ["JAXPREV_NO_CACHE"] = "1"  # the user's own cache is left alone
 
 
 _quick_or_optimised = ChainMap({}, compiling._executables)
@@ -18,9 +16,15 @@ _quick_or_optimised = ChainMap({}, compiling._executables)
 
 @pytest.fixture(autouse=True)
 def quick_compilation(request, doctest_namespace, monkeypatch):
-    """Compiling is most of the suite's time, so only marked tests get optimised machine code."""
+    """Compiling is most of the suite's time, so only marked tests get optimised machine code.
+
+    The workers share their kernels in pytest's own cache, and leave the user's alone.
+    """
+    optimised = bool(request.node.get_closest_marker("optimised"))
+    folder = request.config.rootpath / ".pytest_cache" / ("optimised" if optimised else "quick")
+    monkeypatch.setenv("JAXPREV_CACHE_DIR", str(folder))
     doctest_namespace["jaxprev"] = jaxprev
-    if not request.node.get_closest_marker("optimised"):
+    if not optimised:
         monkeypatch.setattr(compiling, "_executables", _quick_or_optimised)
         usual, unoptimised = compiling.compiler_options, {"xla_backend_optimization_level": 0}
         for module in (compiling, devices):

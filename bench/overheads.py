@@ -60,6 +60,19 @@ def methods():
         "verified_interval": lambda: jp.verified_interval((3450, 10_000), (62, 86), (16, 164)),
     }.items():
         ratio(f"{name}; melded", job, interval(method="melded"))
+    villages = [jp.Clustered(np.arange(30) % k + 3, 40) for k in (7, 9)]
+    second = {"second_sensitivity": (90, 100), "second_specificity": (295, 300)}
+    for name, job in {
+        "ratio": lambda: jp.ratio((300, 2100), (200, 3330), *PANELS),
+        "two tests": lambda: jp.difference((120, 2100), *SANTA_CLARA, **second),
+        "paired": lambda: jp.difference(*villages, *PANELS, paired=True),
+        "paired ratio, two tests": lambda: jp.ratio(*villages, *PANELS, paired=True, **second),
+        "verified in clusters": lambda: jp.verified_interval(
+            villages[0], jp.Clustered(np.arange(30) % 3, 2), jp.Clustered(np.arange(30) % 2, 9)
+        ),
+        "a clustered panel": interval(assay=(PANELS[0], jp.Clustered(40 - np.arange(30) % 2, 40))),
+    }.items():
+        ratio(f"{name}; difference", job, lambda: jp.difference((120, 2100), *SANTA_CLARA))
     rng = np.random.default_rng(0)
     people = jp.Weighted(rng.random(10**6) < 0.1, rng.lognormal(0, 0.6, 10**6))
     clustered = jp.Clustered(people.results, 1, people.weights, rng.integers(10_000, size=10**6))

@@ -1,6 +1,6 @@
 """The paper's section 4, rerun with more methods, all on the same quasi-random data sets.
 
-Prints the tables of docs/coverage.md and draws its figure. An interrupted run resumes: finished
+Prints the tables of docs/evidence.md and draws its figure. An interrupted run resumes: finished
 rows are kept in bench/out, under a digest of all the code that made them. Arguments name the
 settings to run, and the figure needs the four with a panel of 371.
 """
@@ -145,33 +145,39 @@ def table_of(title, design, non_cases, methods):
 
 
 def print_table(title, columns):
-    print(f"\n{title}: coverage, then mean length in points; the paper's in brackets\n")
-    print_header("specificity", *columns)
-    for row, specificity in enumerate(SPECIFICITIES):
-        cells = []
-        for method, column in columns.items():
-            paper = PAPER[title].get(method)
-            beside = f" [.{paper.split()[row]}]" if paper else ""
-            covered = f"{column['coverage'][row]:.3f}".lstrip("0")
-            cells.append(f"{covered}{beside} {100 * column['mean_length'][row]:.2f}")
-        cells[0] += f" [{PAPER_LENGTHS[title].split()[row]}]"
+    print(f"\n{title}: coverage by specificity, and the exact interval's mean length in points\n")
+    found = {}
+    for method, column in columns.items():
+        found[method] = [f"{x:.3f}" for x in column["coverage"]]
+        if method in PAPER[title]:
+            found[f"{method}, paper"] = [f"0.{x}" for x in PAPER[title][method].split()]
+    found["length"] = [f"{100 * x:.2f}" for x in columns["exact"]["mean_length"]]
+    found["length, paper"] = PAPER_LENGTHS[title].split()
+    print_header("specificity", *found)
+    for specificity, *cells in zip(SPECIFICITIES, *found.values(), strict=True):
         print_row(f"{specificity:.1%}", *cells)
 
 
 def print_summary(tables):
-    print("\nLowest coverage over the specificities, and mean length against the exact method's\n")
-    print_header("setting", *METHODS, "standard error")
-    for title, columns in tables.items():
-        exact = columns["exact"]["mean_length"].mean()
-        cells = {
-            method: f"{x['coverage'].min():.3f}, {x['mean_length'].mean() / exact:.3f}"
-            for method, x in columns.items()
-        }
-        # Four scrambles give a rough error for one cell, so it is pooled over the specificities.
-        errors = [
-            np.mean(columns[x]["error"] ** 2) ** 0.5 for x in list(METHODS)[:2] if x in columns
-        ]
-        print_row(title, *(cells.get(method, "") for method in METHODS), f"{max(errors):.4f}")
+    for name, measure in {
+        "Lowest coverage": lambda x, exact: x["coverage"].min(),
+        "Mean length over the exact method's": lambda x, exact: (
+            x["mean_length"].mean() / exact["mean_length"].mean()
+        ),
+    }.items():
+        print(f"\n{name}\n")
+        print_header("method", *tables)
+        for method in METHODS:
+            print_row(
+                method,
+                *(
+                    f"{measure(x[method], x['exact']):.3f}" if method in x else ""
+                    for x in tables.values()
+                ),
+            )
+    # Four scrambles give a rough error for one cell, so it is pooled over the specificities.
+    errors = {title: np.mean(x["exact"]["error"] ** 2) ** 0.5 for title, x in tables.items()}
+    print("\nStandard error of a coverage:", ", ".join(f"{k} {x:.4f}" for k, x in errors.items()))
 
 
 def print_flags(tables):

@@ -49,7 +49,8 @@ def test_two_tests_match_monte_carlo(x64, function, study):
     "study", [((300, 2100), (200, 3330), *PANELS), ((9, 60), (30, 70), (18, 20), (49, 50))]
 )
 def test_a_ratio_matches_monte_carlo(x64, study):
-    np.testing.assert_allclose(ends(jp.ratio(*study)), reference_surveys.ratio(*study), 0.01, 1e-4)
+    wanted = reference_surveys.ratio(*study)
+    np.testing.assert_allclose(ends(jp.ratio(*study)), wanted, atol=4e-3 * np.ptp(wanted))
 
 
 def test_a_ratio_is_unbounded_where_a_prevalence_may_be_zero(command):
@@ -215,6 +216,8 @@ def test_verified_rows_must_be_the_surveys():
         jp.verified_interval(survey, (1, 2), (1, 2))
 
 
+@pytest.mark.optimised
+@pytest.mark.exhaustive
 def test_a_plan_counts_its_survey_at_the_effective_size():
     fixed = {"width": 0.9, "sensitivity_panel": 20, "specificity_panel": 20}
     plain, clustered = (

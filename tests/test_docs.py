@@ -4,6 +4,7 @@ import inspect
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,7 @@ SLOW = pytest.mark.exhaustive, pytest.mark.optimised
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(x, marks=SLOW * (x.stem in ("planning", "coverage", "embedding", "tables")))
+        pytest.param(x, marks=SLOW * (x.stem in ("planning", "embedding", "tables", "models")))
         for x in PAGES
     ],
     ids=lambda page: page.stem,
@@ -33,6 +34,7 @@ SLOW = pytest.mark.exhaustive, pytest.mark.optimised
 def test_code_in_a_page(page, command, capfd, monkeypatch, tmp_path):
     shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     names, printed = {}, ""
     for language, code, shown in BLOCK.findall(page.read_text("utf-8")):
         output = ""
@@ -43,9 +45,17 @@ def test_code_in_a_page(page, command, capfd, monkeypatch, tmp_path):
             status, more, errors = command(*shlex.split(line))
             assert status == 0, errors
             output += more
-        assert shown in output
+        assert output == shown, code
         printed += output
     assert printed
+    # A sentence for a paper quotes only numbers that were printed above it, rounded or not.
+    known = [float(x) for x in re.findall(r"\d+\.\d+", printed)]
+    for quoted in re.findall(
+        r"\d+\.\d+", " ".join(re.findall(r"^> .*", page.read_text("utf-8"), re.MULTILINE))
+    ):
+        assert min(abs(x - float(quoted)) for x in known) < 10 ** -len(quoted.partition(".")[2]), (
+            quoted
+        )
 
 
 def test_every_public_name_is_in_the_reference_and_every_function_has_an_example():

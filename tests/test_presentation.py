@@ -134,3 +134,13 @@ def test_forest_plot_of_a_table_shows_every_flag(ax):
     for flag in ("CLIPPED", "INCOMPATIBLE", "INVALID", "LOOKS_LIKE_RATE"):
         assert flag in shown
     assert [label.get_text() for label in ax.get_yticklabels()] == list("abcd")
+
+
+def test_a_forest_is_scaled_to_the_rows_that_say_something():
+    study = ([150, 0, 150], 1000), ([90, 90, 1], 100), (950, 1000)
+    ax = jp.plot_forest(jp.confidence_interval(*study, method="delta"))
+    assert np.isnan(ax.lines[0].get_xdata()).tolist() == [False, True, True]
+    assert "no interval" in [text.get_text() for text in ax.texts]
+    assert ax.get_xlim()[1] < 0.2
+    ratios = jp.plot_forest(jp.ratio((120, 2100), ([50, 200], 3330), *PANELS))
+    assert (ratios.get_xscale(), ratios.lines[1].get_marker()) == ("log", ">")

@@ -151,6 +151,7 @@ def test_one_kernel_serves_ordinary_sizes(monkeypatch):
 def test_compiling_is_announced_once(monkeypatch, capfd, watched):
     monkeypatch.setattr(progress, "is_watched", lambda: watched)
     monkeypatch.setattr(compiling, "_executables", {})
+    monkeypatch.setenv("JAXPREV_NO_CACHE", "1")
     progress.say_compiling.cache_clear()
     for method in ("melded", "melded-beta"):
         jp.pvalue(0.01, *SANTA_CLARA, method=method)

@@ -67,7 +67,10 @@ def plot_pvalues(
     }
     ax = ax or new_axes(4.2)
     for index, (label, curve) in enumerate(curves.items()):
-        ax.plot(grid, curve, linestyle=_LINE_STYLES[index % len(_LINE_STYLES)], label=label)
+        # The first is broad, so that it shows beneath a curve that all but coincides with it.
+        width, opacity = (4.5, 0.45) if index == 0 and len(curves) > 1 else (1.4, 1)
+        style = _LINE_STYLES[index % len(_LINE_STYLES)]
+        ax.plot(grid, curve, linestyle=style, linewidth=width, alpha=opacity, label=label)
     alpha = 1 - confidence_level
     ax.axhline(alpha, color="0.35", linewidth=0.8, label=f"p = {alpha:.3g}")
     ax.set(xlabel="Prevalence", ylabel="p-value", ylim=(0, 1.02))

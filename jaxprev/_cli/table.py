@@ -126,7 +126,10 @@ def run(parsed: argparse.Namespace) -> int:
         check_forest_size(len(analysis.rows))
         output.write_plot(parsed.plot, plot_forest(analysis.result, row_labels(analysis, layout)))
     if not parsed.out and sys.stdout.isatty():
-        print(as_table(analysis, layout).text())
+        encoding = sys.stdout.encoding or "utf-8"
+        print(
+            as_table(analysis, layout).text().encode(encoding, "backslashreplace").decode(encoding)
+        )
     else:
         names, columns = zip(*analysis.whole(), strict=True)
         suffix = parsed.out.suffix.lower() if parsed.out else ".csv"

@@ -64,7 +64,12 @@ def _column(series: Any) -> pa.Array:
 
 
 def like_input(
-    frame: Any, rows: list[int], kept: dict[int, str], changed: dict[int, Any], columns: dict[str, Any], grouped: bool
+    frame: Any,
+    rows: list[int],
+    kept: dict[int, str],
+    changed: dict[int, Any],
+    columns: dict[str, Any],
+    grouped: bool,
 ) -> Any:
     """Some rows and columns of a frame, of which some have `changed` cells, and then new columns."""
     narwhals, data = optional("narwhals.stable.v2"), _wrapped(frame)

@@ -87,7 +87,9 @@ class Difference(Comparison):
         quadrature, differing = Quadrature([*pairs, *panels], NODES, depth), pairs[0].centre[1]
 
         one, other = self.first.survey.largest_share, self.second.survey.largest_share
-        may_part = (self.pairing.covariance > 0) | (jnp.maximum(one / other, other / one) > _UNEQUAL)
+        may_part = (self.pairing.covariance > 0) | (
+            jnp.maximum(one / other, other / one) > _UNEQUAL
+        )
 
         def tail(value: Array, upper: Array) -> Array:
             effects = [

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._extras import optional
+from .._questions.question import Quantity
 from .._questions.table import QUANTITIES
 from . import printing
 from .interval import Interval
@@ -25,6 +26,8 @@ def plot_forest(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot each study's estimate and interval on its own row, with any flags beside it.
+
+    An interval that spans the whole range, or has no end, runs off the axis with an arrow.
 
     Args:
         result: up to 300 results: a batch, a mapping such as `compare` returns, or a frame that
@@ -49,22 +52,67 @@ def plot_forest(
         raise ValueError(f"There are {len(labels)} labels for {len(rows)} results.")
 
     ax = ax or new_axes(1.1 + 0.27 * len(rows))
-    ax.hlines(rows, low, high, linewidth=1.6)
-    ax.plot(estimate, rows, "o", markersize=5, clip_on=False, zorder=3)
+    quantity = QUANTITIES[parts[0].quantity]
+    if quantity.logarithmic:
+        ax.set_xscale("log")
+    left, right = _limits(estimate, low, high, quantity)
+    ax.set_xlim(left, right)
+    ax.hlines(rows, np.clip(low, left, right), np.clip(high, left, right), linewidth=1.6)
+    shown = ~np.isnan(low) & (estimate >= left) & (estimate <= right)
+    ax.plot(np.where(shown, estimate, np.nan), rows, "o", markersize=5, clip_on=False, zorder=3)
+    for edge, passes, marker in ((left, low < left, "<"), (right, high > right, ">")):
+        if passes.any():
+            ax.plot([edge] * passes.sum(), rows[passes], marker, color="C0", clip_on=False)
+    for row in np.flatnonzero(np.isnan(low)).tolist():
+        ax.text(
+            0.5,
+            row,
+            "no interval",
+            transform=ax.get_yaxis_transform(),
+            ha="center",
+            va="center",
+            color="0.4",
+        )
     for row in np.flatnonzero(status).tolist():
         flags = printing.flag_names(int(status[row]))
         ax.text(1.01, row, flags, transform=ax.get_yaxis_transform(), va="center", size="x-small")
     ax.set_yticks(rows, [_shortened(str(label)) for label in labels], parse_math=False)
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    quantity = QUANTITIES[parts[0].quantity]
     if quantity.null is not None:
         ax.axvline(quantity.null, color="0.35", linewidth=0.8)
-    ax.set_xlim(max(ax.get_xlim()[0], quantity.lowest), min(ax.get_xlim()[1], quantity.highest))
-    ax.set_xlabel(f"{parts[0].quantity.capitalize()}, with {printing.level_name(parts[0])}")
-    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.set_xlabel(f"{quantity.name.capitalize()}, with {printing.level_name(parts[0])}")
+    if quantity.logarithmic:
+        steps = (1,) if right > 1000 * left else (1, 2, 5)
+        ticks = ticker.LogLocator(subs=steps) if right > 5 * left else ticker.MaxNLocator(6)
+        ax.xaxis.set(
+            major_locator=ticks, major_formatter="{x:g}", minor_locator=ticker.NullLocator()
+        )
+    else:
+        ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
     ax.grid(axis="x", color="0.9")
     ax.set_axisbelow(True)
     return ax
+
+
+def _limits(
+    estimate: np.ndarray, low: np.ndarray, high: np.ndarray, quantity: Quantity
+) -> tuple[float, float]:
+    """What the informative intervals span. One over the whole range would flatten the rest."""
+    telling = (low > quantity.lowest) | (high < quantity.highest)
+    values = np.append(
+        [low[telling], high[telling], estimate[telling]],
+        [] if quantity.null is None else quantity.null,
+    )
+    with np.errstate(divide="ignore"):
+        values = np.log(values) if quantity.logarithmic else values
+    values = values[np.isfinite(values)]
+    if not len(values) or not np.ptp(values):
+        return (0.1, 10) if quantity.logarithmic else (quantity.lowest, quantity.highest)
+    ends = np.array([values.min(), values.max()]) + 0.05 * np.ptp(values) * np.array([-1, 1])
+    left, right = (
+        np.exp(ends) if quantity.logarithmic else np.clip(ends, quantity.lowest, quantity.highest)
+    )
+    return left, right
 
 
 def _parts(result: Any) -> tuple[list[Any], list[Any]]:
@@ -80,11 +128,16 @@ def _parts(result: Any) -> tuple[list[Any], list[Any]]:
             f"plot_forest takes results, or a frame from table; this has no {missing[0]!r}."
         )
     check_forest_size(len(result))
+    later = names[names.index("estimate") :]
     part = SimpleNamespace(
         **{name: np.asarray(result[name], float) for name in ("estimate", "low", "high")},
         **{name: next(iter(result[name])) for name in described},
         status=np.asarray(result["status"]),
-        quantity="difference" if "versus" in names[names.index("estimate") :] else "prevalence",
+        quantity=next(iter(result["quantity"]))
+        if "quantity" in later
+        else "difference"
+        if "versus" in later
+        else "prevalence",
     )
     return [part], _row_names(
         {name: list(result[name]) for name in names[: names.index("estimate")]}

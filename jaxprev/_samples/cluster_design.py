@@ -22,7 +22,7 @@ from .._numerics.segments import picked, sums_by
 from .labels import Nesting, joined, nesting
 from .weights import Standardised, cell_residuals, checked_rows, relative_weights
 
-# The least that `too_few` allows of c, and of k / CV^2. docs/evidence shows the choice.
+# The least that `too_few` allows of c, and of k / CV^2. docs/evidence.md shows the choice.
 FEWEST_CARRIERS = 4
 FEWEST_FOR_SPREAD = 16
 # Satterthwaite's degrees of freedom are pessimistic here. To this power they reach the usual ones

@@ -88,7 +88,7 @@ class Clusters(KornGraubard):
 
         Korn and Graubard's interval misses when the heaviest clusters were not drawn. So each end
         allows for one more like the farthest on its side, within a budget in standard errors that
-        grows with the clusters' imbalance. docs/evidence shows what that gains and costs.
+        grows with the clusters' imbalance. docs/evidence.md shows what that gains and costs.
         """
         farthest = jnp.stack(self.farthest)
         cubes = divide(farthest, farthest.max()) ** 3

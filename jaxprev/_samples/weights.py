@@ -15,7 +15,7 @@ from .._numerics.variables import Variable, gamma_shares, gammas
 from .counts import NORMAL, count_rules, looks_like_rate
 from .rate import Design, Rate
 
-# The weighted positives, in units of the heaviest person. docs/evidence shows the choice.
+# The weighted positives, in units of the heaviest person. docs/evidence.md shows the choice.
 FEW_POSITIVES = 5
 POISSON = (
     "The rate's variance is taken as Poisson, which is far too wide at high rates; "

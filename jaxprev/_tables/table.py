@@ -114,5 +114,9 @@ def table(
     if is_path(frame):
         return new_frame(analysis.whole(), layout.numeric)
     rows = analysis.frame.rows[analysis.rows].tolist()
-    bands = {k: cells_at(analysis.frame.column(x), analysis.rows) for x in layout.bands if (k := analysis.frame.position(x)) in analysis.kept}
+    bands = {
+        k: cells_at(analysis.frame.column(x), analysis.rows)
+        for x in layout.bands
+        if (k := analysis.frame.position(x)) in analysis.kept
+    }
     return like_input(frame, rows, analysis.kept, bands, analysis.columns, layout.grouped)

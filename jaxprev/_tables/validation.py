@@ -1,5 +1,6 @@
 """Each study's panels, from a table of labelled rows."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,8 +69,7 @@ def read_labels(frame: Frame, groups: Groups) -> Labels:
 
 
 def _owners(frame: Frame, groups: Groups) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A number for each labelled row and for each group, alike where they belong together; and
-    whether each row passes the filters."""
+    """Numbers for the rows and the groups, alike where they belong together; and the rows kept."""
     layout, size = groups.layout, len(frame)
     names = [x for x in layout.by if frame.has(x) and x not in (layout.result, layout.truth)]
     selected = np.ones(size, bool)
@@ -79,7 +79,8 @@ def _owners(frame: Frame, groups: Groups) -> tuple[np.ndarray, np.ndarray, np.nd
         )
         names = []
     else:
-        selected = selected_rows(frame, layout, None)
+        filters = tuple(x for x in layout.where if x.column not in (layout.result, layout.truth))
+        selected = selected_rows(frame, replace(layout, where=filters), None)
     frame = banded(frame, layout) if names else frame
     keys = (np.concatenate(matched(frame, groups.frame, x, groups.first_rows)) for x in names)
     numbers = crossed(size + len(groups), keys)
