@@ -6,13 +6,13 @@ Clusters' prevalences are beta variables. Each design has 4,000 surveys, of whic
 import itertools
 
 import numpy as np
-from jaxprev._questions.prevalence import read_prevalence
 from report import print_header, print_row
 from sampling import lengths
 from scipy import stats
 
 import jaxprev as jp
 from jaxprev._api.request import request_for
+from jaxprev._questions.prevalence import read_prevalence
 
 SURVEYS, FOR_LENGTH = 4000, 200
 GRID = {

@@ -234,8 +234,8 @@ ROWS = {
 if __name__ == "__main__":
     seed, *names = sys.argv[1:] or ["1"]
     print_header(
-        "designs", "t interval: lowest coverage", "jaxprev: lowest coverage", "most unflagged misses",
-        "flagged", "length over the t interval's",
+        "designs", "t interval: lowest coverage", "jaxprev: lowest coverage",
+        "most unflagged misses", "flagged", "length over the t interval's",
     )  # fmt: skip
     for number, (name, design) in enumerate(ROWS.items()):
         if name in names or not names:

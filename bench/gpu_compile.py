@@ -45,7 +45,7 @@ A100 = {
 PANELS, KEY = ((130, 157), (368, 371)), jax.random.key(0)
 SECOND = {"second_sensitivity": (90, 100), "second_specificity": (295, 300)}
 ASSAY = dict(zip(("sensitivity", "specificity"), PANELS, strict=True))
-SHORT = "exact, counts|melded, 1,000|difference, 1,000|melded-beta, 100,000 people in clusters|paired ratio"
+SHORT = "exact, counts", "melded, 1,000", "difference, two tests, 1,000", "paired ratio"
 
 
 def programs():
@@ -131,8 +131,8 @@ def main(short):
         (x, y) for x in (32, 64)[: 2 - short] for y in programs()
     ):
         # In float64 only the tiling and the sums over clusters differ.
-        differs = bits == 32 or name.endswith("1,000") or name in SHORT.split("|")
-        if not differs or (short and name not in SHORT.split("|")):
+        differs = bits == 32 or name.endswith("1,000") or name in SHORT
+        if not differs or (short and name not in SHORT):
             continue
         with jax.enable_x64(bits == 64):
             seconds, megabytes, text = compiled(function, example, device)

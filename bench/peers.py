@@ -94,7 +94,8 @@ def svy(*columns):
     return next(((x.lci, x.uci) for x in found if x.y_level == 1), (0, 0))
 
 
-R_SURVEY = """suppressMessages(library(survey)); rows <- read.csv(file("stdin")); start <- proc.time()[3]
+R_SURVEY = """suppressMessages(library(survey)); rows <- read.csv(file("stdin"))
+start <- proc.time()[3]
 ends <- sapply(split(rows, rows$k), function(x) suppressWarnings(confint(
   svyciprop(~y, svydesign(~c, strata = ~h, weights = ~w, data = x), method = "beta"))))
 cat(proc.time()[3] - start, ends)"""

@@ -406,5 +406,6 @@ def test_a_full_disk_while_writing_a_workbook(tmp_path):
 
 
 def test_importing_loads_no_frame_library():
-    program = "import sys, jaxprev._cli.main; print({'pyarrow', 'pandas', 'polars', 'matplotlib'} & set(sys.modules))"
+    program = "import sys, jaxprev._cli.main; "
+    program += "print({'pyarrow', 'pandas', 'polars', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

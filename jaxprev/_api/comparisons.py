@@ -47,7 +47,7 @@ def difference(
         second_sensitivity: with `second_specificity`, if `second` had a test of its own. Nothing
             then cancels, and the interval is longer.
         paired: both are `Clustered`, and a label means the same cluster in both: men and women of
-            the same villages, or two models on the same prompts. Without labels, rows pair in order.
+            the same villages, or two models on the same prompts. Without labels, rows pair up.
         method: "melded" or "melded-beta"; by default the latter if a survey has weights or
             clusters.
 

@@ -6,8 +6,8 @@ one row a cluster:  --positives COL --tested COL --cluster COL [--stratum COL] [
 one row a person:   --result COL [--weight COL] [--cluster COL] [--stratum COL] [--by COL ...]
 
 The file may be CSV, TSV, JSON Lines, xlsx, xls, ods, Parquet, Stata, SPSS or SAS. On a terminal
-the output is a table to read; piped or with --out it is CSV, in fractions. A bad study gets its reason in the column "message", the others are still
-computed, and the exit status is 1.
+the output is a table to read; piped or with --out it is CSV, in fractions. A bad study gets its
+reason in the column "message", the others are still computed, and the exit status is 1.
 
 example:
   jaxprev table strata.csv --positives positives --tested tested --weight population \\
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--truth",
         metavar="COL",
-        help="its column of true labels; without --validation, this file's own, blank if unverified",
+        help="its column of true labels; without --validation, this file's, blank if unverified",
     )
     add("--pool-validation", action="store_true", help="where each group would take its own rows")
     add = parser.add_argument_group("results").add_argument

@@ -71,7 +71,7 @@ def like_input(
     columns: dict[str, Any],
     grouped: bool,
 ) -> Any:
-    """Some rows and columns of a frame, of which some have `changed` cells, and then new columns."""
+    """Some rows and columns of a frame, some with `changed` cells, and then new columns."""
     narwhals, data = optional("narwhals.stable.v2"), _wrapped(frame)
     backend = narwhals.get_native_namespace(data)
     new = {kept[k]: cells for k, cells in changed.items()} | columns

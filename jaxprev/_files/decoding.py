@@ -105,7 +105,7 @@ def _check_windows_text(path: Path) -> None:
                 column = len(re.findall("[,;\t]", line[: doubt.start()])) + 1
                 shown = line[max(doubt.start() - 8, 0) : doubt.end() + 8].rstrip("\n")
                 raise ValueError(
-                    f"The file's encoding is unclear: it is not UTF-8, and in Windows-1252 row {row}, "
-                    f"column {column} reads {shown!r}. Name it with --encoding, such as cp1250, "
-                    "cp1251, cp1252 or mac-roman."
+                    "The file's encoding is unclear: it is not UTF-8, and in Windows-1252 row "
+                    f"{row}, column {column} reads {shown!r}. Name it with --encoding, such as "
+                    "cp1250, cp1251, cp1252 or mac-roman."
                 )

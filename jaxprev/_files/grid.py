@@ -1,7 +1,7 @@
 """Rows of cells, as text files and workbooks have them: finding the header, and the rows below."""
 
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -45,7 +45,7 @@ def find_header(rows: Iterable[Sequence[Any]], wanted: Wanted) -> Header:
         found = len(sought & set(map(plain, names)))
         candidates.append(Header(found, sum(map(bool, names)), index, names))
     best = max(candidates, key=lambda header: header[:2], default=Header(0, 0, 0, []))
-    for other, below in zip(candidates, candidates[1:], strict=False):
+    for other, below in pairwise(candidates):
         # A title can name a column too, but it is narrow, or has no row like it below.
         heads = (
             other.found == len(sought) and 1 < other.width <= 2 * below.width and not below.found
@@ -106,7 +106,7 @@ def collect(
 def finished(
     frame: Frame, names: list[str], kept: list[int], last: Sequence[Sequence[Any]]
 ) -> Frame:
-    """Without empty rows at the end of one column; and with any total in the `last` row's others."""
+    """Drop a single column's trailing blanks, and keep any total in an unread column's last row."""
     if len(names) == 1 and len(frame):
         numbers, labels = frame.labels(names[0])
         filled = numbers != (labels.index("") if "" in labels else -1)
@@ -139,8 +139,9 @@ class _OddRows:
             )
             if self._delimited and not is_note:
                 raise ValueError(
-                    f"Row {number} has {cells[column]!r:.40} in column {column + 1}, but the header has "
-                    f"{self._width} columns. Name that column, or quote any cell that holds the delimiter."
+                    f"Row {number} has {cells[column]!r:.40} in column {column + 1}, but the "
+                    f"header has {self._width} columns. Name that column, or quote any cell that "
+                    "holds the delimiter."
                 )
             self._noted.append(number)
         if self._delimited and len(cells) < self._width and not is_blank(cells):

@@ -72,7 +72,7 @@ def _workbook(rows: Rows) -> bytes:
         text.data_type, text.number_format = "s", "@"
         return text
 
-    # openpyxl writes through a temporary file, and a writer that has failed complains again when freed.
+    # openpyxl writes to a temporary file, and a writer that has failed complains again when freed.
     usual, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
         for row in rows:

@@ -56,8 +56,9 @@ class Plan:
             f"{100 * self.width_error:.1g}),\nand excludes {100 * self.exclude:.6g}% with "
             f"probability {self.power:.1%} (standard error {self.power_error:.1%})."
         ) + (self.design_effect != 1) * (
-            f"\nWith a design effect of {self.design_effect:g}, the survey counts as a random sample "
-            f"of {self.tested / self.design_effect:,.0f}. Few clusters would widen the interval more."
+            f"\nWith a design effect of {self.design_effect:g}, the survey counts as a random "
+            f"sample of {self.tested / self.design_effect:,.0f}. Few clusters would widen the "
+            "interval more."
         )
 
 

@@ -73,7 +73,7 @@ def pairing_of(
 
 
 def are_single_pairs(first: Totals, second: Totals) -> Any:
-    """If no cluster has two people of a group, allowing for one more person allows for a cluster."""
+    """If no cluster has two people of a group, one more person is one more cluster."""
     one, other = (
         (x.held > 0).sum(axis=-1, dtype=x.tested.dtype) >= x.tested for x in (first, second)
     )

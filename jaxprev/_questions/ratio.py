@@ -43,7 +43,7 @@ class Ratio(Comparison):
     def one_test_tail(self, quadrature: Quadrature, value: Array, upper: Array) -> Array:
         """The sign of (r1 - f) - ratio * (r2 - f). The sensitivity cancels.
 
-        No low ratio is rejected if the first prevalence may be 0, and no high one if the second may.
+        No low ratio is rejected if the first prevalence may be 0, nor a high one if the second may.
         """
         of_first, of_second = 1 / (1 + value), value / (1 + value)
         raised = jnp.stack([upper, ~upper, upper, upper != (value < 1)])

@@ -157,8 +157,8 @@ def of_counts(given: Any, options: Options) -> tuple[Verified, dict[str, Checked
         if form_of(pair) is not counts.FORM or len(pair) != 2:
             wanted = "(true cases, verified)" if name in GROUPS else "(positives, tested)"
             raise ValueError(
-                f"{name} must be a tuple {wanted}, or else all three must be Clustered, which takes "
-                f"weights too; got {pair!r:.80}."
+                f"{name} must be a tuple {wanted}, or else all three must be Clustered, which "
+                f"takes weights too; got {pair!r:.80}."
             )
     parts = {"survey": read_survey("survey", given[0], options)}
     parts |= {
@@ -177,7 +177,8 @@ def require_room(name: str, verified: Any, size: Any) -> Any:
     """Whether a group's verified rows can be a part of the survey."""
     return require(
         verified <= size * (1 + 1e-6),
-        f"{name} has {{0}} verified, but the survey has only {{1}} {name.removeprefix('among_')}{{at}}. "
+        f"{name} has {{0}} verified, but the survey has only {{1}} "
+        f"{name.removeprefix('among_')}{{at}}. "
         "The survey's counts must include those who were verified.",
         verified,
         size,

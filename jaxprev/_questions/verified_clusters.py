@@ -30,7 +30,7 @@ class ClusteredVerified(Verified):
         return self.survey.design.variance
 
     def at_level(self, levels: Levels) -> Self:
-        """All six counts are divided by the design effect, allowing for how few the clusters are."""
+        """All six counts are divided by the design effect, allowing for few clusters."""
         verified = self.positives.total + self.negatives.total
         discount = jnp.minimum(student_discount(verified, self.survey.freedom, levels), 1)
         return self.scaled(divide(self.sampling_variance, self.variance, 1.0) / discount)

@@ -42,7 +42,8 @@ def _accelerator_tiling(options: Options, capacity: Capacity, few: bool) -> Tili
     cells = min(capacity.panel, 256), min(capacity.panel, 64)
     points, replicates = (options.net_size + 2) * options.net_size, min(options.n_resamples, 4096)
     # Bounds on the numbers that one (study, prevalence) pair holds at once.
-    floats = 2**17 + 4 * capacity.survey * capacity.nodes + 8 * options.net_size * capacity.panel
+    floats = 2**17 * (3 if options.method.melds else 1)  # a comparison melds several times
+    floats += 4 * capacity.survey * capacity.nodes + 8 * options.net_size * capacity.panel
     if options.n_resamples:
         floats += 7 * (capacity.panel + cells[0]) * (capacity.panel + cells[1])
         points = min(points, 1024)

@@ -145,9 +145,9 @@ def one_cluster(
         f"Strata {names}{of_column} each have" if strata[1:] else f"Stratum {names}{of_column} has"
     )
     return (
-        f"{found} only one cluster, and so no variance. Merge such a stratum with a similar one, or "
-        f"give {option} to compare its cluster with the whole survey. If that cluster was certain "
-        "to be drawn, label the units drawn within it as the clusters."
+        f"{found} only one cluster, and so no variance. Merge such a stratum with a similar one, "
+        f"or give {option} to compare its cluster with the whole survey. If that cluster was "
+        "certain to be drawn, label the units drawn within it as the clusters."
     )
 
 

@@ -100,7 +100,8 @@ def joined(name: str, given: Sequence[Any], rows: Sequence[int]) -> Any:
     if all(labels is None for labels in given):
         if name == "clusters" and len(set(rows)) > 1:
             raise ValueError(
-                f"Without labels each row is a cluster, but the samples have {' and '.join(map(str, rows))} rows. Give them clusters."
+                "Without labels each row is a cluster, but the samples have "
+                f"{' and '.join(map(str, rows))} rows. Give them clusters."
             )
         return np.tile(np.arange(rows[0]), len(rows)) if name == "clusters" else None
     if any(labels is None for labels in given):

@@ -17,29 +17,22 @@ from .._results.outcome import Outcome
 from .._results.records import DESIGN, result_columns, shortest
 from .._samples.counts import looks_like_rate
 from .counts import RowCounts
+from .layout import Layout
 from .studies import TableStudies
 from .validation import Labels
 
 # Programs that predate these columns may have inputs of the same names, which keep them.
 _YIELDING = {"assumptions", "dropped", "degrees_of_freedom"}
 _OWN_LABELS = (
-    "The labelled rows are part of the survey, but are taken as separate panels, so coverage is not "
-    "assured. Give {truth} without {validation} to analyse them as a verified subsample."
+    "The labelled rows are part of the survey, but are taken as separate panels, so coverage is "
+    "not assured. Give {truth} without {validation} to analyse them as a verified subsample."
 )
-_ASSUMED = {
-    "A group's rows are pooled into one random sample, as if they were not clusters or strata.": lambda x: (
-        x.by and x.random_samples
-    ),
-    "Each cell's population is known, and those tested in it represent it.": lambda x: (
-        x.standardize
-    ),
-    "A cell with no row in a group is not part of that group's population.": lambda x: (
-        x.standardize and x.population_file is None
-    ),
-    "The result is for the population of the cells in which someone was tested.": lambda x: (
-        x.drop_untested
-    ),
-}
+_POOLED = (
+    "A group's rows are pooled into one random sample, as if they were not clusters or strata."
+)
+_STANDARDISED = "Each cell's population is known, and those tested in it represent it."
+_CELLS_IN_TABLE = "A cell with no row in a group is not part of that group's population."
+_CELLS_LEFT_OUT = "The result is for the population of the cells in which someone was tested."
 
 
 class Analysis(NamedTuple):
@@ -73,7 +66,7 @@ def analyse(
         studies.groups.frame,
         studies.shown,
     )
-    groups.remarks[:0] = [note for note, applies in _ASSUMED.items() if applies(layout)]
+    groups.remarks[:0] = _assumed(layout)
     if own_labels:
         groups.note(
             _OWN_LABELS.format(truth=layout.spell("truth"), validation=layout.spell("validation"))
@@ -97,6 +90,16 @@ def analyse(
     )
     counts = RowCounts(totals["positives"][shown], totals["tested"][shown])
     return Analysis(frame, groups.first_rows[shown], names, columns, result, counts)
+
+
+def _assumed(layout: Layout) -> list[str]:
+    notes = {
+        _POOLED: layout.by and layout.random_samples,
+        _STANDARDISED: layout.standardize,
+        _CELLS_IN_TABLE: layout.standardize and layout.population_file is None,
+        _CELLS_LEFT_OUT: layout.drop_untested,
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
 def _results(

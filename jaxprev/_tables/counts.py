@@ -45,7 +45,8 @@ def without_dropped_studies(frame: Frame, layout: Layout, remarks: list[str]) ->
         raise ValueError("Every row was dropped.")
     rows = frame.rows[dropped].tolist()
     remarks.append(
-        f"Rows with a count of {listing(layout.drop)} were left out: {len(rows):,}, the first of them row {rows[0]}."
+        f"Rows with a count of {listing(layout.drop)} were left out: {len(rows):,}, the first of "
+        f"them row {rows[0]}."
     )
     frame.notes.append(remarks[-1])
     return frame.only(~dropped)

@@ -77,15 +77,15 @@ class Design:
         ):
             option = self._layout.spell("stratum")
             groups.remarks.append(
-                f"The groups of {name!r} share strata but no cluster, and are taken as parts of one "
-                f"draw. If they are separate rounds, each with fresh clusters, add {name!r} to {option} "
-                "for a shorter interval."
+                f"The groups of {name!r} share strata but no cluster, and are taken as parts of "
+                f"one draw. If they are separate rounds, each with fresh clusters, add {name!r} to "
+                f"{option} for a shorter interval."
             )
 
     def sample(
         self, rows: np.ndarray, beside: np.ndarray | None, *columns: np.ndarray
     ) -> Clustered:
-        """These rows, and an empty one for each other cluster of their strata, or of those `beside`."""
+        """These rows, and an empty one for each other cluster of their strata or those `beside`."""
         own = self._cluster[rows]
         present = self._clusters(rows)
         reached = present if beside is None else np.union1d(present, self._clusters(beside))

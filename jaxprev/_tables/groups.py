@@ -17,7 +17,7 @@ from .selection import band_order
 
 
 class Groups:
-    """A frame's studies, in order of first appearance, or of their bands. A bad one spoils no other.
+    """The studies, in order of first appearance or of their bands. A bad one spoils no other.
 
     Attributes:
         of_row: each row's study.
@@ -119,8 +119,8 @@ class Groups:
         for group, row in self.first_faults(blank):
             self.reasons[group] = (
                 f"The group's label is {as_label(self.frame.cell(name, row)) or 'blank'} in "
-                f"{self.frame.place(row, name)} ({counts[group]:,.0f} such rows). If these rows belong "
-                "to other groups, as under merged cells, those are incomplete: fill it in."
+                f"{self.frame.place(row, name)} ({counts[group]:,.0f} such rows). If these rows "
+                "belong to other groups, as under merged cells, those are incomplete: fill it in."
             )
 
     def _note_shared_labels(self, name: str) -> None:
@@ -130,7 +130,8 @@ class Groups:
         for label, shared in codes.items():
             if shared[1:]:
                 self.note(
-                    f"The codes {' and '.join(shared)} of column {name!r} share the label {label!r}, and were taken as one."
+                    f"The codes {' and '.join(shared)} of column {name!r} share the label "
+                    f"{label!r}, and were taken as one."
                 )
 
 

@@ -121,16 +121,19 @@ class Layout:
                 raise ValueError(f"{spell(name)} applies only with {spell(needed)}.")
         if any(self._given(x) == self._given("truth") for x in ("sensitivity", "specificity")):
             raise ValueError(
-                f"Give either {spell('sensitivity')} and {spell('specificity')}, or the true labels in "
-                f"{spell('truth')}: a column of this table, or of the one in {spell('validation')}."
+                f"Give either {spell('sensitivity')} and {spell('specificity')}, or the true "
+                f"labels in {spell('truth')}: a column of this table, or of the one in "
+                f"{spell('validation')}."
             )
         if self.verifies and self.standardize:
             raise ValueError(
-                f"A verified subsample cannot be standardised. Give each row its {spell('weight')} instead."
+                f"A verified subsample cannot be standardised. Give each row its {spell('weight')} "
+                "instead."
             )
         for name in self.bands.keys() - {*self.by, *self.standardize}:
             raise ValueError(
-                f"{spell('bands')} has {name!r}, which is not in {spell('by')} or {spell('standardize')}."
+                f"{spell('bands')} has {name!r}, which is not in {spell('by')} or "
+                f"{spell('standardize')}."
             )
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")

@@ -35,8 +35,8 @@ def read_cells(groups: Groups, people: np.ndarray, source: Frame | None) -> Cell
         blank = np.array([not label or is_error(label) for label in labels])[numbers]
         for _, row in groups.first_faults(blank & (people > 0)):
             raise ValueError(
-                f"The cell is blank in {frame.place(row, name)}, so that row has no population. Fill "
-                "it in, or remove the row."
+                f"The cell is blank in {frame.place(row, name)}, so that row has no population. "
+                "Fill it in, or remove the row."
             )
     census = None if source is None else _Census(source, groups)
     kinds = (
@@ -68,7 +68,8 @@ def read_cells(groups: Groups, people: np.ndarray, source: Frame | None) -> Cell
         if not layout.drop_untested:
             raise ValueError(
                 f"The cell {name} has a population of {size:,.10g} but no one tested. Merge it "
-                f"with a similar cell, or leave such cells out with {layout.spell('drop_untested')}."
+                "with a similar cell, or leave such cells out with "
+                f"{layout.spell('drop_untested')}."
             )
         left_out[group] += size
     population = np.where(tested & sound, population, 0)
@@ -99,8 +100,8 @@ def _in_column(groups: Groups, cell: np.ndarray) -> np.ndarray:
         other = np.flatnonzero((cell == cell[row]) & (values == population[cell]))[0]
         raise ValueError(
             f"The cell {_name(groups, row)} has a population of {values[row]:,.10g} in row "
-            f"{rows[row]} and of {values[other]:,.10g} in row {rows[other]}. Give each row its whole "
-            f"cell's, or add a column to {groups.layout.spell('standardize')}."
+            f"{rows[row]} and of {values[other]:,.10g} in row {rows[other]}. Give each row its "
+            f"whole cell's, or add a column to {groups.layout.spell('standardize')}."
         )
     return population
 
@@ -143,8 +144,9 @@ class _Census:
         rows, firsts = crossed(len(finest), numbers.values()), first_of_each(self._own)[self._own]
         for row in np.flatnonzero(first_of_each(rows)[rows] != np.arange(len(rows)))[:1]:
             raise ValueError(
-                f"The population table has the cell {finest.describe(self._labels, row)} twice, in rows "
-                f"{finest.rows[first_of_each(rows)[rows[row]]]} and {finest.rows[row]}. It needs one row a cell."
+                f"The population table has the cell {finest.describe(self._labels, row)} twice, in "
+                f"rows {finest.rows[first_of_each(rows)[rows[row]]]} and {finest.rows[row]}. It "
+                "needs one row a cell."
             )
         over = [x for x in others if (numbers[x] != numbers[x][firsts]).any()]
         for name in over:
@@ -206,4 +208,5 @@ class _Census:
 
 
 def _a_total(frame: Frame, row: int) -> str:
-    return f"Row {frame.rows[row]} of the population table is a total, which would be counted twice; remove it."
+    place = f"Row {frame.rows[row]} of the population table"
+    return f"{place} is a total, which would be counted twice; remove it."

@@ -36,7 +36,8 @@ def selected_rows(frame: Frame, layout: Layout, remarks: list[str] | None) -> np
             passes, blank = _in_range(frame, layout, name, sign, values[0], selected)
             if remarks is not None and blank:
                 remarks.append(
-                    f"The filter on {name!r} left out {blank:,} row{'s' * (blank > 1)} with no value."
+                    f"The filter on {name!r} left out {blank:,} row{'s' * (blank > 1)} with no "
+                    "value."
                 )
         else:
             matcher, allowed = Matcher(cells), np.zeros(len(cells), bool)
@@ -44,7 +45,8 @@ def selected_rows(frame: Frame, layout: Layout, remarks: list[str] | None) -> np
                 allowed[found := matcher.find(value)] = True
                 if remarks is not None and not found:
                     raise ValueError(
-                        f"No row has {name}={as_text(value)}. The values present are: {listing(cells)}."
+                        f"No row has {name}={as_text(value)}. The values present are: "
+                        f"{listing(cells)}."
                     )
             passes = (allowed != (sign == "!="))[numbers]
         if remarks is not None and not (selected & passes).any():

@@ -48,7 +48,8 @@ class Surveys:
         self._weights = groups.read(1 if layout.weight is None else layout.weight, counts=False)
         for group, row in groups.first_faults(self._weights < 0):
             groups.reasons[group] = (
-                f"Weights must be 0 or more; got {self._weights[row]:.12g} in row {groups.frame.rows[row]}."
+                f"Weights must be 0 or more; got {self._weights[row]:.12g} in row "
+                f"{groups.frame.rows[row]}."
             )
         self.untested_share = np.zeros(len(groups))
         if layout.standardize:
@@ -68,7 +69,7 @@ class Surveys:
         return self._design is not None and self._design.links(members[group], members[other])
 
     def at(self, studies: Any, paired_with: int | None = None) -> Any:
-        """One study's survey, or several random samples. A verified subsample's is a list of three."""
+        """One study's survey, or several random samples. A verified subsample's is three."""
         layout = self._groups.layout
         if layout.random_samples:
             found: list[Any] = [(x.positives[studies], x.tested[studies]) for x in self.totals]

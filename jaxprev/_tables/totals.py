@@ -62,8 +62,8 @@ def _note_sums(groups: Groups, counts: np.ndarray) -> None:
     several = groups.sums(counts[:, 1] > 0)[groups.of_row] > 2
     for group, row in groups.first_faults(sums & several):
         groups.note(
-            f"Row {groups.frame.rows[row]} has the sum of the other rows of its group. If it is their "
-            "total, it was counted twice; remove it.",
+            f"Row {groups.frame.rows[row]} has the sum of the other rows of its group. If it is "
+            "their total, it was counted twice; remove it.",
             group,
         )
 

@@ -41,8 +41,8 @@ def read_labels(frame: Frame, groups: Groups) -> Labels:
         of_class, correct = used & (truth == label), (results == label).astype(float)
         if not of_class.any():
             raise ValueError(
-                f"No row is truly {kind} (truth = {label}), so the {name} cannot be measured. Label "
-                "some rows of that class."
+                f"No row is truly {kind} (truth = {label}), so the {name} cannot be measured. "
+                "Label some rows of that class."
             )
         own, pooled = of_class & selected, of_class & (selected | ~(of_class & selected).any())
         counts = [
@@ -52,7 +52,8 @@ def read_labels(frame: Frame, groups: Groups) -> Labels:
         for group in np.flatnonzero(source == size).tolist():
             borrows[group] = True
             groups.caveats[group].append(
-                f"No labelled row of this group is truly {kind}, so its {name} is that of the other groups' rows, pooled."
+                f"No labelled row of this group is truly {kind}, so its {name} is that of the "
+                "other groups' rows, pooled."
             )
         panels = (
             {}

@@ -14,7 +14,8 @@ from .spans import comparison
 DROPPED = -1
 _PAIRS = ("y", "n"), ("pos", "neg"), ("pass", "fail")
 _YES = "1 1.0 1,0 1.00 1,00 true yes positive positivo positiva positif positiv sí si sì sim oui ja"
-_NO = "0 0.0 0,0 0.00 0,00 false no negative negativo negativa négatif negatif négative negativ non não nein"
+_NO = "0 0.0 0,0 0.00 0,00 false no negative negativo negativa négatif negatif"
+_NO += " négative negativ non não nein"
 _SPELLINGS = {
     **dict.fromkeys(_YES.split(), 1),
     **dict.fromkeys(_NO.split(), 0),
@@ -58,7 +59,8 @@ def read_verdicts(
             f"Column {name!r} has results that are neither positive nor negative: "
             f"{_counted(found, frame.rows[unknown])}. Map a value with "
             f"{layout.spell('as_positive')} or {layout.spell('as_negative')}, or leave its rows "
-            f"out with {layout.spell('drop')} or {layout.spell('drop_others')}; '' stands for blank."
+            f"out with {layout.spell('drop')} or {layout.spell('drop_others')}; '' stands for "
+            "blank."
         )
     verdicts[unknown] = DROPPED
     return verdicts

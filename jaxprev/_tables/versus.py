@@ -11,7 +11,8 @@ from .matching import Matcher
 def references(groups: Groups) -> np.ndarray:
     """Each group's reference: the one that has the `versus` value, and its other labels.
 
-    A reference is its own. A group without one gets -1; it, or one whose reference is bad, gains a reason.
+    A reference is its own. A group without one gets -1. It gains a reason, as does one whose
+    reference is bad.
     """
     layout = groups.layout
     columns = {x: cells_at(groups.frame.column(x), groups.first_rows) for x in layout.by}
