@@ -1,8 +1,7 @@
 """The paper's section 4, rerun with more methods, all on the same quasi-random data sets.
 
-Prints the tables of docs/evidence.md and draws its figure. An interrupted run resumes: finished
-rows are kept in bench/out, under a digest of all the code that made them. Arguments name the
-settings to run, and the figure needs the four with a panel of 371.
+Prints the tables of docs/evidence.md. An interrupted run resumes: finished rows are kept in
+bench/out, under a digest of all the code that made them. Arguments name the settings to run.
 """
 
 import hashlib
@@ -12,7 +11,6 @@ from pathlib import Path
 
 import designs
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import scipy
 from designs import SENSITIVITY, SPECIFICITIES
@@ -23,7 +21,6 @@ import jaxprev as jp
 
 DATA_SETS = 2048
 HERE = Path(__file__).parent
-FIGURE = HERE.parent / "docs" / "coverage.png"
 METHODS = {
     "exact": {},
     "likelihood ratio": {"statistic": "likelihood-ratio"},
@@ -97,7 +94,7 @@ def kept(name, compute, *arguments):
     return json.loads(path.read_text())
 
 
-def data_sets(design, non_cases, specificity, seed):
+def data_sets(design, non_cases, specificity, seed, size):
     """The data sets, and the same as the arguments of `confidence_interval`."""
     weights = design.get("weights", [1])
     rates = np.atleast_1d(
@@ -107,7 +104,7 @@ def data_sets(design, non_cases, specificity, seed):
     # The first coordinates are the most even, so the panels and the heaviest rows get them.
     totals, chances = [non_cases, 157, *tested[::-1]], [specificity, SENSITIVITY, *rates[::-1]]
     flatten = 1 if "weights" in design else (0.4, 0.8, 0.4)
-    drawn = sobol_data_sets(totals, chances, DATA_SETS, seed, flatten)
+    drawn = sobol_data_sets(totals, chances, size, seed, flatten)
     found = drawn.counts[:, :1:-1]
     if "weights" not in design:
         survey = found[:, 0], design["tested"]
@@ -118,10 +115,10 @@ def data_sets(design, non_cases, specificity, seed):
     return drawn, (survey, (drawn.counts[:, 1], 157), (drawn.counts[:, 0], non_cases))
 
 
-def row_of(design, non_cases, methods, seed):
+def row_of(design, non_cases, methods, seed, size):
     """For each method at one specificity: coverage, that figure's error, length and flags."""
     truth = np.average(np.atleast_1d(design["prevalence"]), weights=design.get("weights"))
-    drawn, study = data_sets(design, non_cases, SPECIFICITIES[seed], seed)
+    drawn, study = data_sets(design, non_cases, SPECIFICITIES[seed], seed, size)
     row = {}
     for method in methods:
         keyed = {"key": jax.random.key(seed)} if method == "bootstrap" else {}
@@ -132,10 +129,10 @@ def row_of(design, non_cases, methods, seed):
     return row
 
 
-def table_of(title, design, non_cases, methods):
+def table_of(title, design, non_cases, methods, size=DATA_SETS):
     fields = "coverage", "error", "mean_length", "flagged", "unflagged_misses"
     rows = [
-        kept(f"{title} {seed}", row_of, design, non_cases, methods, seed)
+        kept(f"{title} {size} {seed}", row_of, design, non_cases, methods, seed, size)
         for seed in range(len(SPECIFICITIES))
     ]
     return {
@@ -189,24 +186,6 @@ def print_flags(tables):
         print_row(title, f"{column['flagged'].mean():.1%}", *(f"{x:.3f}" for x in worst))
 
 
-def draw_figure(tables):
-    figure, axes = plt.subplots(2, len(tables), figsize=(12, 7), sharex=True, layout="constrained")
-    for (title, columns), (top, bottom) in zip(tables.items(), axes.T, strict=True):
-        for (method, column), marker in zip(columns.items(), "osD^v<>xP", strict=True):
-            style = {"marker": marker, "markersize": 3.5, "linewidth": 1, "label": method}
-            if method == "exact":  # broad and beneath, so that it shows where a hybrid coincides
-                style |= {"linewidth": 4.5, "alpha": 0.45, "marker": None}
-            top.plot(100 * SPECIFICITIES, column["coverage"], **style)
-            bottom.plot(100 * SPECIFICITIES, 100 * column["mean_length"], **style)
-        top.axhline(0.95, color="0.3", linewidth=0.8)
-        top.set(title=f"prevalence {RANDOM_SAMPLES[title][0]:.1%}", ylim=(0.75, 1.005))
-        bottom.set_xlabel("Specificity (%)")
-    axes[0, 0].set_ylabel("Coverage (cut off at 0.75)")
-    axes[1, 0].set_ylabel("Mean length (points)")
-    figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    figure.savefig(FIGURE, dpi=90)
-
-
 def main(chosen):
     print_machine()
     settings = {
@@ -226,14 +205,6 @@ def main(chosen):
         print_table(title, tables[title])
     print_summary(tables)
     print_flags(tables)
-    drawn = [
-        title
-        for prevalence, title in sorted(
-            (x, t) for t, (x, size) in RANDOM_SAMPLES.items() if size == 371
-        )
-    ]
-    if set(drawn) <= tables.keys():
-        draw_figure({title: tables[title] for title in drawn})
 
 
 if __name__ == "__main__":

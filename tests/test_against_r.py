@@ -41,7 +41,15 @@ def assert_agrees(name, kind, question):
         np.testing.assert_array_equal(found["degrees_of_freedom"], wanted["degrees_of_freedom"])
 
 
-@pytest.mark.parametrize(("kind", "question"), R.groupby(["kind", "question"]).groups)
+@pytest.mark.parametrize(
+    ("kind", "question"),
+    [
+        pytest.param(
+            *x, marks=[pytest.mark.exhaustive] * (x[0] == "verified" and x[1] != "prevalence")
+        )
+        for x in R.groupby(["kind", "question"]).groups
+    ],
+)
 def test_tables_agree(kind, question):
     names = set(R[(R["kind"] == kind) & (R["question"] == question)]["design"])
     assert len(names) >= 15

@@ -37,7 +37,7 @@ def pairs(both, first, second, size):
         ((9, 3000), (30, 2000), (90, 100), (499, 500), (90, 100), (198, 200)),
     ],
 )
-def test_two_tests_match_monte_carlo(x64, function, study):
+def test_two_tests_match_monte_carlo(function, study):
     wanted = reference_surveys.two_tests(function.__name__, *study)
     found = ends(function(*study[:4], second_sensitivity=study[4], second_specificity=study[5]))
     np.testing.assert_allclose(
@@ -51,6 +51,14 @@ def test_two_tests_match_monte_carlo(x64, function, study):
 def test_a_ratio_matches_monte_carlo(x64, study):
     wanted = reference_surveys.ratio(*study)
     np.testing.assert_allclose(ends(jp.ratio(*study)), wanted, atol=4e-3 * np.ptp(wanted))
+
+
+@pytest.mark.exhaustive
+def test_two_tests_in_float64():
+    study = (300, 2100), (200, 3330), *PANELS, *PANELS
+    with jax.enable_x64(True):
+        found = jp.ratio(*study[:4], second_sensitivity=study[4], second_specificity=study[5])
+    np.testing.assert_allclose(ends(found), reference_surveys.two_tests("ratio", *study), 0.005)
 
 
 def test_a_ratio_is_unbounded_where_a_prevalence_may_be_zero(command):
@@ -191,6 +199,7 @@ def test_repeats_of_a_task_add_nothing(judged):
     assert once["among_positives"] == f"{labelled.sum():.0f}/{len(labelled)}"
 
 
+@pytest.mark.exhaustive
 def test_a_group_with_no_verified_rows_spoils_no_other(judged):
     frame = pd.concat(
         [judged[0].assign(model=x) for x in "ab"] + [judged[0].assign(model="c", human=None)]

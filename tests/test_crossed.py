@@ -20,9 +20,11 @@ PANELS = "counts", "known", "published", "clusters"
 QUESTIONS = "prevalence", "difference", "ratio", "two-test difference", "two-test ratio"
 TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 ROUTINE = (
-    "prevalence strata published, prevalence people clusters, difference people known, "
-    "ratio counts counts, two-test difference counts counts, paired difference clusters clusters, "
-    "verified clusters none"
+    "prevalence strata published",
+    "prevalence people clusters",
+    "ratio counts counts",
+    "paired difference clusters clusters",
+    "verified counts none",
 )
 SIZE = 600
 
@@ -111,26 +113,29 @@ def panel(form, rows):
     }[form]
 
 
-CASES = [Case(*x) for x in itertools.product(QUESTIONS, SURVEYS, PANELS)]
-CASES += [Case(f"paired {x}", "clusters", form) for x in QUESTIONS[1:] for form in PANELS]
-CASES += [Case("verified", form, "none") for form in ("counts", "clusters")]
+def in_latin_square(question, survey, panel):
+    """A quarter of the cases, in which every pair of the three is still met."""
+    return (QUESTIONS.index(question) + SURVEYS.index(survey) - PANELS.index(panel)) % 4 == 0
 
 
-def cases(chosen):
+# Two tests and gradients take long to compile, so they get the smaller cross.
+ALL = [Case(*x) for x in itertools.product(QUESTIONS, SURVEYS, PANELS)]
+OTHERS = [
+    Case(f"paired {x}", "clusters", form)
+    for x, form in zip(QUESTIONS[1:], PANELS[::-1], strict=True)
+]
+OTHERS += [Case("verified", form, "none") for form in ("counts", "clusters")]
+CASES = [x for x in ALL if "two-test" not in x.question or in_latin_square(*x)] + OTHERS
+GRADIENTS = [
+    x for x in ALL if in_latin_square(*x) and ("two-test" not in x.question or x.survey == "strata")
+]
+GRADIENTS += [x for x in OTHERS if "two-test" not in x.question]
+
+
+def cases(chosen, routine=ROUTINE):
     marks = {True: [], False: [pytest.mark.exhaustive]}
-    listed = [
-        pytest.param(x, marks=marks[" ".join(x) in ROUTINE.split(", ")], id=" ".join(x))
-        for x in chosen
-    ]
+    listed = [pytest.param(x, marks=marks[" ".join(x) in routine], id=" ".join(x)) for x in chosen]
     return pytest.mark.parametrize("case", listed)
-
-
-def is_in_latin_square(case):
-    """Every pair of question, survey and panel is still met. Gradients take long to compile."""
-    if case.question not in QUESTIONS:
-        return case.panel in ("none", "clusters" if "two-test" not in case.question else "counts")
-    turn = QUESTIONS.index(case.question) + SURVEYS.index(case.survey) - PANELS.index(case.panel)
-    return turn % 4 == 0 or " ".join(case) in ROUTINE.split(", ")
 
 
 def as_table(case, folder):
@@ -265,7 +270,7 @@ def assert_gradients(case, **options):
     )
 
 
-@cases(filter(is_in_latin_square, CASES))
+@cases(GRADIENTS, routine=["prevalence people published"])
 def test_gradients_match_finite_differences(case):
     assert_gradients(case)
 
@@ -283,6 +288,7 @@ def test_the_other_smooth_methods_gradients(survey, panel, method):
     assert_gradients(Case("prevalence", survey, panel), method=method)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("form", ["counts", "strata", "people"])
 def test_the_papers_method_agrees_under_jit(form):
     case = Case("prevalence", form, "counts")

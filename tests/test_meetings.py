@@ -123,6 +123,7 @@ def test_no_simultaneous_claim_beyond_the_call():
         assert "simultaneous" not in repr(gathered)
 
 
+@pytest.mark.exhaustive
 def test_transformations_without_jit_compile_once(caplog):
     def high(low, total):
         published = jp.Published(0.83, low, 0.88)

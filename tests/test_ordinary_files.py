@@ -116,6 +116,7 @@ def test_a_merged_count_is_counted_once(counts):
             "no column 'y'",
         ),
         ('Here they are:\n{"y": 1}\n', ["--result", "y"], "Row 1 is not valid JSON"),
+        ('positives,tested,g\n5,100,"a\n6,100,b\n', COUNTS, "Row 2 has a quotation mark"),
         (gzip.compress(b"RDX3\nX\n"), COUNTS, "R data file"),
         ("positives,tested,,\n5,1,100,\n", COUNTS, "Row 2 has '100' in column 3"),
         (
@@ -133,7 +134,7 @@ def test_a_merged_count_is_counted_once(counts):
         (AGES, ["--result", "y", "--by", "age", "--bands", "age=40,18"], "rising numbers"),
         (AGES, ["--result", "y", "--bands", "age=18"], "not in --by or --standardize"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_refusals(run, content, flags, phrase):
     status, _, errors = run(content, *flags, *PERFECT)
