@@ -43,7 +43,7 @@ def start_up():
 
         ratio(f"{name}; starting JAX", command, bare, rounds)
     first = np.median([float(python("-c", FIRST_CALL)) for _ in range(3)])
-    print_row("the first call in a process", f"{1e3 * first:,.0f}", "", "")
+    print_row("the first call in a process, with the cache", f"{1e3 * first:,.0f}", "", "")
 
 
 def methods():

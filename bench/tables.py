@@ -1,7 +1,6 @@
 """What a long file adds to the command, against pandas' reading of it. Needs pandas, on Linux."""
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -36,12 +35,12 @@ def command(path, cap=None):
     program += (
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]); sys.exit(status)"
     )
-    limit = cap and (lambda: resource.setrlimit(resource.RLIMIT_AS, (cap, cap)))
+    if cap:
+        program = f"import resource as r; r.setrlimit(r.RLIMIT_AS, ({cap}, {cap})); {program}"
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", program, "table", path, *FLAGS.split()],
         capture_output=True,
-        preexec_fn=limit,
     )
     assert b"Traceback" not in done.stderr, done.stderr
     return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1e3, done.returncode
