@@ -42,7 +42,8 @@ def as_table(analysis: Analysis, layout: Layout) -> printing.Table:
             new["versus"], _fractions(new["versus_positives"], new["versus_tested"]), strict=False
         )
         columns["versus"] = [f"{name} ({counts})" if name else "" for name, counts in pairs]
-    for name in ("dropped", "sensitivity", "specificity", "among_positives", "among_negatives"):
+    panels = "sensitivity", "specificity", "among_positives", "among_negatives"
+    for name in ("dropped", *(() if "versus" in new else panels)):
         columns |= (
             {name.replace("_", " "): list(map(str, new[name][:_MOST_ROWS]))} if name in new else {}
         )
