@@ -259,15 +259,15 @@ def assert_gradients(case, **options):
 
     with jax.enable_x64(True):
         found = np.asarray(quick_jit(jax.jacrev(fields))(0.01))
-        values = np.array([fields(at) for at in (0.002, 0.018)])
-    wanted, width = (values[1] - values[0]) / 0.016, values[0, 3] - values[0, 2]
-    assert np.abs(wanted[2:4]).min() > 0
+        # The ends are found only to a tolerance, so they need the longer step.
+        is_end, values = np.isin(FIELDS, ["low", "high"]), np.asarray(fields(0.01))
+        long, short = ((fields(0.01 + x) - fields(0.01 - x)) / (2 * x) for x in (8e-3, 1e-4))
+        wanted = np.where(is_end, long, short)
+    assert np.abs(wanted[is_end]).min() > 0
     slack = 0.02 * np.abs(wanted) + np.where(
-        np.isin(FIELDS, ["low", "high"]), 0.02 * width, 1e-4 * np.abs(values[0])
+        is_end, 0.02 * np.ptp(values[is_end]), 1e-4 * np.abs(values)
     )
-    assert np.all(np.abs(found - wanted) <= slack), dict(
-        zip(FIELDS, zip(found, wanted, strict=True), strict=True)
-    )
+    assert np.all(np.abs(found - wanted) <= slack), np.column_stack([found, wanted]).tolist()
 
 
 @cases(GRADIENTS, routine=["prevalence people published"])
