@@ -1,7 +1,7 @@
 """Coverage and length of the comparisons and the clustered labels, beside the usual t interval.
 
-Each row draws its designs at random from the lists below. The argument is the seed: 0 was used
-while choosing the methods' constants, and the manual reports 1. Other arguments name tables.
+Each row draws its designs at random from the lists below. The first argument is the seed, and any
+others name rows, or "pairs".
 """
 
 import itertools
@@ -240,5 +240,5 @@ if __name__ == "__main__":
     for number, (name, design) in enumerate(ROWS.items()):
         if name in names or not names:
             report(name, design, np.random.default_rng([int(seed), number]))
-    for size in (10, 20, 30) if "pairs" in names or not names else ():
+    for size in (5, 10, 20) if "pairs" in names or not names else ():
         print_pairs(size)
