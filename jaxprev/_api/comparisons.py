@@ -8,13 +8,11 @@ from .._methods.table import MELDINGS
 from .._questions.comparison import Comparison
 from .._questions.difference import Difference
 from .._questions.ratio import Ratio
-from .._questions.reading import read_comparison
+from .._questions.reading import TESTS, read_comparison
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
 from .._samples.forms import Accuracy, Survey, usual_melding
 from .request import request_for
-
-_TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 
 
 def difference(
@@ -102,7 +100,7 @@ def _compared(
     paired: bool,
     **given: Any,
 ) -> Interval:
-    tests = {name: given.pop(name) for name in _TESTS}
+    tests = {name: given.pop(name) for name in TESTS}
     request = request_for(
         method=comparison_method(question, method, first, second),
         mesh=mesh_of(first, second, tests) if mesh is None else mesh,

@@ -117,7 +117,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--method", choices=METHODS, metavar="METHOD",
         help=f"{', '.join(METHODS)}; the default is exact, or melding with clusters, a published "
-        "interval or a difference")  # fmt: skip
+        "interval or a comparison")  # fmt: skip
     add_level(group)
     add_alternative(group)
     add(

@@ -18,13 +18,8 @@ _MIXED = pa.struct({"text": pa.string(), "kind": pa.string(), "value": pa.string
 def from_cells(cells: Sequence[Any]) -> pa.Array:
     """A column of one type if the cells allow it, and otherwise one that keeps each cell's own."""
     kinds = set(map(type, cells)) - {type(None)}
-    if (len(kinds) == 1 or kinds == {int, float}) and not kinds & {
-        Percent,
-        Labelled,
-        tuple,
-        list,
-        dict,
-    }:
+    uniform = len(kinds) == 1 or kinds == {int, float}
+    if uniform and not kinds & {Percent, Labelled, tuple, list, dict}:
         with suppress(pa.ArrowException, OverflowError, UnicodeError):
             return pa.array(cells, from_pandas=True)
     keys = [(type(x), x if x.__hash__ else str(x)) for x in cells]
@@ -44,13 +39,9 @@ def _packed(cell: Any) -> tuple[str, str, str] | None:
 
 def _unpacked(text: str, kind: str, value: str) -> Any:
     found = json.loads(value) if value else text
-    return (
-        Labelled(text, found)
-        if kind == "labelled"
-        else Percent(found)
-        if kind == "percent"
-        else found
-    )
+    if kind == "labelled":
+        return Labelled(text, found)
+    return Percent(found) if kind == "percent" else found
 
 
 def plain_typed(column: Any) -> pa.Array:
@@ -98,10 +89,9 @@ def distinct(column: Any) -> tuple[np.ndarray, list[Any]]:
         numbers, values = numbered(column.cast("string") if column.type == pa.null() else column)
     if values.type == _MIXED:
         return numbers, [x and _unpacked(**x) for x in values.to_pylist()]
-    cells = values.to_pylist()
-    return numbers, list(map(without_midnight, cells)) if pa.types.is_timestamp(
-        values.type
-    ) else cells
+    if pa.types.is_timestamp(values.type):
+        return numbers, list(map(without_midnight, values.to_pylist()))
+    return numbers, values.to_pylist()
 
 
 def cells_at(column: Any, rows: Any) -> list[Any]:

@@ -121,10 +121,8 @@ def _by_arrow(
                     [_marks(batch[k]) if wanted.only_marks(names[k]) else batch[k] for k in kept]
                 )
                 rows.append(seen + np.flatnonzero(filled))
-                last = [
-                    *last,
-                    *(list(x.values()) for x in batch.slice(max(len(batch) - 2, 0)).to_pylist()),
-                ][-2:]
+                ending = batch.slice(max(len(batch) - 2, 0)).to_pylist()
+                last = [*last, *(list(x.values()) for x in ending)][-2:]
                 seen, size = seen + len(filled), size + len(batch)
                 check_size(size, "rows")
                 advance(BLOCK)

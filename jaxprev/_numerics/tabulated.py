@@ -28,10 +28,8 @@ class Spacing(NamedTuple):
     def position(self, value: Array) -> Array:
         """Where a value is among the nodes, which are numbered from 0."""
         first, last = self._limits()
-        share = (arcsinh((jnp.clip(value, 0, 1) - self.centre) / self.scale) - first) / (
-            last - first
-        )
-        return jnp.clip(share, 0, 1) * (_NODES - 1)
+        at = arcsinh((jnp.clip(value, 0, 1) - self.centre) / self.scale)
+        return jnp.clip((at - first) / (last - first), 0, 1) * (_NODES - 1)
 
     def _limits(self) -> tuple[Array, Array]:
         return -arcsinh(self.centre / self.scale), arcsinh((1 - self.centre) / self.scale)

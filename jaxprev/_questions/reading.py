@@ -15,6 +15,7 @@ from .comparison import Comparison
 from .prevalence import read_assay
 from .studies import Inputs, batched
 
+TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 _NAMES = "first", "second"
 _INDEPENDENT = "The two surveys are independent"
 _TWO_TESTS = (
@@ -29,12 +30,15 @@ _LEFT_OUT = (
 
 def read_verified(given: Sequence[Any], options: Options) -> Inputs:
     """From the survey and its two verified groups."""
+    question, parts = _verified(given, options)
+    return batched(question, parts, [*parts["survey"].assumptions, verified.ASSUMED])
+
+
+def _verified(given: Sequence[Any], options: Options) -> tuple[Any, dict[str, Checked]]:
     if _in_clusters(given):
         design, totals = shared_design(dict(zip(verified.NAMES, given, strict=True)), options)
-        question, parts, _ = verified_clusters.of_clusters(design, *totals)
-        return batched(question, parts, [*parts["survey"].assumptions, verified.ASSUMED])
-    plain, parts = verified.of_counts(given, options)
-    return batched(plain, parts, [*parts["survey"].assumptions, verified.ASSUMED])
+        return verified_clusters.of_clusters(design, *totals)[:2]
+    return verified.of_counts(given, options)
 
 
 def read_comparison(
@@ -45,8 +49,7 @@ def read_comparison(
     options: Options,
 ) -> Inputs:
     """`tests` has a sensitivity and a specificity, and those of any second test."""
-    own = {name: tests[name] for name in ("sensitivity", "specificity")}
-    second = {f"second_{name}": tests.get(f"second_{name}") for name in own}
+    own, second = ({name: tests.get(name) for name in names} for names in (TESTS[:2], TESTS[2:]))
     one_test = all(x is None for x in second.values())
     if not one_test and any(x is None for x in second.values()):
         raise ValueError("A second test needs both second_sensitivity and second_specificity.")
@@ -81,13 +84,8 @@ def read_verified_comparison(
         design, totals = shared_design(given, options)
         sides = [verified_clusters.of_clusters(design, *x) for x in (totals[:3], totals[3:])]
         link = _linked(design, [x[2] for x in sides], [x[1]["survey"] for x in sides])[0]
-    elif _in_clusters(groups[0]):
-        designs = (
-            shared_design(dict(zip(verified.NAMES, x, strict=True)), options) for x in groups
-        )
-        sides = [verified_clusters.of_clusters(design, *totals) for design, totals in designs]
     else:
-        sides = [verified.of_counts(group, options) for group in groups]
+        sides = [_verified(group, options) for group in groups]
     parts = {
         f"{x} {name}": part
         for x, side in zip(_NAMES, sides, strict=True)

@@ -63,19 +63,12 @@ def plot_forest(
     for edge, passes, marker in ((left, low < left, "<"), (right, high > right, ">")):
         if passes.any():
             ax.plot([edge] * passes.sum(), rows[passes], marker, color="C0", clip_on=False)
+    by_row = ax.get_yaxis_transform()
     for row in np.flatnonzero(np.isnan(low)).tolist():
-        ax.text(
-            0.5,
-            row,
-            "no interval",
-            transform=ax.get_yaxis_transform(),
-            ha="center",
-            va="center",
-            color="0.4",
-        )
+        ax.text(0.5, row, "no interval", transform=by_row, ha="center", va="center", color="0.4")
     for row in np.flatnonzero(status).tolist():
         flags = printing.flag_names(int(status[row]))
-        ax.text(1.01, row, flags, transform=ax.get_yaxis_transform(), va="center", size="x-small")
+        ax.text(1.01, row, flags, transform=by_row, va="center", size="x-small")
     ax.set_yticks(rows, [_shortened(str(label)) for label in labels], parse_math=False)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     if quantity.null is not None:
@@ -128,20 +121,15 @@ def _parts(result: Any) -> tuple[list[Any], list[Any]]:
             f"plot_forest takes results, or a frame from table; this has no {missing[0]!r}."
         )
     check_forest_size(len(result))
-    later = names[names.index("estimate") :]
+    earlier, later = names[: names.index("estimate")], names[names.index("estimate") :]
+    unnamed = "difference" if "versus" in later else "prevalence"
     part = SimpleNamespace(
         **{name: np.asarray(result[name], float) for name in ("estimate", "low", "high")},
         **{name: next(iter(result[name])) for name in described},
         status=np.asarray(result["status"]),
-        quantity=next(iter(result["quantity"]))
-        if "quantity" in later
-        else "difference"
-        if "versus" in later
-        else "prevalence",
+        quantity=next(iter(result["quantity"])) if "quantity" in later else unnamed,
     )
-    return [part], _row_names(
-        {name: list(result[name]) for name in names[: names.index("estimate")]}
-    )
+    return [part], _row_names({name: list(result[name]) for name in earlier})
 
 
 def _row_names(columns: dict[Any, list[Any]]) -> list[str]:

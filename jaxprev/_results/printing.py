@@ -136,11 +136,8 @@ def _design_line(result: Any) -> str:
 
 def _length_notes(result: Any) -> list[str]:
     """Where the method's variance is over twice the design's, and the interval shows it."""
-    if (
-        not result.weighted
-        or result.clustered
-        or any(METHODS[x].any_rate for x in result.method.split(", "))
-    ):
+    any_rate = any(METHODS[x].any_rate for x in result.method.split(", "))
+    if any_rate or result.clustered or not result.weighted:
         return []
     share = np.abs(result.estimate) * (POISSON in result.assumptions)
     inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)

@@ -103,10 +103,8 @@ class Batch:
         searches = -(-size // devices) if self._shared.prevalences is None else 0
         for group, capacity in enumerate(kinds.T.tolist()):
             recipe = recipe_for(options, Capacity(*capacity), self._device.platform, searches)
-            members, width = (
-                (groups == group).nonzero()[0],
-                _call_width(size, recipe, not searches) * devices,
-            )
+            members = (groups == group).nonzero()[0]
+            width = _call_width(size, recipe, not searches) * devices
             points, pieces = self._curve_pieces(recipe)
             signature = Signature(
                 recipe, self._form, width, points, self._columns.dtype, self._device

@@ -86,14 +86,10 @@ class ClusterDesign:
     def centred(self, residuals: Any) -> Any:
         """About their stratum's mean; a stratum's only cluster stays about the survey's."""
         sums = self._by_stratum(residuals)
-        clusters, drawn = (
-            stretched(self._clusters, sums.shape),
-            stretched(self._drawn, residuals.shape),
-        )
-        means = picked(
-            quotient(sums, clusters * (clusters > 1).astype(self._type)), self.nest.stratum
-        )
-        return namespace(residuals).where(drawn, residuals - means, 0)
+        clusters = stretched(self._clusters, sums.shape)
+        means = quotient(sums, clusters * (clusters > 1).astype(self._type))
+        drawn = stretched(self._drawn, residuals.shape)
+        return namespace(residuals).where(drawn, residuals - picked(means, self.nest.stratum), 0)
 
     def covariance(self, first: Any, second: Any) -> Any:
         """Of two estimates, from their centred residuals."""
@@ -128,10 +124,8 @@ def _satterthwaite(shares: Any, clusters: Any) -> Any:
     """Degrees of freedom, if a stratum's variance is its squared share over its clusters."""
     terms, xp = quotient(shares**2, clusters), namespace(shares, clusters)
     terms = quotient(terms, terms.sum(axis=-1, keepdims=True))
-    return (
-        quotient(1, (terms**2 / xp.maximum(clusters - 1, 1)).sum(axis=-1), 1)
-        ** _SATTERTHWAITE_POWER
-    )
+    freedom = quotient(1, (terms**2 / xp.maximum(clusters - 1, 1)).sum(axis=-1), 1)
+    return freedom**_SATTERTHWAITE_POWER
 
 
 def one_cluster(

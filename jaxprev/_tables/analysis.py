@@ -60,12 +60,8 @@ def analyse(
     studies: TableStudies, rows: RowCounts, labels: Labels | None, own_labels: bool
 ) -> Analysis:
     """One result for each study. A bad study's is `INVALID`, with the reason as its message."""
-    groups, layout, frame, shown = (
-        studies.groups,
-        studies.groups.layout,
-        studies.groups.frame,
-        studies.shown,
-    )
+    groups, shown = studies.groups, studies.shown
+    layout, frame = groups.layout, groups.frame
     groups.remarks[:0] = _assumed(layout)
     if own_labels:
         groups.note(
@@ -106,12 +102,8 @@ def _results(
     studies: TableStudies, like_rate: np.ndarray, doubtful: np.ndarray, untrue: tuple[str, ...]
 ) -> tuple[Interval, dict[str, Any]]:
     """The shown studies' results, and the same as columns."""
-    groups, shown, batches, (_, usual, example) = (
-        studies.groups,
-        studies.shown,
-        studies.batches(),
-        studies.asker.example,
-    )
+    groups, shown, batches = studies.groups, studies.shown, studies.batches()
+    _, usual, example = studies.asker.example
     blank: Any = {name: np.full(len(shown), np.nan) for name in Outcome._fields}
     blank["status"] = np.full(len(shown), Status.INVALID.value)
     sound = sum(len(batch.indices) for batch in batches)
@@ -162,12 +154,8 @@ def _results(
 
 def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
     """The columns that only some layouts have."""
-    groups, layout, shown, surveys = (
-        studies.groups,
-        studies.groups.layout,
-        studies.shown,
-        studies.surveys,
-    )
+    groups, shown, surveys = studies.groups, studies.shown, studies.surveys
+    layout = groups.layout
     dropped = {} if groups.used.all() else {"dropped": groups.sums(~groups.used)}
     untested = {"untested_share": surveys.untested_share} if layout.drop_untested else {}
     columns: dict[str, Any] = _whole(dropped if layout.result is None else {}, shown)
@@ -210,10 +198,8 @@ def _without_clashes(
     frame: Frame, kept: list[int], columns: dict[str, Any], yielding: set[str]
 ) -> tuple[dict[int, str], dict[str, Any]]:
     """The kept input columns' names, and the new columns under theirs."""
-    taken, titles = (
-        {plain(name) for name in (*columns, *frame.header)},
-        {k: frame.header[k] for k in kept},
-    )
+    taken = {plain(name) for name in (*columns, *frame.header)}
+    titles = {k: frame.header[k] for k in kept}
 
     def unused(name: str, prefix: str) -> str:
         while plain(name) in taken:

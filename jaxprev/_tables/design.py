@@ -72,9 +72,8 @@ class Design:
         numbers = self._frame.labels(name)[0]
         of_cluster = numbers[self._first_rows]
         apart = (of_cluster[self._of_all] == numbers).all()
-        if apart and crossed(len(of_cluster), [self._stratum, of_cluster]).max() >= len(
-            self._sizes
-        ):
+        splits = crossed(len(of_cluster), [self._stratum, of_cluster]).max() >= len(self._sizes)
+        if apart and splits:
             option = self._layout.spell("stratum")
             groups.remarks.append(
                 f"The groups of {name!r} share strata but no cluster, and are taken as parts of "

@@ -96,9 +96,8 @@ class Groups:
             return
         numbers, cells = self.frame.cells(name)
         titles = set(map(plain, self.layout.columns)) - {plain(name)}
-        for row in np.flatnonzero(faulty & np.array([plain(x) in titles for x in cells])[numbers])[
-            :1
-        ]:
+        is_title = np.array([plain(x) in titles for x in cells])[numbers]
+        for row in np.flatnonzero(faulty & is_title)[:1]:
             raise ValueError(
                 f"Row {self.frame.rows[row]} is a second header, with other columns. {ONE_TABLE}"
             )

@@ -89,13 +89,10 @@ def _by_arrow(column: Any, decimal: str | None) -> np.ndarray | None:
     if shown != {"."} and pc.any(pc.match_substring(column, ".")).as_py():
         return None
     column = pc.replace_substring(column, ",", ".") if shown == {","} else column
-    for blanked in (False, True):
-        with suppress(pa.ArrowInvalid):
-            return (
-                (pc.if_else(pc.equal(column, ""), None, column) if blanked else column)
-                .cast("float64")
-                .to_numpy()
-            )
+    with suppress(pa.ArrowInvalid):
+        return column.cast("float64").to_numpy()
+    with suppress(pa.ArrowInvalid):
+        return pc.if_else(pc.equal(column, ""), None, column).cast("float64").to_numpy()
     return None
 
 
@@ -141,17 +138,12 @@ def _decimal_mark(
     if not shown and len(used) == 1:
         padded = any(match[0].endswith("0") for match in doubtful)
         if padded and whole and max(map(len, whole)) <= 3 and (counts or "," in used):
-            shown = {
-                _OTHER[doubtful[0][1]]
-            }  # were "3.330" padded to three decimals, "538" would be too
+            # Were "3.330" padded to three decimals, "538" would be too.
+            shown = {_OTHER[doubtful[0][1]]}
         elif not counts and len(doubtful) == len(texts) and name == layout.weight:
             shown = {"."}  # the two readings differ only in the weights' scale
         else:
-            cells = {
-                cell
-                for other in filter(frame.has, layout.numeric)
-                for cell in frame.cells(other)[1]
-            }
+            cells = {cell for x in filter(frame.has, layout.numeric) for cell in frame.cells(x)[1]}
             shown = _marks_shown([_tidy(cell) for cell in cells if isinstance(cell, str)])
     if not shown and frame.delimiter == "," and not (counts and "." in used):
         shown = {"."}

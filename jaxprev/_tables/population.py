@@ -39,18 +39,14 @@ def read_cells(groups: Groups, people: np.ndarray, source: Frame | None) -> Cell
                 "Fill it in, or remove the row."
             )
     census = None if source is None else _Census(source, groups)
-    kinds = (
-        [numbered(census.entries)[0]] if census else [numbers for numbers, _ in columns.values()]
-    )
+    kinds = [numbered(census.entries)[0]] if census else [x[0] for x in columns.values()]
     cell = crossed(len(frame), [groups.of_row, *kinds])
     first, tested = first_of_each(cell), np.bincount(cell, np.nan_to_num(people)) > 0
     sound = ~np.isin(groups.of_row[first], list(groups.reasons))
     missed: Iterator[tuple[int, str, float]]
     if census:
-        population, missed = (
-            census.population[census.entries[first]],
-            census.missed(first[sound & tested]),
-        )
+        population = census.population[census.entries[first]]
+        missed = census.missed(first[sound & tested])
     else:
         population = _in_column(groups, cell)
         untested = np.flatnonzero(sound & ~tested & (population > 0))
@@ -150,10 +146,8 @@ class _Census:
             )
         over = [x for x in others if (numbers[x] != numbers[x][firsts]).any()]
         for name in over:
-            hinted = np.array([bool(x) and may_be_total(x) for x in finest.labels(name)[1]])[
-                numbers[name]
-            ]
-            for row in np.flatnonzero(hinted & summed)[:1]:
+            hinted = np.array([bool(x) and may_be_total(x) for x in finest.labels(name)[1]])
+            for row in np.flatnonzero(hinted[numbers[name]] & summed)[:1]:
                 raise ValueError(_a_total(finest, row))
         self._groups.remarks.append(
             f"The population table's rows were summed over {listing(over)}."
@@ -178,20 +172,15 @@ class _Census:
             if group not in left:
                 left[group] = set(within.get(part, ()))
             left[group].discard(entry)
-        for group, entry in (
-            (group, x) for group, untested in left.items() for x in sorted(untested)
-        ):
+        for group, entry in ((k, x) for k in left for x in sorted(left[k])):
             self._refuse_totals(frame.only(self._own == entry), list(self._labels))
             if np.isnan(self.population[entry]):
                 raise ValueError(
                     f"Row {frame.rows[first[entry]]} of the population table has no population."
                 )
             of_group = f" (for {groups.name(group)})" * (len(self._shared) < len(groups.layout.by))
-            yield (
-                group,
-                frame.describe(self._labels, first[entry]) + of_group,
-                self.population[entry],
-            )
+            name = frame.describe(self._labels, first[entry]) + of_group
+            yield group, name, self.population[entry]
 
     def unmatched(self) -> str:
         """The labels on each side that the other lacks."""

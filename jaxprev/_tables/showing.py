@@ -44,15 +44,10 @@ def as_table(analysis: Analysis, layout: Layout) -> printing.Table:
         columns["versus"] = [f"{name} ({counts})" if name else "" for name, counts in pairs]
     panels = "sensitivity", "specificity", "among_positives", "among_negatives"
     for name in ("dropped", *(() if "versus" in new else panels)):
-        columns |= (
-            {name.replace("_", " "): list(map(str, new[name][:_MOST_ROWS]))} if name in new else {}
-        )
-    header = [
-        *map(_printable, columns),
-        QUANTITIES[result.quantity].heading,
-        printing.level_name(result),
-        "flags",
-    ]
+        if name in new:
+            columns[name.replace("_", " ")] = list(map(str, new[name][:_MOST_ROWS]))
+    heading = QUANTITIES[result.quantity].heading
+    header = [*map(_printable, columns), heading, printing.level_name(result), "flags"]
     rows = [
         [*map(_printable, cells), *printing.cells(result[k])]
         for k, cells in enumerate(zip(*columns.values(), strict=True))

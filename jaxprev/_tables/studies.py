@@ -14,7 +14,7 @@ from .._model.checks import BadValueError
 from .._questions.difference import Difference
 from .._questions.prevalence import read_prevalence
 from .._questions.ratio import Ratio
-from .._questions.reading import read_comparison, read_verified, read_verified_comparison
+from .._questions.reading import TESTS, read_comparison, read_verified, read_verified_comparison
 from .._questions.studies import Inputs, stacked
 from .._samples.counts import count_rules
 from .._samples.forms import usual_method
@@ -23,8 +23,6 @@ from .counts import RowCounts
 from .groups import Groups, crossed
 from .layout import Layout, parts_of
 from .surveys import Surveys, example_survey
-
-_TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 
 
 class Batch(NamedTuple):
@@ -67,7 +65,7 @@ class Asker:
         elif surveys[1:]:
             request = self._request(comparison_method(kind, self.method, *surveys))
             inputs = read_comparison(
-                kind, surveys, dict(zip(_TESTS, tests, strict=False)), paired, request.options
+                kind, surveys, dict(zip(TESTS, tests, strict=False)), paired, request.options
             )
         else:
             request = self._request(self.method or usual_method(surveys[0], *tests))
@@ -115,26 +113,18 @@ class TableStudies(NamedTuple):
 
     def check_whole_rows(self, counts: RowCounts) -> None:
         """Fractions could add up to whole numbers, and so get a guarantee."""
-        groups, (positives, tested), options = (
-            self.groups,
-            counts,
-            self.asker.example.request.options,
-        )
-        if (
-            groups.layout.grouped
-            and groups.layout.result is None
-            and options.method.counts_outcomes
-        ):
-            for group, row in groups.first_faults((positives % 1 > 0) | (tested % 1 > 0)):
-                # A published assay has another default, which takes effective counts.
-                if (
-                    self.asker.method
-                    or usual_method((1, 2), *(x.at(group) for x in self.assays)) == "exact"
-                ):
-                    try:
-                        count_rules("survey", positives[row], tested[row], options)
-                    except ValueError as error:
-                        groups.reasons[group] = f"Row {groups.frame.rows[row]}: {error}"
+        groups, options = self.groups, self.asker.example.request.options
+        pools_counts = groups.layout.grouped and groups.layout.result is None
+        if not (pools_counts and options.method.counts_outcomes):
+            return
+        for group, row in groups.first_faults((counts.positives % 1 > 0) | (counts.tested % 1 > 0)):
+            # A published assay has another default, which takes effective counts.
+            tests = (x.at(group) for x in self.assays)
+            if self.asker.method or usual_method((1, 2), *tests) == "exact":
+                try:
+                    count_rules("survey", counts.positives[row], counts.tested[row], options)
+                except ValueError as error:
+                    groups.reasons[group] = f"Row {groups.frame.rows[row]}: {error}"
 
     def _parts(self, sound: np.ndarray) -> list[np.ndarray]:
         """Random samples whose tests are given in the same way are read at once."""

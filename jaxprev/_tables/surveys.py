@@ -14,7 +14,7 @@ from .design import Design
 from .groups import Groups
 from .layout import Layout
 from .population import read_cells
-from .verdicts import DROPPED, read_verdicts
+from .verdicts import DROPPED, read_truth
 
 
 def example_survey(layout: Layout) -> Any:
@@ -104,9 +104,6 @@ class Surveys:
 
 def _verified(groups: Groups, counts: RowCounts) -> list[RowCounts]:
     """The true cases among the verified positives, and among the verified negatives."""
-    frame, layout = groups.frame, groups.layout
-    if frame.position(layout.truth) == frame.position(layout.result):
-        raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
-    truth = read_verdicts(frame, layout, layout.truth, blank_is_dropped=True)
+    truth = read_truth(groups.frame, groups.layout)
     among = (x * (truth != DROPPED) for x in (counts.positives, counts.tested - counts.positives))
     return [RowCounts(verified * (truth == 1), verified) for verified in among]

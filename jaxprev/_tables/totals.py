@@ -33,11 +33,8 @@ def check_totals(groups: Groups, counts: np.ndarray | None) -> None:
     columns = [x for k, x in enumerate(frame.table.columns) if k not in others] + frame.margins
     for column in columns:
         if counts is None:
-            if (
-                last
-                and says_total(cells_at(column.slice(last), [0])[0])
-                and rows_saying_total(column).sum() == 1
-            ):
+            ends_so = last and says_total(cells_at(column.slice(last), [0])[0])
+            if ends_so and rows_saying_total(column).sum() == 1:
                 _refuse(groups, last)
             continue
         named = rows_saying_total(column) & groups.used

@@ -12,7 +12,7 @@ from .design import design_labels
 from .groups import Groups, crossed
 from .lookup import matched
 from .selection import banded, selected_rows
-from .verdicts import DROPPED, read_verdicts
+from .verdicts import DROPPED, read_truth, read_verdicts
 
 _CLASSES = {"sensitivity": (1, "positive"), "specificity": (0, "negative")}
 
@@ -28,9 +28,7 @@ class Labels(NamedTuple):
 def read_labels(frame: Frame, groups: Groups) -> Labels:
     """Each group takes the rows that share its labels, in whichever columns the table has."""
     layout = groups.layout
-    if frame.position(layout.truth) == frame.position(layout.result):
-        raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
-    truth, results = (read_verdicts(frame, layout, x) for x in (layout.truth, layout.result))
+    truth, results = read_truth(frame, layout), read_verdicts(frame, layout, layout.result)
     used = (truth != DROPPED) & (results != DROPPED)
     if not used.any():
         raise ValueError("Every row was dropped.")

@@ -66,6 +66,13 @@ def read_verdicts(
     return verdicts
 
 
+def read_truth(frame: Frame, layout: Layout) -> np.ndarray:
+    """The true labels. In a verified subsample, a blank is a row that was not verified."""
+    if frame.position(layout.truth) == frame.position(layout.result):
+        raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
+    return read_verdicts(frame, layout, layout.truth, blank_is_dropped=layout.verifies)
+
+
 def _by_cut_offs(
     frame: Frame, layout: Layout, ranges: dict[str, int], spelled: np.ndarray
 ) -> np.ndarray:
