@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
+from files import ASSAY, COUNTS
 from scipy import stats
 from studies import PANELS, SANTA_CLARA, assert_same_interval, ends, quick_jit
 
@@ -251,6 +252,13 @@ def test_a_survey_that_validates_itself_claims_nothing(models):
     assert "separate validation samples" not in found["assumptions"]
 
 
+def test_the_truth_is_not_the_result(models):
+    frame, options = models
+    for changed in ({}, {"validation": None}):
+        with pytest.raises(ValueError, match="are both column"):
+            jp.table(frame, **options | changed | {"truth": options["result"]})
+
+
 def test_groups_that_look_like_rounds_say_so():
     frame = pd.DataFrame({"village": range(16), "h": [0, 1] * 8, "round": np.arange(16) // 8})
     frame["x"] = 5 + 20 * frame["h"] + frame["village"] % 3
@@ -258,3 +266,30 @@ def test_groups_that_look_like_rounds_say_so():
     one_draw, fresh = (jp.table(frame, **options, stratum=x).iloc[0] for x in ("h", ["h", "round"]))
     assert fresh["standard_error"] < one_draw["standard_error"] / 4
     assert ["separate rounds" in x["assumptions"] for x in (one_draw, fresh)] == [True, False]
+
+
+READINGS = "y,titre,site\n" + "pos,400,a\nneg,20,a\nneg,5,a\npos,150,b\n" * 10 + "unclear,,a\n"
+POOLED = "positives,tested,site\n0,50,a\n4,50,a\n9,50,a\nNA,50,a\n"
+TITRE = ["--result", "titre", "--as-positive", ">=100", "--drop-others"]
+SITES = [*COUNTS, "--by", "site"]
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "sound"),
+    [
+        (READINGS, ["--result", "y", "--where", "y=neg"], False),
+        (READINGS, ["--result", "y", "--by", "Y", "--where", "site=b"], False),
+        (READINGS, [*TITRE, "--where", "titre>=10"], False),
+        (POOLED, [*SITES, "--where", "positives>0"], False),
+        (READINGS, ["--result", "y", "--where", "y=pos", "y=neg"], True),
+        (READINGS, ["--result", "y", "--where", "y!=unclear"], True),
+        (READINGS, [*TITRE, "--where", "titre>=100", "site=b"], True),
+        (POOLED, [*SITES, "--where", "positives>=0"], True),
+    ],
+    ids=lambda x: " ".join(x) if isinstance(x, list) else "",
+)
+def test_rows_chosen_by_their_result_have_no_guarantee(run, content, flags, sound):
+    _, (row,), errors = run(content, *flags, *ASSAY)
+    assert ("chosen by the test's own results" in errors) != sound
+    assert ("chosen by the test's own results" in row["assumptions"]) != sound
+    assert (row["guaranteed"].lower() == "true") == sound

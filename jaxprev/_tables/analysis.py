@@ -23,10 +23,6 @@ from .validation import Labels
 
 # Programs that predate these columns may have inputs of the same names, which keep them.
 _YIELDING = {"assumptions", "dropped", "degrees_of_freedom"}
-_OWN_LABELS = (
-    "The labelled rows are part of the survey, but are taken as separate panels, so coverage is "
-    "not assured. Give {truth} without {validation} to analyse them as a verified subsample."
-)
 _POOLED = (
     "A group's rows are pooled into one random sample, as if they were not clusters or strata."
 )
@@ -57,19 +53,17 @@ class Analysis(NamedTuple):
 
 
 def analyse(
-    studies: TableStudies, rows: RowCounts, labels: Labels | None, own_labels: bool
+    studies: TableStudies, rows: RowCounts, labels: Labels | None, violations: list[str]
 ) -> Analysis:
     """One result for each study. A bad study's is `INVALID`, with the reason as its message."""
     groups, shown = studies.groups, studies.shown
     layout, frame = groups.layout, groups.frame
     groups.remarks[:0] = _assumed(layout)
-    if own_labels:
-        groups.note(
-            _OWN_LABELS.format(truth=layout.spell("truth"), validation=layout.spell("validation"))
-        )
-    doubtful = labels.borrows | own_labels if labels else np.zeros(len(groups), bool)
+    for sentence in violations:
+        groups.note(sentence)
+    doubtful = (labels.borrows if labels else np.zeros(len(groups), bool)) | bool(violations)
     like_rate = groups.sums(looks_like_rate(*rows)) > 0
-    result, results = _results(studies, like_rate, doubtful, (SAME_ACCURACY,) * own_labels)
+    result, results = _results(studies, like_rate, doubtful, (SAME_ACCURACY,) * bool(violations))
 
     totals = studies.surveys.totals[0]._asdict()
     totals |= {"dropped": groups.sums(~groups.used)} if layout.drops else {}

@@ -7,6 +7,7 @@ from .assays import read_assays
 from .counts import read_counts, without_dropped_studies
 from .design import Design
 from .groups import Groups
+from .guarantee import violations
 from .layout import Layout
 from .selection import banded, selected_rows
 from .sources import Sources, said_of
@@ -41,4 +42,4 @@ def run_table(source: Any, layout: Layout, options: dict[str, Any], notes: list[
     studies.check_whole_rows(counts)
     if layout.versus is not None:
         studies = studies._replace(references=references(groups))
-    return analyse(studies, counts, labels, sources.validates_itself())
+    return analyse(studies, counts, labels, violations(whole, layout, sources.validates_itself()))
