@@ -212,6 +212,15 @@ def test_a_group_with_no_verified_rows_spoils_no_other(judged):
         assert ("errs on the wide side" in found["assumptions"]["b"]) == bool(more)
 
 
+def test_unclear_labels_are_counted():
+    labels = ["pass", "fail", "unsure", "", "unsure", "unsure", "pass", "fail", "", "NA"]
+    judge = ["pass", "fail", "pass", "fail", "fail", "unsure"] + ["pass", "fail"] * 2
+    frame = pd.DataFrame({"judge": judge, "human": labels, "model": list("aaaaaabbbb")})
+    found = jp.table(frame, result="judge", truth="human", by="model", drop="unsure")
+    assert (list(found["dropped"]), list(found["among_positives"])) == ([1, 0], ["1/1"] * 2)
+    assert [x.partition("not verified: ")[2] for x in found["assumptions"]] == ["2.", ""]
+
+
 def test_verified_rows_must_be_the_surveys():
     survey, among = (
         jp.Clustered([3, 4], 9, clusters=[1, 2]),

@@ -244,6 +244,15 @@ def test_pooled_labels_say_so(models):
     assert ["other groups' rows" in x for x in found["assumptions"]] == [False, True]
 
 
+def test_labels_of_no_group_are_counted(models):
+    frame, options = models
+    assert "no group" not in jp.table(frame, **options, by="model", net_size=4)["assumptions"][0]
+    options["validation"].loc[5:7, "model"] = ["olf", None, "olf"]
+    found = jp.table(frame, **options, by="model", net_size=4).iloc[0]
+    assert found["sensitivity"] == "87/97"
+    assert "without its own: 3, the first of them row 5." in found["assumptions"]
+
+
 def test_a_survey_that_validates_itself_claims_nothing(models):
     labels = models[1]["validation"]
     with pytest.warns(UserWarning, match="part of the survey"):

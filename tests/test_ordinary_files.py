@@ -305,7 +305,7 @@ SURVEY = "age,town,y\n" + "4,Liege,1\n39.5,Liege,0\n40,Liege,1\n"
         (
             "age,n\n0-49,300\n50+,100\n",
             ["--bands", "age=40"],
-            "'0-49' is not a number, or within one",
+            "In --population-file: '0-49' is not a number, or within one",
         ),
         (
             "age,n\nyoung,300\n40+,100\n",

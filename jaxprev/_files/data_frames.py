@@ -51,10 +51,8 @@ def read_frame(frame: Any, wanted: Wanted) -> Frame:
 
 
 def _column(series: Any) -> pa.Array:
-    if series.dtype not in (
-        optional("narwhals.stable.v2").Object,
-        optional("narwhals.stable.v2").Unknown,
-    ):
+    narwhals = optional("narwhals.stable.v2")
+    if series.dtype not in (narwhals.Object, narwhals.Unknown):
         with suppress(pa.ArrowException, OverflowError):
             return plain_typed(series.to_arrow())
     pairs = zip(series.to_list(), series.is_null().to_list(), strict=True)

@@ -66,9 +66,7 @@ def _unmerged(rows: Iterator[Row], header: Header, wanted: Wanted) -> Iterator[R
     """Below the header a merged cell fills its range, unless it would then be counted twice."""
     summed = set(map(plain, wanted.summed))
     fills = [plain(name) not in summed for name in header.names]
-    running: dict[
-        int, tuple[Any, int]
-    ] = {}  # by column: the cell, and the row that it stops before
+    running: dict[int, tuple[Any, int]] = {}  # by column: the cell, and the row after its last
     for number, row in enumerate(rows):
         for first, height, width in row.merged if number > header.row else ():
             cell = row.cells[first] if first < len(row.cells) else None

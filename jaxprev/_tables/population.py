@@ -13,6 +13,7 @@ from .layout import Layout
 from .lookup import matched
 from .numbers import read_numbers
 from .selection import banded, selected_rows
+from .sources import said_of
 from .totals import may_be_total, rows_saying_total
 
 
@@ -114,10 +115,12 @@ class _Census:
         layout, self._groups = groups.layout, groups
         names = list(dict.fromkeys([*filter(source.has, layout.by), *layout.standardize]))
         self._refuse_totals(source, [x for x in names if x in layout.bands])
-        if not (selected := selected_rows(source, layout, None)).any():
-            raise ValueError("No row of the population table passes the filters.")
-        finest = source.only(selected)
-        self._frame = frame = banded(finest, layout)
+        with said_of("population_file", layout):
+            if not (selected := selected_rows(source, layout, None)).any():
+                raise ValueError("No row of the population table passes the filters.")
+            finest = source.only(selected)
+            self._frame = frame = banded(finest, layout)
+            sizes = _populations(frame, layout)
         self._labels = {x: matched(frame, groups.frame, x, slice(None)) for x in names}
         keys, size = {x: np.concatenate(pair) for x, pair in self._labels.items()}, len(frame)
         entries = crossed(size + len(groups.frame), keys.values())
@@ -126,7 +129,7 @@ class _Census:
         parts = crossed(len(entries), (keys[x] for x in self._shared))
         self._own_part, self._parts = parts[:size], parts[size:]
         self._check_sums(finest)
-        self.population = np.bincount(self._own, _populations(frame, layout), entries.max() + 1)
+        self.population = np.bincount(self._own, sizes, entries.max() + 1)
 
     def _check_sums(self, finest: Frame) -> None:
         """Rows of one cell are summed if they differ in something besides their population."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._files.cells import is_missing
 from .._files.frame import Frame
 from .._samples.clusters import Clustered
 from .._samples.people import Weighted
@@ -104,6 +105,15 @@ class Surveys:
 
 def _verified(groups: Groups, counts: RowCounts) -> list[RowCounts]:
     """The true cases among the verified positives, and among the verified negatives."""
-    truth = read_truth(groups.frame, groups.layout)
+    truth, name = read_truth(groups.frame, groups.layout), groups.layout.truth
+    if groups.layout.drops:
+        numbers, cells = groups.frame.cells(name)
+        filled = ~np.array(list(map(is_missing, cells)))[numbers]
+        unclear = groups.sums(filled & groups.used & (truth == DROPPED))
+        for group in np.flatnonzero(unclear).tolist():
+            groups.caveats[group].append(
+                f"Rows whose label in {name!r} was dropped count as not verified: "
+                f"{unclear[group]:,.0f}."
+            )
     among = (x * (truth != DROPPED) for x in (counts.positives, counts.tested - counts.positives))
     return [RowCounts(verified * (truth == 1), verified) for verified in among]

@@ -33,6 +33,11 @@ def read_labels(frame: Frame, groups: Groups) -> Labels:
     if not used.any():
         raise ValueError("Every row was dropped.")
     of_row, of_group, selected = _owners(frame, groups)
+    if (stray := np.flatnonzero(used & selected & ~np.isin(of_row, of_group))).size:
+        groups.remarks.append(
+            "Labelled rows that match no group serve only a group without its own: "
+            f"{len(stray):,}, the first of them row {frame.rows[stray[0]]}."
+        )
     size, clusters = max(of_row.max(), of_group.max()) + 1, _clusters(frame, groups, used)
     assays, borrows = [], np.zeros(len(groups), bool)
     for name, (label, kind) in _CLASSES.items():
