@@ -1,11 +1,10 @@
-"""Draw docs/coverage.png: the paper's simulations with a panel of 371, at four prevalences."""
+"""Draw docs/coverage.png from the rows that simulations.py keeps, computing any that it lacks."""
 
 import matplotlib.pyplot as plt
 from designs import SPECIFICITIES
-from simulations import HERE, METHODS, table_of
+from simulations import HERE, SETTINGS, table_of
 
-DATA_SETS = 512
-PREVALENCES = 0.004, 0.012, 0.05, 0.1
+DRAWN = "0.4%", "N=371", "5.0%", "10.0%"
 
 
 def draw_figure(tables):
@@ -27,8 +26,4 @@ def draw_figure(tables):
 
 
 if __name__ == "__main__":
-    methods = [x for x in METHODS if x != "melded-beta"]
-    designs = {f"prevalence {x:.1%}": {"prevalence": x, "tested": 3330} for x in PREVALENCES}
-    draw_figure(
-        {title: table_of(title, x, 371, methods, DATA_SETS) for title, x in designs.items()}
-    )
+    draw_figure({f"prevalence {SETTINGS[x][0]['prevalence']:.1%}": table_of(x) for x in DRAWN})

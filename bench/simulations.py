@@ -34,9 +34,21 @@ METHODS = {
     "melded-beta": {"method": "melded-beta"},
 }
 WEIGHTED = ("exact", "delta", "bootstrap", "hybrid", "melded", "melded-beta")
-# The prevalence, and the size of the specificity panel.
-RANDOM_SAMPLES = {"N=371": (0.012, 371), "N=3324": (0.012, 3324)}
-RANDOM_SAMPLES |= {f"prevalence {x:.1%}": (x, 371) for x in (0.004, 0.05, 0.1)}
+UNWEIGHTED = [x for x in METHODS if x != "melded-beta"]
+# The design, the size of the specificity panel, and the methods.
+SETTINGS = {
+    "N=371": ({"prevalence": 0.012, "tested": 3330}, 371, UNWEIGHTED),
+    "N=3324": (
+        {"prevalence": 0.012, "tested": 3330},
+        3324,
+        [x for x in UNWEIGHTED if "," not in x],
+    ),
+    **{
+        f"{x:.1%}": ({"prevalence": x, "tested": 3330}, 371, UNWEIGHTED) for x in (0.004, 0.05, 0.1)
+    },
+    "strata": (designs.STRATA, 371, WEIGHTED),
+    "people": (designs.people(), 371, WEIGHTED),
+}
 # The paper's coverage in thousandths, by specificity.
 PAPER = {
     "N=371": {
@@ -94,7 +106,7 @@ def kept(name, compute, *arguments):
     return json.loads(path.read_text())
 
 
-def data_sets(design, non_cases, specificity, seed, size):
+def data_sets(design, non_cases, specificity, seed):
     """The data sets, and the same as the arguments of `confidence_interval`."""
     weights = design.get("weights", [1])
     rates = np.atleast_1d(
@@ -104,7 +116,7 @@ def data_sets(design, non_cases, specificity, seed, size):
     # The first coordinates are the most even, so the panels and the heaviest rows get them.
     totals, chances = [non_cases, 157, *tested[::-1]], [specificity, SENSITIVITY, *rates[::-1]]
     flatten = 1 if "weights" in design else (0.4, 0.8, 0.4)
-    drawn = sobol_data_sets(totals, chances, size, seed, flatten)
+    drawn = sobol_data_sets(totals, chances, DATA_SETS, seed, flatten)
     found = drawn.counts[:, :1:-1]
     if "weights" not in design:
         survey = found[:, 0], design["tested"]
@@ -115,10 +127,10 @@ def data_sets(design, non_cases, specificity, seed, size):
     return drawn, (survey, (drawn.counts[:, 1], 157), (drawn.counts[:, 0], non_cases))
 
 
-def row_of(design, non_cases, methods, seed, size):
+def row_of(design, non_cases, methods, seed):
     """For each method at one specificity: coverage, that figure's error, length and flags."""
     truth = np.average(np.atleast_1d(design["prevalence"]), weights=design.get("weights"))
-    drawn, study = data_sets(design, non_cases, SPECIFICITIES[seed], seed, size)
+    drawn, study = data_sets(design, non_cases, SPECIFICITIES[seed], seed)
     row = {}
     for method in methods:
         keyed = {"key": jax.random.key(seed)} if method == "bootstrap" else {}
@@ -129,10 +141,11 @@ def row_of(design, non_cases, methods, seed, size):
     return row
 
 
-def table_of(title, design, non_cases, methods, size=DATA_SETS):
+def table_of(title):
+    design, non_cases, methods = SETTINGS[title]
     fields = "coverage", "error", "mean_length", "flagged", "unflagged_misses"
     rows = [
-        kept(f"{title} {size} {seed}", row_of, design, non_cases, methods, seed, size)
+        kept(f"{title} {seed}", row_of, design, non_cases, methods, seed)
         for seed in range(len(SPECIFICITIES))
     ]
     return {
@@ -188,19 +201,7 @@ def print_flags(tables):
 
 def main(chosen):
     print_machine()
-    settings = {
-        title: (
-            {"prevalence": x, "tested": 3330},
-            size,
-            [m for m in METHODS if m != "melded-beta" and (size == 371 or "," not in m)],
-        )
-        for title, (x, size) in RANDOM_SAMPLES.items()
-    }
-    settings |= {
-        "strata": (designs.STRATA, 371, WEIGHTED),
-        "people": (designs.people(), 371, WEIGHTED),
-    }
-    tables = {title: table_of(title, *settings[title]) for title in chosen or settings}
+    tables = {title: table_of(title) for title in chosen or SETTINGS}
     for title in filter(tables.__contains__, PAPER):
         print_table(title, tables[title])
     print_summary(tables)
