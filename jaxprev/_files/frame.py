@@ -1,7 +1,7 @@
 """An Arrow table with what messages need to know of its source."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -97,6 +97,11 @@ class Frame:
     def cells(self, name: str) -> tuple[np.ndarray, list[Any]]:
         """Each row's number among the column's distinct cells, and those cells."""
         return distinct(self.column(name))
+
+    def where(self, name: str, holds: Callable[[Any], bool]) -> np.ndarray:
+        """Whether that is true of each row's cell. Each distinct cell is asked once."""
+        numbers, cells = self.cells(name)
+        return np.array(list(map(holds, cells)))[numbers]
 
     def labels(self, name: str, codes: bool = False) -> tuple[np.ndarray, list[str]]:
         """The same by the cells' labels or, with `codes`, by what is behind them."""

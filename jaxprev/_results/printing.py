@@ -136,8 +136,9 @@ def _design_line(result: Any) -> str:
 
 def _length_notes(result: Any) -> list[str]:
     """Where the method's variance is over twice the design's, and the interval shows it."""
-    any_rate = any(METHODS[x].any_rate for x in result.method.split(", "))
-    if any_rate or result.clustered or not result.weighted:
+    if result.clustered or not result.weighted:
+        return []
+    if any(METHODS[x].any_rate for x in result.method.split(", ")):
         return []
     share = np.abs(result.estimate) * (POISSON in result.assumptions)
     inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)

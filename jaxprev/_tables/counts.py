@@ -79,7 +79,4 @@ def _dropped(frame: Frame, layout: Layout) -> np.ndarray:
 
 
 def _where(frame: Frame, source: Any, holds: Callable[[Any], bool]) -> np.ndarray:
-    if not isinstance(source, str):
-        return np.zeros(len(frame), bool)
-    numbers, cells = frame.cells(source)
-    return np.array(list(map(holds, cells)))[numbers]
+    return frame.where(source, holds) if isinstance(source, str) else np.zeros(len(frame), bool)

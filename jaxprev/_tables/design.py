@@ -71,9 +71,9 @@ class Design:
     def _note_rounds(self, groups: Groups, name: str) -> None:
         numbers = self._frame.labels(name)[0]
         of_cluster = numbers[self._first_rows]
-        apart = (of_cluster[self._of_all] == numbers).all()
-        splits = crossed(len(of_cluster), [self._stratum, of_cluster]).max() >= len(self._sizes)
-        if apart and splits:
+        if (of_cluster[self._of_all] != numbers).any():  # some groups share a cluster
+            return
+        if crossed(len(of_cluster), [self._stratum, of_cluster]).max() >= len(self._sizes):
             option = self._layout.spell("stratum")
             groups.remarks.append(
                 f"The groups of {name!r} share strata but no cluster, and are taken as parts of "

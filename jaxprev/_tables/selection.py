@@ -90,10 +90,9 @@ def _day(cell: Any) -> int | None:
 def _count_missing(frame: Frame, name: str, undecided: np.ndarray, wanted: str) -> int:
     """Raises if one of these rows has a value."""
     if undecided.any():
-        numbers, cells = frame.cells(name)
-        for row in np.flatnonzero(undecided & ~np.array(list(map(is_missing, cells)))[numbers])[:1]:
+        for row in np.flatnonzero(undecided & ~frame.where(name, is_missing))[:1]:
             raise ValueError(
-                f"{as_text(cells[numbers[row]])!r:.40} is not {wanted}: {frame.place(row, name)}."
+                f"{as_text(frame.cell(name, row))!r:.40} is not {wanted}: {frame.place(row, name)}."
             )
     return int(undecided.sum())
 

@@ -107,8 +107,7 @@ def _verified(groups: Groups, counts: RowCounts) -> list[RowCounts]:
     """The true cases among the verified positives, and among the verified negatives."""
     truth, name = read_truth(groups.frame, groups.layout), groups.layout.truth
     if groups.layout.drops:
-        numbers, cells = groups.frame.cells(name)
-        filled = ~np.array(list(map(is_missing, cells)))[numbers]
+        filled = ~groups.frame.where(name, is_missing)
         unclear = groups.sums(filled & groups.used & (truth == DROPPED))
         for group in np.flatnonzero(unclear).tolist():
             groups.caveats[group].append(
