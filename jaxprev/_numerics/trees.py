@@ -1,6 +1,6 @@
 """Records of arrays."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
@@ -10,8 +10,27 @@ Record = TypeVar("Record")
 
 @dataclass_transform(frozen_default=True)
 def pytree(cls: type[Record]) -> type[Record]:
-    """A frozen dataclass that JAX can map over."""
-    return jax.tree_util.register_dataclass(dataclass(frozen=True)(cls))
+    """A frozen dataclass that JAX can map over.
+
+    Under `register_dataclass`, classes with as many fields have equal tree structures, and now and
+    then `jit` runs one's program for the other: a difference's for a ratio, say.
+    """
+    record: Any = dataclass(frozen=True)(cls)
+    arrays = [x.name for x in fields(record) if not x.metadata.get("static")]
+    statics = [x.name for x in fields(record) if x.metadata.get("static")]
+
+    def flatten(node: Record) -> tuple[list[Any], tuple[Any, ...]]:
+        return [getattr(node, x) for x in arrays], tuple(getattr(node, x) for x in statics)
+
+    def with_keys(node: Record) -> tuple[list[Any], tuple[Any, ...]]:
+        children, fixed = flatten(node)
+        return list(zip(map(jax.tree_util.GetAttrKey, arrays), children, strict=True)), fixed
+
+    def unflatten(fixed: tuple[Any, ...], children: Any) -> Record:
+        return record(**dict(zip(arrays + statics, (*children, *fixed), strict=True)))
+
+    jax.tree_util.register_pytree_with_keys(record, with_keys, unflatten, flatten)
+    return record
 
 
 def static(**default: Any) -> Any:
