@@ -45,7 +45,8 @@ def assert_agrees(name, kind, question):
     ("kind", "question"),
     [
         pytest.param(
-            *x, marks=[pytest.mark.exhaustive] * (x[0] == "verified" and x[1] != "prevalence")
+            *x,
+            marks=[pytest.mark.exhaustive] * (x[1] != "prevalence" and x != ("rate", "difference")),
         )
         for x in R.groupby(["kind", "question"]).groups
     ],

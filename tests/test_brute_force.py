@@ -55,7 +55,9 @@ def assert_agrees(studies, grid=GRID, **options):
 
 
 @pytest.mark.optimised
-@pytest.mark.parametrize("statistic", ["wald", "likelihood-ratio"])
+@pytest.mark.parametrize(
+    "statistic", ["wald", pytest.param("likelihood-ratio", marks=pytest.mark.exhaustive)]
+)
 def test_tiny_weak_and_extreme_studies(x64, statistic):
     # The likelihood ratio's reference solves an equation for every outcome, which is slow.
     drawn = random_studies(24, 600) if statistic == "wald" else random_studies(6, 60)

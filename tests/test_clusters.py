@@ -82,6 +82,7 @@ def test_batches_and_traced_labels():
 
 
 @pytest.mark.optimised
+@pytest.mark.exhaustive
 def test_skewed_clusters_are_covered_or_flagged():
     rng, truth, shape = np.random.default_rng(0), 0.2, (3000, 30)
     tested = np.ceil(40 * rng.lognormal(0, 0.6, shape))

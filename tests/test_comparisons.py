@@ -101,6 +101,7 @@ def test_pairs_are_read_as_discordant_counts(x64):
 
 
 @pytest.mark.optimised
+@pytest.mark.exhaustive
 def test_pairs_cover_summed_over_every_outcome():
     counts = np.array([x for x in itertools.product(range(11), repeat=3) if sum(x) <= 10])
     surveys = pairs(*counts.T, 10)

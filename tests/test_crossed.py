@@ -23,7 +23,6 @@ ROUTINE = (
     "prevalence strata published",
     "prevalence people clusters",
     "ratio counts counts",
-    "paired difference clusters clusters",
     "verified counts none",
 )
 SIZE = 600
@@ -278,7 +277,7 @@ def test_gradients_match_finite_differences(case):
 @pytest.mark.parametrize(
     ("survey", "panel", "method"),
     [
-        ("counts", "published", "lang-reiczigel"),
+        pytest.param("counts", "published", "lang-reiczigel", marks=pytest.mark.exhaustive),
         ("people", "counts", "delta-logit"),
         ("strata", "known", "delta"),
         pytest.param("people", "counts", "melded", marks=pytest.mark.exhaustive),

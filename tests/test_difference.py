@@ -29,6 +29,7 @@ def test_matches_monte_carlo(x64, study):
     np.testing.assert_allclose(ends(jp.difference(*study)), wanted, atol=4e-3 * np.ptp(wanted))
 
 
+@pytest.mark.exhaustive
 def test_excludes_zero_when_fishers_test_rejects():
     first, second = np.indices((16, 26)).reshape(2, -1)
     result = jax.device_get(jp.difference((first, 15), (second, 25), *PANELS))

@@ -68,6 +68,7 @@ def test_estimate_and_error_have_finite_gradients_at_zero_counts(x64):
     np.testing.assert_allclose(slopes(at), wanted, rtol=5e-3)
 
 
+@pytest.mark.exhaustive
 def test_a_model_that_calls_the_interval_is_differentiable():
     def model(scale, positives):
         result = jp.confidence_interval((positives, 3330), *PANELS)

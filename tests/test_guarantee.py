@@ -13,7 +13,9 @@ RATES = np.array([0, 0.01, 0.2, 0.45, 0.6, 0.75, 0.9, 0.97, 0.995, 1])
 
 
 @pytest.mark.optimised
-@pytest.mark.parametrize("statistic", ["wald", "likelihood-ratio"])
+@pytest.mark.parametrize(
+    "statistic", ["wald", pytest.param("likelihood-ratio", marks=pytest.mark.exhaustive)]
+)
 @pytest.mark.parametrize(
     ("totals", "level"),
     [

@@ -35,6 +35,7 @@ def test_width_is_reached_without_waste():
     assert design.sensitivity_panel < design.specificity_panel < design.tested
 
 
+@pytest.mark.exhaustive
 def test_power_with_fixed_panels(command):
     arguments = (
         "plan --prevalence 20% --sensitivity 0.9 --specificity 0.97 --power 0.8 "

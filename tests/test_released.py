@@ -49,6 +49,7 @@ def test_status_values_and_flags(release):
         assert set(flags) <= set(now[command])
 
 
+@pytest.mark.exhaustive
 def test_exit_statuses_keys_and_columns():
     now = released.outputs()
     for release in RELEASES:
