@@ -47,6 +47,10 @@ COMMANDS = [
     f"table FILE {ASSAY} --positives x --tested n --by site --weight w --versus a",
     f"{TABLE} --positives x --tested n --standardize site w --population w --drop-untested",
     "table FILE --method delta --result igg --validation LABELS --truth truth --drop unclear",
+    f"ratio 300/2100 200/3330 {ASSAY} --json",
+    f"table FILE {ASSAY} --positives x --tested n --by site --versus a --ratio",
+    f"{TABLE} --result igg --by x --bands x=30 --where n>300",
+    "table FILE --result igg --truth w --drop 2 3",
 ]
 
 
@@ -75,7 +79,7 @@ def signatures():
 def flags():
     return {
         name: sorted(set(re.findall(r"--[a-z-]+", run([name, "--help"])[1])))
-        for name in ("interval", "table", "plan", "difference", "verified")
+        for name in ("interval", "table", "plan", "difference", "ratio", "verified")
     }
 
 
@@ -123,6 +127,7 @@ def values():
         "published": jp.confidence_interval((72, 1149), PUBLISHED, PANELS[1]),
         "difference": jp.difference((120, 2100), (50, 3330), *PANELS),
         "difference of clusters": jp.difference(VILLAGES, (50, 3330), *PANELS),
+        "ratio": jp.ratio((300, 2100), (200, 3330), *PANELS),
         "verified": jp.verified_interval((3450, 10_000), (62, 86), (16, 164)),
     }
     seen = {name: [float(getattr(x, field)) for field in FIELDS] for name, x in results.items()}
@@ -147,6 +152,7 @@ def stored():
         PUBLISHED,
         jp.confidence_interval(VILLAGES, *PANELS),
         jp.difference(([120, 9], 2100), (50, 3330), *PANELS, simultaneous=True),
+        jp.ratio((300, 2100), (200, 3330), *PANELS),
         jp.Comparison({"delta": result}, []),
     ]
 

@@ -12,7 +12,7 @@ import released
 import jaxprev as jp
 
 DATA = Path(__file__).with_name("data")
-COMMITS = "53107cd", "2d5b445"
+COMMITS = "53107cd", "2d5b445", "b4bb0c8"
 RELEASES = [json.loads((DATA / f"{commit}.json").read_text()) for commit in COMMITS]
 # Leaving `method` out still means "exact" for every input that the release took, and a plan
 # still shows its progress wherever someone is watching.
@@ -91,3 +91,9 @@ def test_pickled_clusters_and_differences_open():
     assert clustered.to_dict()["design_effect"] > 1
     assert "design effect" in repr(clustered)
     assert "95% simultaneous interval" in repr(differences[0])
+
+
+def test_a_pickled_ratio_opens():
+    ratio = unpickled("b4bb0c8")[11]
+    assert repr(ratio).startswith("Ratio 2.5")
+    assert ratio.to_dict()["quantity"] == "ratio"
