@@ -190,7 +190,7 @@ BAD_DATE = xls(
     ids=range(16),
 )
 def test_what_is_read(counts, content, flags, wanted):
-    assert counts(content, *RESULT, *flags) == [wanted]
+    assert counts(content, *(PERFECT if "--result" in flags else RESULT), *flags) == [wanted]
 
 
 @pytest.mark.parametrize(

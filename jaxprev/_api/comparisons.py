@@ -4,15 +4,14 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from .._methods.table import MELDINGS
 from .._questions.comparison import Comparison
 from .._questions.difference import Difference
 from .._questions.ratio import Ratio
-from .._questions.reading import TESTS, read_comparison
+from .._questions.reading import TESTS
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
-from .._samples.forms import Accuracy, Survey, usual_melding
-from .request import request_for
+from .._samples.forms import Accuracy, Survey
+from .dispatch import dispatch
 
 
 def difference(
@@ -92,29 +91,9 @@ def ratio(
 
 
 def _compared(
-    question: type[Comparison],
-    first: Survey,
-    second: Survey,
-    method: Any,
-    mesh: Any,
-    paired: bool,
-    **given: Any,
+    question: type[Comparison], first: Survey, second: Survey, mesh: Any, **given: Any
 ) -> Interval:
     tests = {name: given.pop(name) for name in TESTS}
-    request = request_for(
-        method=comparison_method(question, method, first, second),
-        mesh=mesh_of(first, second, tests) if mesh is None else mesh,
-        **given,
-    )
-    return request.intervals(
-        read_comparison(question, (first, second), tests, paired, request.options)
-    )
-
-
-def comparison_method(question: type[Comparison], method: Any, *surveys: Survey) -> str:
-    """The method asked for, checked, or else the default."""
-    if method is not None and method not in MELDINGS:
-        raise ValueError(
-            f"A {question.quantity.name} needs method 'melded' or 'melded-beta'; got {method!r}."
-        )
-    return method or usual_melding(*surveys)
+    mesh = mesh_of(first, second, tests) if mesh is None else mesh
+    request, inputs = dispatch([first, second], tests, question, mesh=mesh, **given)
+    return request.intervals(inputs)

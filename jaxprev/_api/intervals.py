@@ -4,12 +4,11 @@ from jax import Array
 from jax.sharding import Mesh
 
 from .._model.checks import as_fractions
-from .._questions.prevalence import read_prevalence
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
-from .._samples.forms import Accuracy, Survey, usual_method
+from .._samples.forms import Accuracy, Survey
 from .._samples.rate import Numbers
-from .request import request_for
+from .dispatch import dispatch
 
 
 def confidence_interval(
@@ -80,15 +79,15 @@ def confidence_interval(
     >>> print(f"{result.estimate:.2%} ({result.low:.1%}, {result.high:.1%})")
     0.85% (0.0%, 2.1%)
     """
-    method = usual_method(survey, sensitivity, specificity) if method is None else method
-    request = request_for(
+    request, inputs = dispatch(
+        [survey], {"sensitivity": sensitivity, "specificity": specificity},
         method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
         tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
         max_tested=max_tested, max_panel=max_panel, progress=progress, simultaneous=simultaneous,
         single_cluster=single_cluster,
         mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
-    return request.intervals(read_prevalence(survey, sensitivity, specificity, request.options))
+    return request.intervals(inputs)
 
 
 def pvalue(
@@ -124,13 +123,12 @@ def pvalue(
     >>> print(f"{pvalue(0.02, (50, 3330), (130, 157), (368, 371)):.3f}")
     0.073
     """
-    method = usual_method(survey, sensitivity, specificity) if method is None else method
-    request = request_for(
+    request, inputs = dispatch(
+        [survey], {"sensitivity": sensitivity, "specificity": specificity},
         method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
         tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
         max_tested=max_tested, max_panel=max_panel, progress=progress,
         single_cluster=single_cluster,
         mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
     )  # fmt: skip
-    inputs = read_prevalence(survey, sensitivity, specificity, request.options)
     return request.pvalues(inputs, as_fractions("prevalence", prevalence))

@@ -12,6 +12,7 @@ from jax import Array
 from jax.sharding import Mesh
 
 from .._methods.table import check_options
+from .._model.checks import OptionError
 from .._model.levels import Levels, check_level, levels_for
 from .._model.options import Options
 from .._numerics.arrays import float_type, is_traced
@@ -51,8 +52,19 @@ class Request:
 
     def described(self, outcome: Outcome, inputs: Inputs) -> Interval:
         """A kernel's arrays, with how they were computed."""
-        question, method = inputs.question, self.options.method
-        weighted = any(survey.weighted for survey in question.surveys)
+        surveys = inputs.question.surveys
+        return self.result(
+            outcome,
+            weighted=any(survey.weighted for survey in surveys),
+            clustered=any(survey.clustered for survey in surveys),
+            quantity=inputs.question.quantity.name,
+            assumptions=inputs.assumptions,
+            family_size=self._family_size(inputs),
+        )
+
+    def result(self, outcome: Outcome, weighted: bool, **of_studies: Any) -> Interval:
+        """`of_studies` are the fields of `Interval` that the keywords do not settle."""
+        method = self.options.method
         return Interval(
             **outcome._asdict(),
             method=method.name,
@@ -62,10 +74,7 @@ class Request:
             variant=self.options.variant,
             weighted=weighted,
             simultaneous=self.simultaneous,
-            assumptions=inputs.assumptions,
-            clustered=any(survey.clustered for survey in question.surveys),
-            quantity=question.quantity.name,
-            family_size=self._family_size(inputs),
+            **of_studies,
         )
 
     def _family_size(self, inputs: Inputs) -> int:
@@ -82,7 +91,7 @@ class Request:
     def levels(self, inputs: Inputs, prevalences: int | None = None) -> Levels:
         """The error budget. Raises if one study's interval, or curve, would take minutes."""
         if self.options.single_cluster and not any(x.clustered for x in inputs.question.rates):
-            raise ValueError("single_cluster applies only to clusters.")
+            raise OptionError("single_cluster applies only to clusters.")
         alpha = check_level(self.confidence_level, self._family_size(inputs))
         levels = levels_for(alpha, self.options, sum(not x.known for x in inputs.question.rates))
         refuse_slow_work(inputs.question, levels, self.options, prevalences)

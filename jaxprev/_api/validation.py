@@ -7,14 +7,13 @@ from jax.sharding import Mesh
 
 from .._model.checks import items, require
 from .._numerics.arrays import is_traced, namespace
-from .._questions.reading import read_verified
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.forms import Pair
 from .._samples.rate import Numbers
-from .request import request_for
+from .dispatch import dispatch
 
 
 def panels(truth: Numbers, predicted: Numbers) -> tuple[Counts, Counts]:
@@ -85,9 +84,9 @@ def verified_interval(
     31.3% (26.5%, 36.3%)
     """
     counts = survey, among_positives, among_negatives
-    request = request_for(
-        method="melded", confidence_level=confidence_level, alternative=alternative,
+    request, inputs = dispatch(
+        [counts], {}, confidence_level=confidence_level, alternative=alternative,
         simultaneous=simultaneous, progress=progress, single_cluster=single_cluster,
         mesh=mesh_of(*counts) if mesh is None else mesh,
     )  # fmt: skip
-    return request.intervals(read_verified(counts, request.options))
+    return request.intervals(inputs)

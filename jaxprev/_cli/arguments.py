@@ -8,9 +8,28 @@ import jax
 
 from .._methods.table import METHODS
 from .._model.options import CHOICES
+from .._tables.layout import parts_of
 from .._tables.printed import as_published
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+
+
+class Once(argparse.Action):
+    """For a flag that takes one column, sheet or file, which a second would silently replace."""
+
+    def __call__(self, parser: Any, parsed: Any, value: Any, flag: str | None = None) -> None:
+        first = getattr(parsed, self.dest)
+        if first not in (None, value) and self.names_something(first, value):
+            parser.error(f"{flag} takes one value, but was given {str(first)!r} and {str(value)!r}")
+        setattr(parsed, self.dest, value)
+
+    def names_something(self, *values: Any) -> bool:
+        return True
+
+
+class _OnceIfColumn(Once):
+    def names_something(self, *values: Any) -> bool:
+        return any(isinstance(part, str) for value in values for part in parts_of(value))
 
 
 def fraction(text: str) -> float:
@@ -77,6 +96,7 @@ def add_accuracy(parser: argparse.ArgumentParser, columns: bool = False) -> None
             f"--{name}",
             required=not columns,
             type=parse,
+            action=_OnceIfColumn,
             metavar="X/N",
             help=f"{meaning}; {otherwise}",
         )

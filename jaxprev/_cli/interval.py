@@ -21,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_accuracy(parser)
     arguments.add_json(parser)
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="save p-value curves as .png, .pdf or .svg"
+        "--plot",
+        type=Path,
+        action=arguments.Once,
+        metavar="FILE",
+        help="save p-value curves as .png, .pdf or .svg",
     )
     arguments.add_method(parser)
 

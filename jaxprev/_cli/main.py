@@ -1,13 +1,12 @@
 """The command line's entry point."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from typing import Any
 
 from .._runtime import stored
 from .._version import __version__
-from . import comparison, interval, plan, table, verified
+from . import comparison, interval, output, plan, table, verified
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,11 +37,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with stored.kernels_kept(not parsed.no_cache):
             return parsed.run(parsed)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        return 141
     except (ValueError, ImportError, OSError) as error:
-        print(f"jaxprev: {error}", file=sys.stderr)
+        output.complain(error)
         return 2
     except MemoryError:
-        print("jaxprev: There is not enough memory for this input.", file=sys.stderr)
+        output.complain("There is not enough memory for this input.")
         return 2
     except KeyboardInterrupt:
         return 130

@@ -9,6 +9,7 @@ import json
 from dataclasses import asdict
 
 from .._planning.plan import plan
+from . import output
 from .arguments import add_level, fraction, keywords, seed_key
 
 
@@ -36,5 +37,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(parsed: argparse.Namespace) -> int:
     design = plan(**keywords(parsed))
-    print(json.dumps(asdict(design), indent=2) if parsed.json else design)
+    output.show(json.dumps(asdict(design), indent=2) if parsed.json else design)
     return 0

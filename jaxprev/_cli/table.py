@@ -16,7 +16,6 @@ example:
 
 import argparse
 import sys
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -26,80 +25,44 @@ from .._extras import optional
 from .._files import writing
 from .._model.options import CHOICES
 from .._results.forest import check_forest_size, plot_forest
-from .._tables.layout import Filter, Layout, parse_bands
+from .._tables.filters import parse_bands, parse_filter
+from .._tables.layout import OPTIONS, Layout, Takes
 from . import arguments, output
+
+_ONE_COLUMN = {"action": arguments.Once, "metavar": "COL"}
+_ONE_FILE = {"action": arguments.Once, "metavar": "FILE", "type": Path}
+_SEVERAL = {"nargs": "+", "action": "extend", "default": []}
+_FLAGS: dict[Takes, dict[str, Any]] = {
+    Takes.AMOUNT: _ONE_COLUMN,
+    Takes.COLUMN: _ONE_COLUMN,
+    Takes.COLUMNS: _SEVERAL | {"metavar": "COL"},
+    Takes.KEY: {"action": "append", "default": [], "metavar": "COL"},
+    Takes.VALUES: _SEVERAL | {"metavar": "VALUE"},
+    Takes.CONDITIONS: _SEVERAL,
+    Takes.FILE: _ONE_FILE,
+    Takes.TEXT: {"action": arguments.Once},
+    Takes.SWITCH: {"action": "store_true"},
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="up to 5,000,000 rows and 500 MB")
     arguments.add_accuracy(parser, columns=True)
-    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-    repeated: dict[str, Any] = {"action": "append", "default": []}
-    add = parser.add_argument_group("labelled rows, in place of those two").add_argument
-    add("--validation", type=Path, metavar="FILE", help="with the --result column and the truth")
-    add(
-        "--truth",
-        metavar="COL",
-        help="its column of true labels; without --validation, this file's, blank if unverified",
-    )
-    add("--pool-validation", action="store_true", help="where each group would take its own rows")
-    add = parser.add_argument_group("results").add_argument
-    add("--positives", metavar="COL", help="how many tested positive")
-    add("--tested", metavar="COL", help="how many were tested")
-    add("--negatives", metavar="COL", help="how many tested negative, in place of --tested")
-    add("--result", metavar="COL", help="0/1, true/false, yes/no, Y/N, pos/neg or pass/fail")
-    add(
-        "--as-positive",
-        metavar="VALUE",
-        help="other results to count as positive, or a cut-off such as '>=100'",
-        **several,
-    )
-    add("--as-negative", metavar="VALUE", help="other results to count as negative", **several)
-    add(
-        "--drop",
-        metavar="VALUE",
-        help="results or counts whose rows are left out; '' is blank",
-        **several,
-    )
-    add("--drop-others", action="store_true", help="leave out every other result, and count them")
-    add = parser.add_argument_group("design").add_argument
-    add("--weight", metavar="COL",
-        help="each person's sampling weight; for one row a stratum, its population. If people's "
-        "rows hold their cell's population, use --standardize instead")  # fmt: skip
-    add(
-        "--cluster", metavar="COL", help="the village, herd or household that was drawn", **repeated
-    )
-    add(
-        "--stratum",
-        metavar="COL",
-        help="within which clusters, or else rows, were drawn",
-        **repeated,
-    )
-    add(
+    titles = dict.fromkeys(option.section for option in OPTIONS.values() if option.section)
+    sections = {title: parser.add_argument_group(title) for title in titles}
+    for name, option in OPTIONS.items():
+        if option.section:
+            settings: dict[str, Any] = dict(_FLAGS[option.takes], help=option.help)
+            if option.metavar:
+                settings["metavar"] = option.metavar
+            sections[option.section].add_argument(_flag(name), **settings)
+    sections["design"].add_argument(
         "--single-cluster", choices=CHOICES["single_cluster"], help="for a stratum with one cluster"
     )
-    add("--standardize", metavar="COL", help="what marks a cell of the population", **several)
-    add("--population", metavar="COL", help="each cell's population")
-    add("--population-file", type=Path, metavar="FILE", help="holds that column, a row a cell")
-    add("--population-sheet", metavar="NAME", help="its sheet, in a workbook")
-    add("--drop-untested", action="store_true", help="leave out cells with no one tested")
-    add = parser.add_argument_group("groups").add_argument
-    add("--by", metavar="COL", help="one interval for each group of rows", **several)
-    add(
-        "--where",
-        metavar="COL=VALUE",
-        help="keep these rows; repeat a column for 'or'. Also !=, <, <=, > and >=",
-        **several,
-    )
-    add("--bands", metavar="COL=A,B", help="cut a number into bands that start at A, B", **several)
-    add("--versus", metavar="VALUE", help="give each group's difference from this one")
-    add("--ratio", action="store_true", help="give its ratio to that one instead")
-    add = parser.add_argument_group("files").add_argument
-    add("--out", type=Path, metavar="FILE", help=".csv, .tsv or .xlsx (default: standard output)")
-    add("--plot", type=Path, metavar="FILE", help="save a forest plot as .png, .pdf or .svg")
-    add("--encoding", help="of a text file that is not UTF-8, UTF-16 or Windows-1252")
-    add("--decimal", metavar="MARK", help="'.' or ',', where a number like 1,234 is ambiguous")
-    add("--sheet", metavar="NAME", help="of a workbook in which several have the columns")
+    add, file = sections["files"].add_argument, _FLAGS[Takes.FILE]
+    add("--out", help=".csv, .tsv or .xlsx (default: standard output)", **file)
+    add("--plot", help="save a forest plot as .png, .pdf or .svg", **file)
+    add("--explain", action="store_true", help="say what was read, even when the output is piped")
     arguments.add_method(parser)
     parser.add_argument(
         "--simultaneous", action="store_true", help="make the level hold for all results at once"
@@ -109,27 +72,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(parsed: argparse.Namespace) -> int:
     # Arrow is slow to import, and the other commands read no table.
     from .._tables.pipeline import run_table
+    from .._tables.report import Report
     from .._tables.showing import as_table, row_labels
 
-    layout = _layout(parsed)
+    layout, report = _layout(parsed), Report()
     options = arguments.method_options(parsed) | {"progress": None}
     options |= {"simultaneous": parsed.simultaneous, "single_cluster": parsed.single_cluster}
     _check_files(parsed)
-    notes: list[str] = []
+    on_terminal = sys.stdout.isatty()
     try:
-        analysis = run_table(parsed.file, layout, options, notes)
+        analysis = run_table(parsed.file, layout, options, report)
+    except ValueError:
+        if parsed.explain and report.accounts:
+            print(report.explanation(), file=sys.stderr)
+        raise
     finally:
-        for note in notes:
-            print(f"jaxprev: {note}", file=sys.stderr)
+        for note in report.warnings:
+            output.complain(note)
+    if on_terminal:
+        output.show(report.explanation() + ("" if parsed.out else "\n"))
+    elif parsed.explain:
+        print(report.explanation(), file=sys.stderr)
 
     if parsed.plot:
         check_forest_size(len(analysis.rows))
-        output.write_plot(parsed.plot, plot_forest(analysis.result, row_labels(analysis, layout)))
-    if not parsed.out and sys.stdout.isatty():
-        encoding = sys.stdout.encoding or "utf-8"
-        print(
-            as_table(analysis, layout).text().encode(encoding, "backslashreplace").decode(encoding)
-        )
+        output.write_plot(parsed.plot, plot_forest(analysis.result, row_labels(analysis)))
+    if on_terminal and not parsed.out:
+        output.show(as_table(analysis).text())
     else:
         names, columns = zip(*analysis.whole(), strict=True)
         suffix = parsed.out.suffix.lower() if parsed.out else ".csv"
@@ -137,27 +106,26 @@ def run(parsed: argparse.Namespace) -> int:
         if parsed.out:
             output.write_whole(parsed.out, content)
         else:
-            sys.stdout.buffer.write(content)
-            sys.stdout.flush()
+            output.write_out(content)
 
     failed = np.flatnonzero(np.isnan(analysis.result.low))
     if len(failed):
-        print(
-            f"jaxprev: no interval for {len(failed):,} of {len(analysis.rows):,} studies; see the "
-            f"column 'message'. The first: {analysis.columns['message'][failed[0]]}",
-            file=sys.stderr,
-        )
+        summary = f"no interval for {len(failed):,} of {len(analysis.rows):,} studies"
+        first = f"; see the column 'message'. The first: {analysis.columns['message'][failed[0]]}"
+        output.complain(summary + ("." if on_terminal and not parsed.out else first))
     return int(len(failed) > 0)
 
 
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _layout(parsed: argparse.Namespace) -> Layout:
-    given: dict[str, Any] = {
-        field.name: getattr(parsed, field.name, None) for field in fields(Layout)
-    }
+    given: dict[str, Any] = {name: getattr(parsed, name) for name in OPTIONS}
     given = {name: tuple(x) if isinstance(x, list) else x for name, x in given.items()}
-    given |= {"where": Filter.parse(parsed.where), "bands": parse_bands(parsed.bands)}
-    given["spell"] = lambda name: "--" + name.replace("_", "-")
-    return Layout(**given)
+    given["where"] = tuple(map(parse_filter, parsed.where))
+    given["bands"] = tuple(map(parse_bands, parsed.bands))
+    return Layout(_flag, **given)
 
 
 def _check_files(parsed: argparse.Namespace) -> None:

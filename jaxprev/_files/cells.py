@@ -8,6 +8,14 @@ from typing import Any, NamedTuple
 
 TOTAL = r"(?:(?:sub|sous|grand)[ -]?)?tota(?:l|ls|le|les|al)|sum|(?:zwischen)?summe|(?:ins)?gesamt"
 _IS_TOTAL = re.compile(rf"\W*(?:{TOTAL})\W*")
+# In other scripts, a combining mark makes another letter.
+_ACCENTS = re.compile("(?<=[A-Za-z\u0391-\u03c9])[\u0300-\u036f]+")
+_STROKES = str.maketrans(
+    dict(zip("øØłŁđĐ\u0131æÆœŒ", [*"oOlLdDi", "ae", "AE", "oe", "OE"], strict=True))
+)
+_PUNCTUATION = str.maketrans("\u200b\ufeff\u2018\u2019\u2010\u2012\u2013\u2014\u2212", "  ''-----")
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+MISSING = "", "na", "n/a", "#n/a", "nan", "null", ".", "-"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!)|Err:\d+")
 
 
@@ -38,12 +46,18 @@ def as_label(cell: Any) -> str:
     return unicodedata.normalize("NFC", as_text(cell).strip())
 
 
-def plain(cell: Any) -> str:
-    """A name or a word without its letter case and spacing, or a number without its padding."""
+def plain(cell: Any, case: bool = False, accents: bool = False) -> str:
+    """A name or a word with regular spacing and, unless they are kept, no case or accents."""
     text = as_text(float(cell) if isinstance(cell, Decimal) and abs(cell) < 1e15 else cell)
-    return re.sub(
-        r"[\s_\u200b\ufeff]+", " ", unicodedata.normalize("NFKC", text).casefold()
-    ).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text).translate(_PUNCTUATION)
+        text = text if accents else _ACCENTS.sub("", text).translate(_STROKES)
+    return " ".join((text if case else text.casefold()).replace("_", " ").split())
+
+
+def escaped(text: str) -> str:
+    """With control characters spelled out, so that a file's text cannot command a terminal."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def code_of(cell: Any) -> Any:
@@ -65,11 +79,6 @@ def says_total(cell: Any) -> bool:
 def is_error(label: str) -> bool:
     """Whether this is what a spreadsheet shows for a formula that failed."""
     return label.startswith(("#", "Err")) and bool(_SPREADSHEET_ERROR.fullmatch(label))
-
-
-def is_missing(cell: Any) -> bool:
-    """Whether a cell that should hold a number says that there is none."""
-    return plain(cell) in ("", "na", "n/a", "#n/a", "nan", "null", ".", "-")
 
 
 def listing(cells: Any, most: int = 30) -> str:

@@ -1,16 +1,19 @@
 """Between Arrow's columns and Python's cells. Python sees each distinct cell only once."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._extras import optional
 from .cells import Labelled, Percent, as_text, without_midnight
 
+PANDAS_TYPES = "pandas.interval", "pandas.period"
 # A workbook's column can mix text and numbers, and a statistical file's has labels on some codes.
 _MIXED = pa.struct({"text": pa.string(), "kind": pa.string(), "value": pa.string()})
 
@@ -46,13 +49,18 @@ def _unpacked(text: str, kind: str, value: str) -> Any:
 
 def plain_typed(column: Any) -> pa.Array:
     """Another program's column, in the types that the rest expects."""
-    if isinstance(column, pa.ChunkedArray):
-        column = column.combine_chunks()
     kind = column.type
+    if isinstance(column, pa.ChunkedArray):
+        if pa.types.is_dictionary(kind):  # the chunks' categories together may not fit in int8
+            chunks = [plain_typed(chunk) for chunk in column.chunks]
+            column = pa.chunked_array(chunks) if chunks else column
+        column = column.combine_chunks()
     if pa.types.is_dictionary(kind):
         return pa.DictionaryArray.from_arrays(
             column.indices.cast("int32"), plain_typed(column.dictionary)
         )
+    if getattr(kind, "extension_name", "") in PANDAS_TYPES:
+        return from_pandas_type(column.storage, json.loads(kind.__arrow_ext_serialize__()))
     if kind in (pa.float16(), pa.float32()):  # through text, 0.1 stays 0.1
         return column.cast("float32").cast("string").cast("float64")
     if kind == pa.string_view():
@@ -64,6 +72,20 @@ def plain_typed(column: Any) -> pa.Array:
         )
         return pa.array([None if x is None else str(x) for x in cells], pa.large_string())
     return column
+
+
+def from_pandas_type(stored: Any, facts: dict[str, Any]) -> pa.Array:
+    """A pandas interval or period, written as pandas prints it."""
+    if "closed" in facts:
+        opening = "[" if facts["closed"] in ("left", "both") else "("
+        closing = "]" if facts["closed"] in ("right", "both") else ")"
+        ends = stored.to_pylist()
+        texts = [x and f"{opening}{x['left']}, {x['right']}{closing}" for x in ends]
+        return pa.array(texts, pa.string())
+    numbers, ordinals = numbered(stored)
+    period = partial(optional("pandas").Period, freq=facts["freq"])
+    texts = [None if x is None else str(period(ordinal=x)) for x in ordinals.to_pylist()]
+    return pa.array(texts, pa.string()).take(numbers)
 
 
 def is_text(column: Any) -> bool:
@@ -78,20 +100,44 @@ def numbered(values: Any) -> tuple[np.ndarray, pa.Array]:
     return encoded.indices.to_numpy(), encoded.dictionary
 
 
-def distinct(column: Any) -> tuple[np.ndarray, list[Any]]:
-    """Each row's number among a column's distinct cells, and those cells."""
-    if pa.types.is_dictionary(column.type):
-        if isinstance(column, pa.ChunkedArray):
-            column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-        numbers, used = numbered(column.indices)
-        values = column.dictionary.take(used)
-    else:
-        numbers, values = numbered(column.cast("string") if column.type == pa.null() else column)
+def crossed(size: int, columns: Iterable[np.ndarray]) -> np.ndarray:
+    """Numbers for the combinations that occur, in order of first appearance if the columns' are."""
+    outer = np.zeros(size, np.intp)
+    for inner in columns:
+        outer = numbered(outer * (int(inner.max()) + 1) + inner)[0] if outer.any() else inner
+        outer = outer.astype(np.intp, copy=False)
+    return outer
+
+
+def first_of_each(numbers: np.ndarray) -> np.ndarray:
+    """Where each number from 0 first occurs."""
+    first = np.full(numbers.max() + 1, len(numbers))
+    np.minimum.at(first, numbers, np.arange(len(numbers)))
+    return first
+
+
+def encoded(column: Any) -> tuple[np.ndarray, pa.Array]:
+    """Each row's number among a column's distinct values, and those values."""
+    if not pa.types.is_dictionary(column.type):
+        return numbered(column.cast("string") if column.type == pa.null() else column)
+    if isinstance(column, pa.ChunkedArray):
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    numbers, used = numbered(column.indices)
+    return numbers, column.dictionary.take(used)
+
+
+def as_cells(values: pa.Array) -> list[Any]:
     if values.type == _MIXED:
-        return numbers, [x and _unpacked(**x) for x in values.to_pylist()]
+        return [x and _unpacked(**x) for x in values.to_pylist()]
     if pa.types.is_timestamp(values.type):
-        return numbers, list(map(without_midnight, values.to_pylist()))
-    return numbers, values.to_pylist()
+        return list(map(without_midnight, values.to_pylist()))
+    return values.to_pylist()
+
+
+def distinct(column: Any) -> tuple[np.ndarray, list[Any]]:
+    """The same as `encoded`, with the values as Python's cells."""
+    numbers, values = encoded(column)
+    return numbers, as_cells(values)
 
 
 def cells_at(column: Any, rows: Any) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import importlib.util
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._extras import optional
-from .cells import Labelled, as_text, plain, says_total
+from .cells import Labelled, as_text, says_total
 from .columns import from_cells, plain_typed
 from .frame import Frame, Wanted
 
@@ -18,10 +18,10 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,2}|\.\d{4,})?")
 
 
 def _wrapped(frame: Any) -> Any:
-    """The frame under narwhals, with its titles as text."""
+    """The frame under narwhals. That needs distinct titles, so a pandas frame's are numbered."""
     narwhals = optional("narwhals.stable.v2")
     if hasattr(frame, "set_axis") and hasattr(frame, "columns"):
-        frame = frame.set_axis([str(title) for title in frame.columns], axis=1)
+        frame = frame.set_axis([str(k) for k in range(len(frame.columns))], axis=1)
     data = narwhals.from_native(frame, eager_only=True, pass_through=True)
     if not isinstance(data, narwhals.DataFrame):
         raise ValueError(
@@ -39,15 +39,16 @@ def titles_of(frame: Any) -> list[Any]:
 def read_frame(frame: Any, wanted: Wanted) -> Frame:
     """Rows are numbered from 0. Of the columns not wanted, those that may mark a total are read."""
     data = _wrapped(frame)
-    read, columns = wanted.positions(data.columns), []
+    header = list(map(str, titles_of(frame))) or data.columns
+    read, columns = wanted.positions(header), []
     for k, series in enumerate(map(data.get_column, data.columns)):
-        useless = wanted.only_marks(series.name) and series.dtype.is_numeric()
+        useless = wanted.only_marks(header[k]) and series.dtype.is_numeric()
         kept = (k in read and not useless) or (len(series) and says_total(series[-1]))
         columns.append(_column(series) if kept else pa.nulls(len(series)))
     index = getattr(frame, "index", None)
     levels = map(index.get_level_values, range(index.nlevels)) if index is not None else ()
-    margins = [from_cells(level.tolist()) for level in levels if level.dtype.kind == "O"]
-    return Frame.of(data.columns, columns, np.arange(len(data)), margins=margins)
+    margins = [from_cells(level.tolist()) for level in levels if level.dtype.kind not in "biufmM"]
+    return Frame.of(header, columns, np.arange(len(data)), margins=margins)
 
 
 def _column(series: Any) -> pa.Array:
@@ -72,28 +73,35 @@ def like_input(
     """Some rows and columns of a frame, some with `changed` cells, and then new columns."""
     narwhals, data = optional("narwhals.stable.v2"), _wrapped(frame)
     backend = narwhals.get_native_namespace(data)
-    new = {kept[k]: cells for k, cells in changed.items()} | columns
+    # Titles may repeat, so the columns go by their positions until the end.
+    new = {data.columns[k]: cells for k, cells in changed.items()}
+    new |= {f"new {k}": cells for k, cells in enumerate(columns.values())}
     added = [narwhals.new_series(*column, backend=backend) for column in new.items()]
-    renamed = {data.columns[k]: name for k, name in kept.items()}
-    output = data[rows, :].select(*renamed).rename(renamed) if renamed else None
-    if output is None:
-        return narwhals.from_dict({series.name: series for series in added}).to_native()
-    output = output.with_columns(*added)
-    output = (narwhals.maybe_reset_index(output) if grouped else output).to_native()
+    if kept:
+        output = data[rows, list(kept)].with_columns(*added)
+        output = narwhals.maybe_reset_index(output) if grouped else output
+    else:
+        output = narwhals.from_dict({series.name: series for series in added})
     if titles := titles_of(frame):
         original = [titles[k] if str(titles[k]) == name else name for k, name in kept.items()]
-        output = output.set_axis([*original, *columns], axis=1)
-    return output
+        return output.to_native().set_axis([*original, *columns], axis=1)
+    return output.rename(
+        dict(zip(output.columns, [*kept.values(), *columns], strict=True))
+    ).to_native()
 
 
-def new_frame(columns: list[tuple[str, list[Any]]], numeric: Sequence[str]) -> Any:
-    """A pandas frame or, where only Polars is installed, one of those."""
-    polars_only = importlib.util.find_spec("polars") and not importlib.util.find_spec("pandas")
+def new_frame(columns: list[tuple[str, list[Any]]], numeric: Collection[int]) -> Any:
+    """A pandas frame or, where only Polars is installed, one of those.
+
+    `numeric` are the positions of the columns that were read as numbers.
+    """
     names = [name for name, _ in columns]
+    typed = [_typed(cells, k in numeric) for k, (_, cells) in enumerate(columns)]
+    if importlib.util.find_spec("pandas") or not importlib.util.find_spec("polars"):
+        return optional("pandas").DataFrame(dict(enumerate(typed))).set_axis(names, axis=1)
     if len(set(names)) < len(names):
         raise ValueError(f"Two columns are named {max(names, key=names.count)!r}; rename one.")
-    typed = {name: _typed(cells, plain(name) in map(plain, numeric)) for name, cells in columns}
-    return optional("polars" if polars_only else "pandas").DataFrame(typed)
+    return optional("polars").DataFrame(dict(zip(names, typed, strict=True)))
 
 
 def _typed(cells: list[Any], numeric: bool) -> list[Any]:

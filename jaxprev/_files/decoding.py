@@ -21,29 +21,29 @@ _MISREAD = re.compile(
 )
 
 
-def known_encoding(name: str) -> str:
-    """Python's own name for it."""
+def known_encoding(name: str, option: str) -> str:
+    """Python's own name for it. `option` is how the user gave it."""
     try:
         "".encode(name)
     except LookupError:
-        raise ValueError(f"--encoding {name!r} is not an encoding; try cp1252.") from None
+        raise ValueError(f"{option} {name!r} is not an encoding; try cp1252.") from None
     return codecs.lookup(name).name
 
 
-def encoding_of(path: Path, given: str | None) -> tuple[str, list[str]]:
+def encoding_of(path: Path, given: str | None, option: str) -> tuple[str, list[str]]:
     """An encoding in which the whole file is text, and a note if it had to be assumed."""
-    chosen = known_encoding(given) if given else _marked(next(blocks(path), b""))
+    chosen = known_encoding(given, option) if given else _marked(next(blocks(path), b""))
     row = _first_bad_row(path, chosen or "utf-8")
     if row is None:
         return chosen or "utf-8", []
     if chosen:
         raise ValueError(
-            f"Row {row} is not valid {chosen}. Name the file's encoding with --encoding."
+            f"Row {row} is not valid {chosen}. Name the file's encoding with {option}."
         )
-    _check_windows_text(path)
+    _check_windows_text(path, option)
     return "cp1252", [
         f"Row {row} is not UTF-8, so the file was read as Windows-1252. If labels look wrong, name "
-        "its encoding with --encoding."
+        f"its encoding with {option}."
     ]
 
 
@@ -96,7 +96,7 @@ def _refuse_binary(text: str) -> None:
         )
 
 
-def _check_windows_text(path: Path) -> None:
+def _check_windows_text(path: Path, option: str) -> None:
     for block in blocks(path):
         _refuse_binary(block.decode("latin-1"))
     with path.open(encoding="cp1252", errors="replace") as file:
@@ -106,6 +106,6 @@ def _check_windows_text(path: Path) -> None:
                 shown = line[max(doubt.start() - 8, 0) : doubt.end() + 8].rstrip("\n")
                 raise ValueError(
                     "The file's encoding is unclear: it is not UTF-8, and in Windows-1252 row "
-                    f"{row}, column {column} reads {shown!r}. Name it with --encoding, such as "
+                    f"{row}, column {column} reads {shown!r}. Name it with {option}, such as "
                     "cp1250, cp1251, cp1252 or mac-roman."
                 )

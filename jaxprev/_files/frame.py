@@ -8,26 +8,27 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .cells import as_label, as_text, code_of, plain
-from .columns import cells_at, distinct, numbered
+from .cells import plain
 
 LONGEST_MARK = 40  # a longer cell is no word for a total
 
 
 class Wanted(NamedTuple):
-    """Which columns to read.
+    """Which columns to read, and how.
 
     Attributes:
         names: those that must be there.
         optional: those to read if they are.
         others: "all"; "marks", for no more of the others than could mark a total; or "".
         summed: those whose cells add up, which a merged cell must not fill.
+        spell: writes an option's name as the user gives it; "" if this table has no such option.
     """
 
     names: Sequence[str]
     optional: Sequence[str] = ()
     others: str = ""
     summed: Sequence[str] = ()
+    spell: Callable[[str], str] = str
 
     def needs(self, name: str) -> bool:
         return plain(name) in map(plain, (*self.names, *self.optional))
@@ -77,48 +78,14 @@ class Frame:
     def header(self) -> list[str]:
         return self.table.column_names
 
-    def position(self, name: str) -> int:
-        """The column of that name or, failing that, the one that differs in case or spaces."""
+    def position(self, name: str) -> int | None:
+        """The column of that name or, failing that, the one that is spelled nearly so."""
         found = [k for k, title in enumerate(self.header) if title == name]
         found = found or [k for k, title in enumerate(self.header) if plain(title) == plain(name)]
-        if not found:
-            raise ValueError(_no_such_column(name, self.header))
         if len(found) > 1:
             places = " and ".join(str(k + 1) for k in found)
             raise ValueError(f"Columns {places} are both named {name!r}; rename one.")
-        return found[0]
-
-    def has(self, name: str) -> bool:
-        return plain(name) in map(plain, self.header)
-
-    def column(self, name: str) -> pa.ChunkedArray:
-        return self.table.column(self.position(name))
-
-    def cells(self, name: str) -> tuple[np.ndarray, list[Any]]:
-        """Each row's number among the column's distinct cells, and those cells."""
-        return distinct(self.column(name))
-
-    def where(self, name: str, holds: Callable[[Any], bool]) -> np.ndarray:
-        """Whether that is true of each row's cell. Each distinct cell is asked once."""
-        numbers, cells = self.cells(name)
-        return np.array(list(map(holds, cells)))[numbers]
-
-    def labels(self, name: str, codes: bool = False) -> tuple[np.ndarray, list[str]]:
-        """The same by the cells' labels or, with `codes`, by what is behind them."""
-        numbers, cells = self.cells(name)
-        merged, labels = numbered(pa.array([as_label(code_of(x) if codes else x) for x in cells]))
-        return merged[numbers] if len(labels) < len(cells) else numbers, labels.to_pylist()
-
-    def cell(self, name: str, index: int) -> Any:
-        return cells_at(self.column(name).slice(index, 1), [0])[0]
-
-    def place(self, index: int, name: str) -> str:
-        """Where a cell is, in words."""
-        return f"row {self.rows[index]}, column {name!r}"
-
-    def describe(self, names: Any, index: int) -> str:
-        """Such as "age=60, sex=f"."""
-        return ", ".join(f"{name}={as_text(self.cell(name, index)):.40}" for name in names)
+        return found[0] if found else None
 
     def only(self, selected: np.ndarray) -> "Frame":
         """The rows where `selected` is true."""
@@ -128,10 +95,6 @@ class Frame:
         return replace(
             self, table=self.table.filter(selected), rows=self.rows[selected], margins=margins
         )
-
-    def with_column(self, name: str, column: pa.Array) -> "Frame":
-        k = self.position(name)
-        return replace(self, table=self.table.set_column(k, self.header[k], column))
 
 
 def _no_such_column(name: str, header: Sequence[str]) -> str:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from .._runtime.progress import progress_bar
 from .cells import as_text, plain, says_total
-from .columns import from_cells
+from .columns import distinct, from_cells
 from .frame import LONGEST_MARK, Frame, Wanted
 from .limits import check_size
 
@@ -108,8 +109,8 @@ def finished(
 ) -> Frame:
     """Drop a single column's trailing blanks, and keep any total in an unread column's last row."""
     if len(names) == 1 and len(frame):
-        numbers, labels = frame.labels(names[0])
-        filled = numbers != (labels.index("") if "" in labels else -1)
+        numbers, cells = distinct(frame.table.column(0))
+        filled = np.array([bool(as_text(cell).strip()) for cell in cells])[numbers]
         frame = frame.only(filled[::-1].cumsum()[::-1] > 0)
     for k, (above, cell) in enumerate(zip(*last, strict=False)):
         if k not in kept and says_total(cell) and cell != above:
@@ -133,9 +134,9 @@ class _OddRows:
 
     def fitted(self, cells: Sequence[Any], number: int) -> Sequence[Any]:
         for column in (k for k in range(self._width, len(cells)) if as_text(cells[k]).strip()):
-            # A note has a column of its own. A cell pushed along by a stray delimiter has none.
-            is_note = column < len(self._header.names) and any(
-                map(str.isalpha, as_text(cells[column]))
+            # A stray delimiter pushes a number into the very next column, or past the header's end.
+            is_note = column < len(self._header.names) and (
+                column > self._width or any(map(str.isalpha, as_text(cells[column])))
             )
             if self._delimited and not is_note:
                 raise ValueError(

@@ -66,18 +66,18 @@ def read_file(path: Path, wanted: Wanted, encoding: str | None, sheet: str | Non
     if form == "xls":
         return read_workbook(xls.worksheets(path.read_bytes()), xls.KIND, wanted, sheet)
     if sheet:
-        raise ValueError("--sheet applies to workbooks, but this is not one.")
+        raise ValueError(f"{wanted.spell('sheet')} applies to workbooks, but this is not one.")
     if form == "text":
         return _read_text(path, wanted, encoding)
     if form == "parquet":
         return read_parquet(path, wanted)
-    return read_statistical(
-        path, form, wanted, known_encoding(encoding) if encoding and form != "por" else None
-    )
+    if not encoding or form == "por":
+        return read_statistical(path, form, wanted, None)
+    return read_statistical(path, form, wanted, known_encoding(encoding, wanted.spell("encoding")))
 
 
 def _read_text(path: Path, wanted: Wanted, given: str | None) -> Frame:
-    encoding, notes = encoding_of(path, given)
+    encoding, notes = encoding_of(path, given, wanted.spell("encoding"))
     if _MARKUP.match(next((line for line in lines(path, encoding) if line.strip()), "")):
         raise ValueError("This is HTML or XML, whatever its name says. Save it as CSV or xlsx.")
     layout = None if is_json(path, encoding) else delimited_header(path, encoding, wanted)

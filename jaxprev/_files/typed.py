@@ -1,5 +1,7 @@
 """Files whose columns have names and types: Stata, SPSS and SAS through pyreadstat, and Parquet."""
 
+import datetime
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ import pyarrow as pa
 
 from .._extras import optional
 from .cells import Labelled, without_midnight
-from .columns import from_cells, plain_typed
+from .columns import PANDAS_TYPES, from_cells, from_pandas_type, plain_typed
 from .decoding import blocks
 from .frame import LONGEST_MARK, Frame, Wanted
 from .limits import LIMITS, check_size, parsing
@@ -16,6 +18,20 @@ from .limits import LIMITS, check_size, parsing
 _KINDS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 # Stata counts these periods from 1960: how many a year has, and how one is written.
 _PERIODS = {"m": (12, "{}-{:02}"), "q": (4, "{}-Q{}"), "h": (2, "{}-H{}"), "w": (52, "{}-W{:02}")}
+
+# pyreadstat converts only the usual formats of dates. For the others, by each program's formats:
+# the year and day from which it counts, and the seconds in a unit.
+_CALENDARS: dict[str, dict[str, tuple[tuple[int, int, int], float]]] = {
+    "Stata": {"%-?t?d": ((1960, 1, 1), 86_400), "%-?t[cC]": ((1960, 1, 1), 0.001)},
+    "SPSS": {"[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR": ((1582, 10, 14), 1)},
+    "SAS": {
+        "DATETIME|DATEAMPM|[BE]8601D[NTXZ]|IS8601D[NTZ]|DTDATE|NLDATM": ((1960, 1, 1), 1),
+        "DATE|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|W(EEK|ORD)DAT|(B|E|IS)8601DA|NLDATE|EURDFD[DE]": (
+            (1960, 1, 1),
+            86_400,
+        ),
+    },
+}
 
 
 def read_statistical(path: Path, form: str, wanted: Wanted, encoding: str | None) -> Frame:
@@ -43,21 +59,32 @@ def read_statistical(path: Path, form: str, wanted: Wanted, encoding: str | None
             formats = pyreadstat.read_sas7bcat(str(catalog), **options)[1].value_labels
         labels = {name: formats.get(x, {}) for name, x in facts.variable_to_label.items()}
         notes.append(f"Value labels were read from {catalog.name}.")
-    return Frame.of(
-        names, [_column(data[x], labels.get(x, {}), facts, x) for x in names], notes=notes
-    )
+    columns = [_column(data[x], labels.get(x, {}), facts, x, _KINDS[form]) for x in names]
+    return Frame.of(names, columns, notes=notes)
 
 
-def _column(values: Any, labels: dict[Any, str], facts: Any, name: str) -> pa.Array:
+def _column(values: Any, labels: dict[Any, str], facts: Any, name: str, program: str) -> pa.Array:
     values = values if isinstance(values, list) else values.tolist()
     if facts.readstat_variable_types[name] == "float":
         values = plain_typed(pa.array(values, pa.float32(), from_pandas=True)).to_pylist()
-    if (period := re.match("%-?t([mqhw])", facts.original_variable_types[name] or "")) is not None:
+    shown_as = facts.original_variable_types[name] or ""
+    for formats, calendar in _CALENDARS[program].items():
+        if re.match(formats, shown_as):
+            values = [x if x in labels else _date(x, *calendar) for x in values]
+    if (period := re.match("%-?t([mqhw])", shown_as)) is not None:
         each, shown = _PERIODS[period[1]]
         counts = (int(x) for x in set(values) if isinstance(x, int | float) and x == x)
         labels = {x: shown.format(1960 + x // each, x % each + 1) for x in counts} | labels
     cells = {code: Labelled(label, code) for code, label in labels.items()}
     return from_cells([cells.get(x) or without_midnight(x) if x == x else None for x in values])
+
+
+def _date(count: Any, epoch: tuple[int, int, int], seconds: float) -> Any:
+    """A number that no calendar reaches stays a number."""
+    try:
+        return datetime.datetime(*epoch) + datetime.timedelta(seconds=count * seconds)
+    except (TypeError, ValueError, OverflowError):
+        return count
 
 
 def read_parquet(path: Path, wanted: Wanted) -> Frame:
@@ -92,4 +119,13 @@ def read_parquet(path: Path, wanted: Wanted) -> Frame:
                 if re.fullmatch("(large_)?(string|binary)(_view)?", str(x.type))
             ]
             table = parquet.ParquetFile(source, read_dictionary=texts).read(names)
-            return Frame.of(table.column_names, list(map(plain_typed, table.columns)))
+            return Frame.of(table.column_names, list(map(_plain, table.schema, table.columns)))
+
+
+def _plain(field: pa.Field, column: Any) -> pa.Array:
+    """Until pandas has declared its types to Arrow, they show only in a field's metadata."""
+    facts = field.metadata or {}
+    if facts.get(b"ARROW:extension:name", b"").decode() in PANDAS_TYPES:
+        stored = column.combine_chunks()
+        return from_pandas_type(stored, json.loads(facts[b"ARROW:extension:metadata"]))
+    return plain_typed(column)

@@ -43,7 +43,9 @@ def read_workbook(
         title for title in titles if headers[title].found == len(set(map(plain, wanted.names)))
     ]
     if len(rivals) > 1:
-        raise ValueError(f"Sheets {', '.join(rivals)} have these columns; choose with --sheet.")
+        option = wanted.spell("sheet")
+        remedy = f"choose with {option}" if option else "save the right one on its own"
+        raise ValueError(f"Sheets {', '.join(rivals)} have these columns; {remedy}.")
     hidden: list[int] = []
     rows = _unmerged(_parsed(sheets[best], kind), headers[best], wanted)
     sheet = collect(
@@ -52,7 +54,7 @@ def read_workbook(
     if hidden:
         sheet.notes.append(
             f"{len(hidden):,} hidden row{'s were' if hidden[1:] else ' was'} counted (the first is "
-            f"row {hidden[0]}). To leave rows out, delete them or use --where."
+            f"row {hidden[0]}). To leave rows out, delete them or use {wanted.spell('where')}."
         )
     return sheet
 

@@ -18,6 +18,8 @@ _FORMULA = re.compile(r"\s*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-(0|[1-9]\d*)([.,]\d+)?([eE][+-]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[,;\t\r\n"]')
 _INNER_FORMULA = re.compile(r"(?<=[,;\t\r\n])(?=[ \"]*(?:[=+@]|-(?![\d.]+(?:[\s,;)]|$))))")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LONGEST_CELL = 32_767
 
 Rows = Iterable[Sequence[Any]]
 
@@ -47,15 +49,26 @@ def _inert(cell: Any, first: bool) -> str:
     return '"' + (text if first else _INNER_FORMULA.sub("'", text)).replace('"', '""') + '"'
 
 
+def _check_fits(text: str) -> None:
+    forbidden = _NOT_IN_XML.search(text)
+    if forbidden or len(text) > _LONGEST_CELL:
+        cause = (
+            f"the character U+{ord(forbidden[0]):04X}"
+            if forbidden
+            else f"{len(text):,} characters, and a cell holds {_LONGEST_CELL:,}"
+        )
+        raise ValueError(
+            f"A workbook cannot hold the label {text!r:.60}: it has {cause}. Write CSV instead."
+        )
+
+
 def _workbook(rows: Rows) -> bytes:
     openpyxl = optional("openpyxl")
     rows = [[x.label if isinstance(x, Labelled) else x for x in row] for row in rows]
     if len(rows) > MOST_SHEET_ROWS:
         raise ValueError(f"A workbook holds {MOST_SHEET_ROWS:,} rows; write CSV instead.")
-    forbidden = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE
-    for value in (value for row in rows for value in row):
-        if isinstance(value, str) and forbidden.search(value):
-            raise ValueError(f"A workbook cannot hold the label {value!r:.60}; write CSV instead.")
+    for text in (value for row in rows for value in row if isinstance(value, str)):
+        _check_fits(text)
     book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("results")
 

@@ -18,6 +18,10 @@ class BadValueError(ValueError):
     place: str = ""
 
 
+class OptionError(ValueError):
+    """An option does not suit the survey's form, whatever its numbers are."""
+
+
 def as_floats(name: str, value: Any) -> Any:
     """A float64 NumPy array, or a traced array in the caller's precision."""
     if type(value) is float or (type(value) is int and abs(value) < 2**63):

@@ -63,7 +63,7 @@ def pairing_of(
     xp = namespace(first, second)
     one, other = design.centred(first.residuals), design.centred(second.residuals)
     gaps = quotient(one - other, xp.abs(one - other).max(axis=-1, keepdims=True))
-    squares, cubes, fourths = ((gaps**power).sum(axis=-1) for power in (2, 3, 4))
+    squares, cubes, fourths = (design.total(gaps**power) for power in (2, 3, 4))
     heaviest = xp.maximum(first.largest_share, second.largest_share)
     skew = quotient(xp.abs(cubes), squares) * xp.abs(one - other).max(axis=-1)
     covariance, usual = design.covariance(one, other), design.freedom(first.held + second.held)[0]

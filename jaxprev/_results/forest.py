@@ -1,5 +1,6 @@
 """Forest plots. Matplotlib is loaded on first use."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 MOST_FOREST_ROWS = 300
 _LONGEST_LABEL = 60
+_UNDRAWABLE = "Cc", "Cn", "Cs"  # Unicode's controls, non-characters and surrogates
 
 
 def plot_forest(
@@ -149,6 +151,10 @@ def check_forest_size(rows: int) -> None:
 
 
 def _shortened(label: str) -> str:
+    """No font has control characters, and an SVG file may not hold them."""
+    label = "".join(
+        x if x == "\n" or unicodedata.category(x) not in _UNDRAWABLE else " " for x in label
+    )
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
 
 

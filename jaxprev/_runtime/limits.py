@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._model.checks import OptionError
 from .._model.levels import Levels
 from .._model.options import NET_SIZE, Options
 from .._numerics.arrays import is_traced
@@ -26,7 +27,7 @@ def _check_simulation(study: Any, options: Options, prevalences: int | None) -> 
     points = rows * (3 if study.non_cases.known else side + 2) if inverts else 1
     evaluations = EVALUATIONS_AN_INTERVAL if prevalences is None else prevalences
     if evaluations * points * options.n_resamples > _MOST_DRAWS:
-        raise ValueError(
+        raise OptionError(
             f"{options.n_resamples:,} replicates at {points:,} net points and {evaluations:,} "
             f"prevalences are past the limit of {_MOST_DRAWS:.0e} simulated outcomes a study. "
             f"That allows n_resamples={_MOST_DRAWS // (evaluations * points):,} here"

@@ -33,6 +33,21 @@ _ADJUSTED = (
 )
 
 
+class Domain(NamedTuple):
+    """A subgroup of a clustered survey, with the fields of `Clustered` and one more.
+
+    Clusters that hold no member still count in the variance, and all those of a stratum count
+    alike. So one empty row can stand for `multiplicity` of them. Other rows have 1.
+    """
+
+    positives: np.ndarray
+    tested: np.ndarray
+    weights: np.ndarray
+    clusters: np.ndarray
+    strata: np.ndarray | None
+    multiplicity: np.ndarray
+
+
 class Cells(NamedTuple):
     """What standardising hides of the clusters' differences."""
 
@@ -70,7 +85,9 @@ class Totals(NamedTuple):
 class ClusterDesign:
     """Every cluster that was drawn, including those with no member of the group analysed."""
 
-    def __init__(self, nest: Nesting, rows: Sequence[int], options: Options):
+    def __init__(
+        self, nest: Nesting, rows: Sequence[int], options: Options, multiplicity: Any = None
+    ):
         self.nest, self.size, self._type = nest, nest.stratum.shape[-1], float_type()
         ends = np.cumsum(rows)
         self.of_rows = [
@@ -79,9 +96,17 @@ class ClusterDesign:
         present = [sums_by(x, self.size, np.ones(x.shape, self._type)) > 0 for x in self.of_rows]
         self.overlaps = reduce(and_, present).any(axis=-1)  # whether all samples share a cluster
         self._drawn = reduce(or_, present)
-        self._clusters = self._by_stratum(self._drawn.astype(self._type))
+        self._multiplicity: Any = 1
+        if multiplicity is not None:
+            self._multiplicity = np.ones(self.size, self._type)
+            self._multiplicity[self.of_rows[0]] = multiplicity
+        self._clusters = self._by_stratum(self._drawn.astype(self._type) * self._multiplicity)
         self._adjusts = options.single_cluster is not None
         self.assumptions = (_ADJUSTED,) * self._adjusts
+
+    def total(self, values: Any) -> Any:
+        """The sum over all clusters."""
+        return (values * self._multiplicity).sum(axis=-1)
 
     def centred(self, residuals: Any) -> Any:
         """About their stratum's mean; a stratum's only cluster stays about the survey's."""
@@ -93,7 +118,7 @@ class ClusterDesign:
 
     def covariance(self, first: Any, second: Any) -> Any:
         """Of two estimates, from their centred residuals."""
-        products = self._by_stratum(first * second)
+        products = self._by_stratum(first * second * self._multiplicity)
         clusters = stretched(self._clusters, products.shape)
         return (quotient(clusters, clusters - 1, 1) * products).sum(axis=-1)
 
@@ -108,10 +133,13 @@ class ClusterDesign:
             names, numbers = self.nest.names, np.unique(np.nonzero(lonely)[-1])
             raise ValueError(one_cluster(None if names is None else names[numbers].tolist()))
         usual = xp.maximum(members - 1, 0).sum(axis=-1)
+        each, merge = (
+            (" of each stratum", ", or merge strata") if self.nest.strata > 1 else ("", "")
+        )
         estimable = require(
             usual > 0,
-            "The people analysed{at} are in just one cluster of each stratum, which cannot show "
-            "how clusters differ. Analyse a wider group, or merge strata.",
+            f"The people analysed{{at}} are in just one cluster{each}, which cannot show how "
+            f"clusters differ. Analyse a wider group{merge}.",
         )
         counted = xp.minimum(usual, _satterthwaite(self._by_stratum(held), members))
         return usual, counted, estimable & ~lonely.any(axis=-1)
@@ -153,13 +181,14 @@ def shared_design(given: dict[str, Any], options: Options) -> tuple[ClusterDesig
     wrapped = (x if isinstance(x, Standardised) else (x, None) for x in given.values())
     samples, cells = zip(*wrapped, strict=True)
     rows = [_rows(name, x, options) for name, x in zip(given, samples, strict=True)]
-    sizes, labels = [x.weights.shape[-1] for x in rows], samples[0][3:]
+    sizes, labels = [x.weights.shape[-1] for x in rows], samples[0][3:5]
     if samples[1:]:
         labels = [
             joined(name, [getattr(x, name) for x in samples], sizes)
             for name in ("clusters", "strata")
         ]
-    design = ClusterDesign(nesting(labels[0], labels[1], sum(sizes)), sizes, options)
+    nest = nesting(labels[0], labels[1], sum(sizes))
+    design = ClusterDesign(nest, sizes, options, getattr(samples[0], "multiplicity", None))
     each = zip(rows, design.of_rows, cells, ("among" in name for name in given), strict=True)
     return design, [_totals(design.size, *sample) for sample in each]
 

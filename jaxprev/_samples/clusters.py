@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .._model.checks import OptionError
 from .._model.levels import Levels
 from .._model.options import Method, Options
 from .._model.status import Status, flag
@@ -16,11 +17,15 @@ from .._numerics.arrays import namespace, quotient
 from .._numerics.beta import log_student_square
 from .._numerics.trees import pytree
 from .._numerics.variables import Variable, gamma_shares
-from .cluster_design import ClusterDesign, Totals, concentration, shared_design, too_few
+from .cluster_design import ClusterDesign, Domain, Totals, concentration, shared_design, too_few
 from .rate import Checked, Design, Form, Numbers, Rate
 from .weights import Standardised
 
 DRAWN = "Clusters are independent and drawn at random, within any strata."
+_NEEDS_MELDING = (
+    "method={!r} cannot honour clusters, and its interval would be too short. Leave the method "
+    "out, or use 'melded-beta'."
+)
 _DISCOUNTED = 0.5  # of the false results; all of them would flag many more sound surveys
 _LARGEST_SIZE = 1e6  # times the number tested; it stands for a variance of 0
 
@@ -111,7 +116,8 @@ def _as_survey(name: str, survey: Clustered, options: Options, cells: Any = None
 
 def _as_panel(name: str, panel: Clustered, options: Options) -> Checked:
     """Several labs, or repeated tasks."""
-    _require_method(options.method.melds, options)
+    if not options.method.melds:
+        raise ValueError(_NEEDS_MELDING.format(options.method))
     design, (totals,) = shared_design({name: panel}, options)
     rate, valid, _ = _effective(totals, design)
     few = too_few(totals.found, totals.held) | too_few(totals.missed, totals.held)
@@ -124,7 +130,8 @@ def _as_panel(name: str, panel: Clustered, options: Options) -> Checked:
 
 def of_totals(totals: Totals, design: ClusterDesign, options: Options) -> Checked:
     """A survey, from the sums over its clusters."""
-    _require_method(options.method.any_rate, options)
+    if not options.method.any_rate:
+        raise OptionError(_NEEDS_MELDING.format(options.method))
     rate, valid, centred = _effective(totals, design)
     clusters = Clusters(
         **vars(rate),
@@ -135,14 +142,6 @@ def of_totals(totals: Totals, design: ClusterDesign, options: Options) -> Checke
     )
     assumed, few = (DRAWN, *design.assumptions), partial(_few_clusters, totals)
     return Checked(clusters, valid, totals.flags, assumed, flags_under_test=few)
-
-
-def _require_method(suits: bool, options: Options) -> None:
-    if not suits:
-        raise ValueError(
-            f"method={options.method!r} cannot honour clusters, and its interval would be too "
-            "short. Leave the method out, or use 'melded-beta'."
-        )
 
 
 def _effective(totals: Totals, design: ClusterDesign) -> tuple[KornGraubard, Any, Any]:
@@ -174,4 +173,4 @@ def _few_clusters(totals: Totals, cases: Rate, non_cases: Rate) -> Any:
     return flag(few, Status.FEW_CLUSTERS)
 
 
-FORM = Form(Clustered, _as_survey, _as_panel, melding="melded-beta", needs_melding=True)
+FORM = Form((Clustered, Domain), _as_survey, _as_panel, melding="melded-beta", needs_melding=True)

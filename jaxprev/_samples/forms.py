@@ -16,6 +16,9 @@ Accuracy = Pair | published.Published | clusters.Clustered | Numbers
 
 
 def form_of(given: Any) -> Form:
+    """A form may stand for itself, to choose a method before the data are read."""
+    if isinstance(given, Form):
+        return given
     given = given.survey if isinstance(given, Standardised) else given
     return next(form for form in FORMS if isinstance(given, form.given))
 

@@ -82,7 +82,7 @@ class Form(NamedTuple):
         needs_melding: whether the paper's method cannot take it.
     """
 
-    given: type
+    given: type | tuple[type, ...]
     as_survey: Reduction | None = None
     as_panel: Reduction | None = None
     melding: str = "melded"

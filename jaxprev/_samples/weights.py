@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from .._model.checks import require
+from .._model.checks import OptionError, require
 from .._model.options import Method, Options
 from .._model.status import Status, flag
 from .._numerics.arrays import quotient
@@ -82,9 +82,9 @@ def effective_counts(shares: Shares, unit: Any) -> tuple[Array, Array]:
 def assumed_of_weights(drawn: str, poisson: bool, options: Options) -> tuple[str, ...]:
     """How the method treats a weighted rate. Raises if it cannot."""
     if not options.method.takes_weights:
-        raise ValueError(f"method={options.method!r} is for random samples; use 'melded-beta'.")
+        raise OptionError(f"method={options.method!r} is for random samples; use 'melded-beta'.")
     if options.statistic != Options.statistic:
-        raise ValueError(f"statistic={options.statistic!r} is for random samples only.")
+        raise OptionError(f"statistic={options.statistic!r} is for random samples only.")
     return drawn, *[POISSON] * poisson, *[NORMAL] * (not options.method.melds)
 
 

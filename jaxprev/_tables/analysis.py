@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from .._api.request import Request
 from .._files.cells import plain
 from .._files.columns import cells_at
 from .._files.frame import Frame
@@ -17,8 +18,10 @@ from .._results.outcome import Outcome
 from .._results.records import DESIGN, result_columns, shortest
 from .._samples.counts import looks_like_rate
 from .counts import RowCounts
+from .dataset import Dataset
 from .layout import Layout
-from .studies import TableStudies
+from .report import Report
+from .studies import TableStudies, comparison_of
 from .validation import Labels
 
 # Programs that predate these columns may have inputs of the same names, which keep them.
@@ -28,42 +31,64 @@ _POOLED = (
 )
 _STANDARDISED = "Each cell's population is known, and those tested in it represent it."
 _CELLS_IN_TABLE = "A cell with no row in a group is not part of that group's population."
+_COMMON = "All groups are standardised to one population, summed over the groups."
 _CELLS_LEFT_OUT = "The result is for the population of the cells in which someone was tested."
 
 
 class Analysis(NamedTuple):
-    """The output: some columns of `frame` at `rows`, followed by `columns`.
+    """The output: some columns of `survey` at `rows`, followed by `columns`.
 
-    `kept` maps the input columns' positions to their names in the output. The assumptions of
-    `result` are those of any study.
+    `rows` are positions in its frame. `kept` maps the input columns' positions to their names in
+    the output. The assumptions of `result` are those of any study.
     """
 
-    frame: Frame
+    survey: Dataset
+    layout: Layout
     rows: np.ndarray
     kept: dict[int, str]
     columns: dict[str, Any]
     result: Interval
     counts: RowCounts
 
+    @property
+    def bands(self) -> dict[int, Any]:
+        """The kept columns that are shown as their bands, by position."""
+        positions = self.survey.positions
+        return {
+            positions[k]: x.array
+            for k, x in self.survey.banded.items()
+            if positions[k] in self.kept
+        }
+
+    def cells(self, position: int, rows: Any = slice(None)) -> list[Any]:
+        """Those of an input column, in some rows of the output."""
+        column = self.bands.get(position, self.survey.frame.table.column(position))
+        return cells_at(column, self.rows[rows])
+
     def whole(self) -> list[tuple[str, Any]]:
         """Every column of the output, with its name."""
-        kept = [(x, cells_at(self.frame.table.column(k), self.rows)) for k, x in self.kept.items()]
+        kept = [(x, self.cells(k)) for k, x in self.kept.items()]
         columns = (*kept, *self.columns.items())
         return [(name, x.tolist() if isinstance(x, np.ndarray) else x) for name, x in columns]
 
 
 def analyse(
-    studies: TableStudies, rows: RowCounts, labels: Labels | None, violations: list[str]
+    studies: TableStudies,
+    usual: Request,
+    rows: RowCounts,
+    labels: Labels | None,
+    violations: list[str],
+    report: Report,
 ) -> Analysis:
     """One result for each study. A bad study's is `INVALID`, with the reason as its message."""
     groups, shown = studies.groups, studies.shown
-    layout, frame = groups.layout, groups.frame
-    groups.remarks[:0] = _assumed(layout)
+    layout, survey = groups.layout, groups.survey
     for sentence in violations:
-        groups.note(sentence)
+        report.warn(sentence)
     doubtful = (labels.borrows if labels else np.zeros(len(groups), bool)) | bool(violations)
     like_rate = groups.sums(looks_like_rate(*rows)) > 0
-    result, results = _results(studies, like_rate, doubtful, (SAME_ACCURACY,) * bool(violations))
+    untrue = (SAME_ACCURACY,) if violations else ()
+    result, results = _results(studies, usual, like_rate, doubtful, untrue, report)
 
     totals = studies.surveys.totals[0]._asdict()
     totals |= {"dropped": groups.sums(~groups.used)} if layout.drops else {}
@@ -74,35 +99,42 @@ def analyse(
         | _additions(studies, labels)
         | later
     )
-    kept = list(map(frame.position, layout.by) if layout.grouped else range(len(frame.header)))
+    kept = [survey.positions[name] for name in layout.by]
+    kept = kept if layout.grouped else list(range(len(survey.frame.header)))
     names, columns = _without_clashes(
-        frame, kept, columns, (_YIELDING | later.keys()) - totals.keys()
+        survey.frame, kept, columns, (_YIELDING | later.keys()) - totals.keys()
     )
     counts = RowCounts(totals["positives"][shown], totals["tested"][shown])
-    return Analysis(frame, groups.first_rows[shown], names, columns, result, counts)
+    first_rows = survey.in_frame(groups.first_rows[shown])
+    return Analysis(survey, layout, first_rows, names, columns, result, counts)
 
 
 def _assumed(layout: Layout) -> list[str]:
     notes = {
         _POOLED: layout.by and layout.random_samples,
         _STANDARDISED: layout.standardize,
-        _CELLS_IN_TABLE: layout.standardize and layout.population_file is None,
+        _CELLS_IN_TABLE: layout.standardize
+        and layout.population_file is None
+        and not layout.common_standard,
+        _COMMON: layout.common_standard,
         _CELLS_LEFT_OUT: layout.drop_untested,
     }
     return [note for note, applies in notes.items() if applies]
 
 
 def _results(
-    studies: TableStudies, like_rate: np.ndarray, doubtful: np.ndarray, untrue: tuple[str, ...]
+    studies: TableStudies,
+    usual: Request,
+    like_rate: np.ndarray,
+    doubtful: np.ndarray,
+    untrue: tuple[str, ...],
+    report: Report,
 ) -> tuple[Interval, dict[str, Any]]:
     """The shown studies' results, and the same as columns."""
-    groups, shown, batches = studies.groups, studies.shown, studies.batches()
-    _, usual, example = studies.asker.example
-    blank: Any = {name: np.full(len(shown), np.nan) for name in Outcome._fields}
-    blank["status"] = np.full(len(shown), Status.INVALID.value)
+    groups, shown, batches = studies.groups, studies.shown, studies.batches(report)
+    remarks = [*_assumed(groups.layout), *report.assumptions]
     sound = sum(len(batch.indices) for batch in batches)
-    usual = replace(usual, companions=len(shown) - 1)
-    whole = replace(usual.described(Outcome(**blank), example), assumptions=())
+    whole = _all_invalid(usual, groups.layout, len(shown))
     columns: dict[str, Any] = {
         name: x if isinstance(x, np.ndarray) else np.array(x, object)
         for name, x in result_columns(whole).items()
@@ -116,24 +148,24 @@ def _results(
             status=result.status
             | np.any([like_rate[x] for x in sides], 0) * Status.LOOKS_LIKE_RATE.value,
             assumptions=tuple(
-                dict.fromkeys(x for x in (*result.assumptions, *groups.remarks) if x not in untrue)
+                dict.fromkeys(x for x in (*result.assumptions, *remarks) if x not in untrue)
             ),
         )
         for name, values in result_columns(result).items():
             columns[name][places] = shortest(values) if isinstance(values, np.ndarray) else values
         columns["guaranteed"][places[doubtful[indices]]] = False
         assumed += result.assumptions
-        for k in np.flatnonzero(np.isin(sides, list(groups.caveats)).any(axis=0)):
-            own = [(x[k], note) for x in sides for note in groups.caveats.get(x[k], ())]
+        for k in np.flatnonzero(np.isin(sides, list(report.caveats)).any(axis=0)):
+            own = [(x[k], note) for x in sides for note in report.caveats.get(x[k], ())]
             named = [
                 f"For {groups.name(group)}: {note}" if groups.layout.by else note
                 for group, note in own
             ]
             columns["assumptions"][places[k]] += " " + " ".join(named)
             assumed += named
-    failed = np.intersect1d(shown, list(groups.reasons)).astype(int)
+    failed = np.intersect1d(shown, list(report.reasons)).astype(int)
     columns["message"][np.searchsorted(shown, failed)] = [
-        groups.reasons[x] for x in failed.tolist()
+        report.reasons[x] for x in failed.tolist()
     ]
     has_interval = ~np.isnan(columns["low"])
     whole = replace(
@@ -146,6 +178,20 @@ def _results(
     return whole, {name: x.tolist() if x.dtype == object else x for name, x in columns.items()}
 
 
+def _all_invalid(usual: Request, layout: Layout, size: int) -> Interval:
+    """The results to start from. A bad study keeps its own."""
+    blank: Any = {name: np.full(size, np.nan) for name in Outcome._fields}
+    blank["status"] = np.full(size, Status.INVALID.value)
+    comparison = comparison_of(layout)
+    return usual.result(
+        Outcome(**blank),
+        weighted=not layout.random_samples,
+        clustered=layout.clustered or (layout.verifies and not layout.random_samples),
+        quantity=comparison.quantity.name if comparison else "prevalence",
+        family_size=size if usual.simultaneous else 0,
+    )
+
+
 def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
     """The columns that only some layouts have."""
     groups, shown, surveys = studies.groups, studies.shown, studies.surveys
@@ -156,10 +202,7 @@ def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
     columns |= {name: x[shown] for name, x in untested.items()}
     pairs: dict[str, Any] = dict(zip(GROUPS, surveys.totals[1:], strict=False))
     if labels:
-        pairs = {
-            name: x.values[:, 1:3].T
-            for name, x in zip(("sensitivity", "specificity"), labels.assays, strict=True)
-        }
+        pairs = labels.counts()
     written = {
         name: np.array([*(f"{x:.0f}/{n:.0f}" for x, n in zip(*pair, strict=True)), ""], object)
         for name, pair in pairs.items()

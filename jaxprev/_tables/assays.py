@@ -1,53 +1,44 @@
 """Each study's sensitivity or specificity, from a constant or from columns."""
 
-from collections.abc import Mapping
-from dataclasses import astuple
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
+import pyarrow as pa
 
+from .._files.columns import crossed, numbered
+from .._samples.clusters import Clustered
+from .._samples.counts import Counts
 from .._samples.published import Published
+from .columns.column import Column
 from .groups import Groups
-from .layout import parts_of
-from .numbers import numbers_of
+from .layout import parts_of, with_parts
 from .printed import as_published
+from .report import Report
 
-# Any other kind is a published interval, and is its confidence level.
-_KNOWN, _COUNTS = -1.0, -2.0
 _WANTED = "a fraction, counts such as 130/157, or an interval such as 83% (76-88)"
 
 
 class Assays(NamedTuple):
-    """Each study's sensitivity, or its specificity.
+    """The sensitivities, or the specificities, of some studies or rows.
 
     Attributes:
-        values: a row for each study: its kind and up to three numbers. For labelled rows the last
-            tells which were counted, so that equal rows are always one and the same panel.
-        clustered: by that number, the panels that come in clusters.
+        forms: known fractions, `Counts` or `Published`, whose arrays have an entry for each assay;
+            or one `Clustered` panel.
+        form: which of those each study has.
+        entry: each study's assay. Studies with the same entry share one test.
     """
 
-    values: np.ndarray
-    clustered: Mapping[int, Any] = {}
-
-    @property
-    def kinds(self) -> np.ndarray:
-        return self.values[:, 0]
+    forms: list[Any]
+    form: np.ndarray
+    entry: np.ndarray
 
     def at(self, studies: Any) -> Any:
-        """What `confidence_interval` takes, for one study or for several of one kind."""
-        kinds, first, second, third = self.values[studies].T
-        kind = float(np.ravel(kinds)[0])
-        if kind == _KNOWN:
-            return first
-        if kind != _COUNTS:
-            return Published(first, second, third, kind)
-        return (self.clustered and self.clustered[int(third)]) or (first, second)
-
-
-def of_counts(correct: Any, total: Any, source: Any, clustered: Mapping[int, Any]) -> Assays:
-    return Assays(
-        np.column_stack([np.full(len(total), _COUNTS), correct, total, source]), clustered
-    )
+        """What `confidence_interval` takes, for one study or for several of one form."""
+        given = self.forms[np.ravel(self.form[studies])[0]]
+        if isinstance(given, Clustered):
+            return given
+        return jax.tree.map(lambda values: values[self.entry[studies]], given)
 
 
 def varies(source: Any) -> bool:
@@ -55,57 +46,70 @@ def varies(source: Any) -> bool:
     return any(isinstance(part, str) for part in parts_of(source))
 
 
-def read_assays(groups: Groups) -> list[Assays]:
-    """Also blames the studies with an unreadable cell, or whose rows disagree."""
-    names = () if groups.layout.verifies else ("sensitivity", "specificity")
-    return [_assays(groups, name, getattr(groups.layout, name)) for name in names]
+def read_assays(groups: Groups, report: Report) -> list[Assays]:
+    """Also gives a reason to the studies with an unreadable cell, or whose rows disagree."""
+    return [_assays(groups, name, source, report) for name, source in groups.layout.tests.items()]
 
 
-def _assays(groups: Groups, name: str, source: Any) -> Assays:
+def _assays(groups: Groups, name: str, source: Any, report: Report) -> Assays:
     if not varies(source):
-        return Assays(np.broadcast_to(_of_constant(source), (len(groups), 4)))
+        if not isinstance(source, Clustered):
+            source = jax.tree.map(lambda number: np.array([number], float), source)
+        return Assays([source], *np.zeros((2, len(groups)), np.intp))
     if isinstance(source, str):
-        values = _of_cells(groups, source)
+        of_rows = _of_cells(groups, source, report)
     else:
-        values = np.tile([_COUNTS, 0, 0, 0], (len(groups.used), 1))
-        values[:, 1:3] = np.column_stack([groups.read(part, counts=True) for part in source])
-    reference, used = groups.first_rows.copy(), np.flatnonzero(groups.used)
-    present, first = np.unique(groups.of_row[used], return_index=True)
-    reference[present] = used[first]
-    rows = groups.frame.rows
-    for group, row in groups.first_faults((values != values[reference[groups.of_row]]).any(axis=1)):
-        groups.reasons[group] = (
-            f"The {name} differs between rows {rows[reference[group]]} and {rows[row]}. One "
+        counts = not isinstance(source, Published)
+        parts = [groups.amounts(x, report, counts) for x in parts_of(source)]
+        given = Counts(*parts) if counts else with_parts(source, parts)
+        of_rows = Assays([given], np.zeros(len(parts[0]), np.intp), np.arange(len(parts[0])))
+    same, reference = _numbers_for_equal(of_rows), groups.first_rows.copy()
+    present, first = np.unique(groups.of_row[groups.used], return_index=True)
+    reference[present] = np.flatnonzero(groups.used)[first]
+    number = groups.survey.row_number
+    for group, row in groups.first_faults(same != same[reference[groups.of_row]], report):
+        report.reasons[group] = (
+            f"The {name} differs between rows {number(reference[group])} and {number(row)}. One "
             "interval needs one assay: add a column that tells them apart to "
             f"{groups.layout.spell('by')}."
         )
-    return Assays(values[reference])
+    # Rows with equal numbers have one test, so they all take the entry of the first.
+    rows = np.unique(same, return_index=True)[1][same[reference]]
+    return of_rows._replace(form=of_rows.form[rows], entry=of_rows.entry[rows])
 
 
-def _of_constant(accuracy: Any) -> np.ndarray:
-    if isinstance(accuracy, Published):
-        return np.array([accuracy.confidence_level, *astuple(accuracy)[:3]], float)
-    if isinstance(accuracy, tuple):
-        return np.array([_COUNTS, *accuracy, 0], float)
-    return np.array([_KNOWN, accuracy, 0, 0], float)
+def _numbers_for_equal(assays: Assays) -> np.ndarray:
+    columns = [assays.form]
+    for k, given in enumerate(assays.forms):
+        own = assays.form == k
+        columns += [numbered(np.where(own, x[assays.entry], 0))[0] for x in jax.tree.leaves(given)]
+    return crossed(len(assays.form), columns)
 
 
-def _of_cells(groups: Groups, name: str) -> np.ndarray:
+def _of_cells(groups: Groups, name: str, report: Report) -> Assays:
     """Each cell is read for what it is, so that an odd one spoils only its own study."""
-    frame, layout, (places, written) = groups.frame, groups.layout, groups.frame.cells(name)
-    texts = [cell if isinstance(cell, str) else "" for cell in written]
-    values = np.tile([_KNOWN, 0, 0, 0], (len(places), 1))
-    values[:, 1] = numbers_of(places, written, frame, layout, name, counts=False)
-    slashed = np.array(["/" in text for text in texts])[places]
-    if slashed.any():
-        halves = [text.partition("/") if "/" in text else ("",) * 3 for text in texts]
-        sides = ([half[side] for half in halves] for side in (0, 2))
-        counts = np.column_stack(
-            [numbers_of(places, side, frame, layout, name, counts=True) for side in sides]
+    survey, column = groups.survey, groups.survey[name]
+    cells, known = survey.cell_of_row(column), survey.amounts(name)
+    texts = [cell if isinstance(cell, str) else "" for cell in column.cells()]
+    forms: list[Any] = [known]
+    form = np.where(np.isnan(known), -1, 0)
+
+    halves = [text.partition("/") if "/" in text else ("",) * 3 for text in texts]
+    if any(slash for _, slash, _ in halves):
+        sides = (pa.array([x[side] for x in halves]).take(column.of_row) for side in (0, 2))
+        clues = column.clues._replace(counts=True)
+        counts = Counts(
+            *(survey.amounts_in(Column(name, name, x, clues, survey.remark), True) for x in sides)
         )
-        values[slashed, 0], values[slashed, 1:3] = _COUNTS, counts[slashed]
+        form[np.isfinite(np.array(counts)).all(axis=0)] = len(forms)
+        forms.append(counts)
+
     published = [as_published(text) for text in texts]
-    parsed = np.array([_of_constant(x) if x else [np.nan] * 4 for x in published])[places]
-    values = np.where(~np.isfinite(values[:, 1:2]), parsed, values)
-    groups.blame_cells(name, np.isnan(values).any(axis=1), _WANTED)
-    return values
+    for level in {x.confidence_level for x in published if x}:
+        values = np.array(
+            [parts_of(x) if x and x.confidence_level == level else [np.nan] * 3 for x in published]
+        )[cells]
+        form[(form < 0) & ~np.isnan(values[:, 0])] = len(forms)
+        forms.append(Published(values[:, 0], values[:, 1], values[:, 2], level))
+    groups.blame_cells(name, form < 0, _WANTED, report)
+    return Assays(forms, np.maximum(form, 0), np.arange(len(form)))

@@ -1,16 +1,25 @@
-"""Each row's positives and people tested."""
+"""Each row's positives and people tested, and which rows are left out."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._files.cells import is_missing, listing, plain
-from .._files.frame import Frame
-from .groups import Groups
+from .._files.cells import as_text, listing
+from .codings import Codings
+from .dataset import Dataset
+from .groups import Groups, form_groups
 from .layout import Layout
-from .totals import check_totals
-from .verdicts import DROPPED, read_verdicts
+from .report import Report, counted
+from .totals import check_last_row, check_totals
+from .verdicts import (
+    DROPPED,
+    account_for_drops,
+    account_for_verdicts,
+    missing_like,
+    named_values,
+    read_verdicts,
+    report_unmatched,
+)
 
 
 class RowCounts(NamedTuple):
@@ -20,63 +29,111 @@ class RowCounts(NamedTuple):
     tested: np.ndarray
 
 
-def read_counts(groups: Groups) -> RowCounts:
-    """Also marks the rows that are left out, and blames the studies with an impossible row."""
-    layout = groups.layout
-    if layout.result is None:
-        counts = _of_count_rows(groups)
-    else:
-        check_totals(groups, None)
-        verdicts = read_verdicts(groups.frame, layout, layout.result)
-        groups.used = verdicts != DROPPED
-        counts = RowCounts(np.maximum(verdicts, 0), groups.used.astype(float))
-    for group in np.flatnonzero(groups.sums(groups.used) == 0).tolist():
-        cause = "was dropped" if layout.result or layout.drop else "is blank"
-        first = groups.frame.rows[groups.first_rows[group]]
-        groups.reasons.setdefault(group, f"Every row of this group {cause} (first: row {first}).")
-    return counts
+def count_people(
+    survey: Dataset, layout: Layout, codings: Codings, report: Report
+) -> tuple[Groups, list[RowCounts]]:
+    """From rows of people. A verified subsample adds the true cases among each kind of result."""
+    check_last_row(survey, layout)
+    verdicts = read_verdicts(survey, codings.survey, layout)
+    used = verdicts != DROPPED
+    groups = form_groups(survey, layout, used, report)
+    counts = [RowCounts(np.maximum(verdicts, 0), used.astype(float))]
+    if not used.all():
+        account_for_drops(survey, codings.survey, ~used, layout)
+    weighted = used & _has_weight(survey, layout)
+    account_for_verdicts(survey, codings.survey, weighted)
+    if layout.verifies and codings.truth:
+        account_for_verdicts(survey, codings.truth, weighted, verified=True)
+        truth, column = (
+            read_verdicts(survey, codings.truth, layout, truth=True),
+            codings.truth.column,
+        )
+        unclear = groups.sums(used & (truth == DROPPED) & ~survey.each(column, column.missing))
+        for group in np.flatnonzero(unclear).tolist():
+            report.assume(
+                f"Rows whose label in {layout.truth!r} was dropped count as not verified: "
+                f"{unclear[group]:,.0f}.",
+                group,
+            )
+        for result in (1, 0):
+            verified = ((verdicts == result) & (truth != DROPPED)).astype(float)
+            counts.append(RowCounts(verified * (truth == 1), verified))
+    if layout.truth is not None and not used.all():
+        report.assume(
+            f"Rows with no verdict in {layout.result!r} are taken to be like the rest, and were "
+            f"left out with any labels that they have: {(~used).sum():,}."
+        )
+    return groups, counts
 
 
-def without_dropped_studies(frame: Frame, layout: Layout, remarks: list[str]) -> Frame:
+def _has_weight(survey: Dataset, layout: Layout) -> np.ndarray:
+    return survey.amounts(1 if layout.weight is None else layout.weight) != 0
+
+
+def dropped_counts(survey: Dataset, layout: Layout, report: Report) -> np.ndarray:
+    """Which rows of counts have a value that is to be dropped."""
+    named, dropped, found = named_values(layout), np.zeros(len(survey), bool), []
+    for value, _ in named:
+        rows = np.zeros(len(survey), bool)
+        for column in (survey[x] for x in layout.counts.values() if isinstance(x, str)):
+            rows |= survey.each(column, column.find(value) | missing_like(column, value))
+        dropped |= rows
+        found.append(bool(rows.any()))
+    report_unmatched(named, {survey.account.source: found}, layout, report)
+    return dropped
+
+
+def without_dropped_studies(
+    survey: Dataset, layout: Layout, dropped: np.ndarray, report: Report
+) -> Dataset:
     """Where each row is a study, one that is dropped gets no result."""
-    if layout.grouped or not (dropped := _dropped(frame, layout)).any():
-        return frame
     if dropped.all():
         raise ValueError("Every row was dropped.")
-    rows = frame.rows[dropped].tolist()
-    remarks.append(
-        f"Rows with a count of {listing(layout.drop)} were left out: {len(rows):,}, the first of "
-        f"them row {rows[0]}."
-    )
-    frame.notes.append(remarks[-1])
-    return frame.only(~dropped)
+    if dropped.any():
+        _account_for(survey, layout, dropped)
+        report.warn(
+            f"Rows with a count of {listing(layout.drop)} were left out: {dropped.sum():,}, the "
+            f"first of them row {survey.row_number(np.argmax(dropped))}."
+        )
+    return survey.only(~dropped)
 
 
-def _of_count_rows(groups: Groups) -> RowCounts:
-    frame, layout, sources = groups.frame, groups.layout, groups.layout.counts
-    groups.used = ~_dropped(frame, layout)
+def _account_for(survey: Dataset, layout: Layout, dropped: np.ndarray) -> None:
+    values = ", ".join(repr(as_text(value)) for value in layout.drop)
+    survey.account.removed.append((f"with a count of {values}", int(dropped.sum())))
+
+
+def add_up_counts(
+    survey: Dataset, layout: Layout, dropped: np.ndarray, report: Report
+) -> tuple[Groups, list[RowCounts]]:
+    """From rows of counts. A study with an impossible row gets a reason."""
+    sources, used = layout.counts, ~dropped
+    read = {name: survey.amounts(source, counts=True) for name, source in sources.items()}
+    if dropped.any():
+        _account_for(survey, layout, dropped)
     # A blank row with a weight is a part of the population that nobody measured.
-    if layout.grouped and layout.weight is None:
-        groups.used &= ~np.logical_and(*(_where(frame, x, is_missing) for x in sources.values()))
-    read = {name: np.where(groups.used, groups.read(x, True), 0) for name, x in sources.items()}
+    blank = used & np.logical_and(*map(np.isnan, read.values()))
+    if layout.grouped and layout.weight is None and blank.any():
+        for source in sources.values():
+            blank &= isinstance(source, str) and survey.each(survey[source], survey[source].missing)
+        survey.account.removed.append(("with no counts", int(blank.sum())))
+        used &= ~blank
+    groups = form_groups(survey, layout, used, report)
+    for name, source in sources.items():
+        if isinstance(source, str):
+            groups.blame_cells(source, np.isnan(read[name]), "a count", report)
+        read[name] = np.where(used, read[name], 0)
     tested = read["tested"] if "tested" in read else read["positives"] + read["negatives"]
     positives = read["positives"] if "positives" in read else tested - read["negatives"]
     if layout.grouped:
-        check_totals(groups, np.column_stack([positives, tested]))
-    for group, row in groups.first_faults((positives < 0) | (positives > tested)):
-        found = (f"{read[name][row]:.12g} {name} in column {x!r}" for name, x in sources.items())
+        check_totals(groups, np.column_stack([positives, tested]), report)
+    for group, row in groups.first_faults((positives < 0) | (positives > tested), report):
+        cells = (
+            f"{read[name][row]:.12g} {name}" + (f" in column {x!r}" if isinstance(x, str) else "")
+            for name, x in sources.items()
+        )
         joint = " out of " if "tested" in read else " and "
-        groups.reasons[group] = f"Row {frame.rows[row]} has {joint.join(found)}."
-    return RowCounts(positives, tested)
-
-
-def _dropped(frame: Frame, layout: Layout) -> np.ndarray:
-    """A data frame has read a file's NA as a blank, so any word for missing covers blanks too."""
-    words = set(map(plain, layout.drop))
-    words |= {""} if any(map(is_missing, words)) else set()
-    sources = layout.counts.values() if words else [None] * 2
-    return np.logical_or(*(_where(frame, x, lambda cell: plain(cell) in words) for x in sources))
-
-
-def _where(frame: Frame, source: Any, holds: Callable[[Any], bool]) -> np.ndarray:
-    return frame.where(source, holds) if isinstance(source, str) else np.zeros(len(frame), bool)
+        report.reasons[group] = f"Row {survey.row_number(row)} has {joint.join(cells)}."
+    found, size = (np.nansum(x[_has_weight(survey, layout)]) for x in (positives, tested))
+    survey.account.findings.append(f"In all, {counted(found, 'positive')} of {size:,.10g} tested.")
+    return groups, [RowCounts(positives, tested)]

@@ -4,99 +4,148 @@ import re
 
 import numpy as np
 
-from .._files.cells import as_label, is_error
-from .._files.frame import Frame
-from .._samples.cluster_design import one_cluster
-from .._samples.clusters import Clustered
-from .groups import Groups, crossed, first_of_each
+from .._files.cells import as_label
+from .._files.columns import crossed, first_of_each
+from .._samples.cluster_design import Domain, one_cluster
+from .dataset import Dataset
+from .groups import Groups
 from .layout import Layout
+from .report import Report, counted
 
 
-def design_labels(frame: Frame, name: str, remarks: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def design_labels(table: Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Each row's number for a cluster or a stratum, and whether its label is missing."""
-    numbers, labels = frame.labels(name, codes=True)
-    gaps = [not label or is_error(label) for label in labels]
-    if "NA" in labels:
+    column = table[name]
+    gaps, numbers = column.blank.copy(), table.labels(column, codes=True)
+    if written := [k for k in column.words.get("na", ()) if as_label(column.cell(k)) == "NA"]:
         # R writes a missing value as NA, which among countries' codes is Namibia.
-        country = all(re.fullmatch("([A-Z]{2})?", label) for label in labels)
-        gaps[labels.index("NA")] = not country
+        country = all(re.fullmatch("([A-Z]{2})?", as_label(x)) for x in column.cells())
+        gaps[written] = not country
         meaning = "a label, as the others are two capitals too" if country else "missing"
-        remarks.append(f"In column {name!r}, NA was taken as {meaning}.")
-    return numbers, np.array(gaps)[numbers] if any(gaps) else np.zeros(len(numbers), bool)
+        table.remark(f"In column {name!r}, NA was taken as {meaning}.")
+    return numbers, table.each(column, gaps) if gaps.any() else np.zeros(len(numbers), bool)
 
 
 class Design:
     """Numbers for the clusters of all rows, also of those that a filter leaves out."""
 
-    def __init__(self, frame: Frame, layout: Layout, selected: np.ndarray, remarks: list[str]):
-        self._frame, self._layout, self._selected, size = frame, layout, selected, len(frame)
-        read = {x: design_labels(frame, x, remarks) for x in (*layout.stratum, *layout.cluster)}
-        stratum = crossed(size, (read[x][0] for x in layout.stratum))
-        within = [read[x][0] for x in layout.cluster]
+    def __init__(self, whole: Dataset, layout: Layout, selected: np.ndarray):
+        self._whole, self._layout, size = whole, layout, len(whole)
+        read = {x: design_labels(whole, x) for x in (*layout.stratum, *layout.cluster)}
+        self._labels = {name: numbers for name, (numbers, _) in read.items()}
+        stratum = crossed(size, (self._labels[x] for x in layout.stratum))
+        within = [self._labels[x] for x in layout.cluster]
         self._of_all = crossed(size, [stratum, *within]) if within else np.arange(size)
         self._first_rows = first_of_each(self._of_all)
         self._cluster, self._stratum = self._of_all[selected], stratum[self._first_rows]
         self._blank = {name: blank[selected] for name, (_, blank) in read.items()}
-        drawn = np.flatnonzero(
-            ~np.any([blank[self._first_rows] for _, blank in read.values()], axis=0)
-        )
-        self._sizes = np.bincount(self._stratum[drawn], minlength=stratum.max() + 1)
-        self._drawn = np.split(
-            drawn[np.argsort(self._stratum[drawn], kind="stable")], np.cumsum(self._sizes)[:-1]
-        )
+        self._drawn = ~np.any([blank[self._first_rows] for _, blank in read.values()], axis=0)
+        self._sizes = np.bincount(self._stratum[self._drawn], minlength=stratum.max() + 1)
 
-    def check(self, groups: Groups, adjusts: bool) -> None:
-        """Blame the studies with a missing label, and raise for strata with one cluster."""
+    def check(self, groups: Groups, tested: np.ndarray, adjusts: bool, report: Report) -> None:
+        """Give a reason to the studies that have no variance, and say how the design was read."""
         layout = self._layout
         for name, blank in self._blank.items():
-            groups.blame_cells(name, blank, "a label, but a missing value")
+            groups.blame_cells(name, blank, "a label, but a missing value", report)
         analysed = np.bincount(self._cluster, groups.used, len(self._stratum)) > 0
-        lonely = [x[0] for x in self._drawn if len(x) == 1 and analysed[x[0]]]
-        if lonely and not layout.stratum:
+        self._account(analysed)
+        lonely = np.flatnonzero(analysed & self._drawn & (self._sizes[self._stratum] == 1))
+        if len(lonely) and not layout.stratum:
             raise ValueError("The table has only one cluster, so it has no variance.")
-        if lonely and not adjusts:
-            rows, option = self._first_rows[lonely], layout.spell("single_cluster")
-            labels = [
-                ", ".join(as_label(self._frame.cell(x, row)) for x in layout.stratum)
-                for row in rows
-            ]
-            columns = f" of column {' and '.join(map(repr, layout.stratum))}"
-            raise ValueError(
-                one_cluster(labels, columns, option + ("'adjust'" if "=" in option else " adjust"))
+        if len(lonely) and not adjusts:
+            self._refuse_lonely(lonely)
+        self._blame_single_clusters(groups, tested, report)
+        if layout.cluster and len(self._first_rows) == len(self._whole) and np.nanmax(tested) <= 1:
+            report.assume(
+                f"Each of the {len(self._whole):,} clusters in {_listed(layout.cluster)} is one "
+                "person, so no clustering was allowed for."
             )
+        self._note_stages(report)
         if layout.stratum and layout.cluster:
             for name in dict.fromkeys([*layout.by, *(x.column for x in layout.where)]):
-                self._note_rounds(groups, name)
+                self._note_rounds(name, report)
 
-    def _note_rounds(self, groups: Groups, name: str) -> None:
-        numbers = self._frame.labels(name)[0]
+    def _account(self, analysed: np.ndarray) -> None:
+        strata = counted(int((self._sizes > 0).sum()), "stratum", "strata")
+        drawn, reached = int(self._drawn.sum()), int((analysed & self._drawn).sum())
+        text = counted(drawn, "cluster" if self._layout.cluster else "row")
+        text += f" in {strata}" if self._layout.stratum else ""
+        text += f", of which {reached:,} are used" if reached < drawn else ""
+        self._whole.account.findings.append(f"Design: {text}.")
+
+    def _refuse_lonely(self, lonely: np.ndarray) -> None:
+        whole, layout = self._whole, self._layout
+        labels = [
+            ", ".join(as_label(whole.cell(whole[x], row)) for x in layout.stratum)
+            for row in self._first_rows[lonely]
+        ]
+        option = layout.spell("single_cluster")
+        option += "'adjust'" if option.endswith("=") else " adjust"
+        raise ValueError(one_cluster(labels, f" of column {_listed(layout.stratum)}", option))
+
+    def _blame_single_clusters(self, groups: Groups, tested: np.ndarray, report: Report) -> None:
+        some = np.zeros(len(groups), np.intp)
+        some[groups.of_row[groups.used]] = self._cluster[groups.used]
+        spread = groups.sums(groups.used & (self._cluster != some[groups.of_row])) > 0
+        sizes = groups.sums(tested) if not spread.all() else ()
+        for group in np.flatnonzero(~spread).tolist():
+            report.reasons.setdefault(
+                group,
+                f"This group has {sizes[group]:,.10g} tested, in just one cluster, which cannot "
+                "show how clusters differ. Analyse a wider group, or leave this one out with "
+                f"{self._layout.spell('where')}.",
+            )
+
+    def _note_stages(self, report: Report) -> None:
+        """Two columns mark one cluster together, but people often mean two stages of drawing."""
+        layout, size = self._layout, len(self._stratum)
+        units = {
+            name: crossed(size, [self._stratum, self._labels[name][self._first_rows]]).max() + 1
+            for name in layout.cluster
+        }
+        coarser = [x for x in units if self._stratum.max() + 1 < units[x] < size]
+        if coarser and sum(count > self._stratum.max() + 1 for count in units.values()) > 1:
+            # Households may be numbered afresh in each village. Files list a village's together.
+            together = (x for x in coarser if np.count_nonzero(np.diff(self._labels[x])) < units[x])
+            first, option = next(together, coarser[0]), layout.spell("cluster")
+            flag = f"{option}{first!r}" if option.endswith("=") else f"{option} {first}"
+            report.assume(
+                f"Each of the {size:,} combinations of {_listed(layout.cluster)} is taken as a "
+                f"cluster, drawn on its own. If {first!r} was drawn first, the interval is too "
+                f"short: give {flag} alone."
+            )
+
+    def _note_rounds(self, name: str, report: Report) -> None:
+        numbers = self._whole.labels(self._whole[name])
         of_cluster = numbers[self._first_rows]
         if (of_cluster[self._of_all] != numbers).any():  # some groups share a cluster
             return
         if crossed(len(of_cluster), [self._stratum, of_cluster]).max() >= len(self._sizes):
             option = self._layout.spell("stratum")
-            groups.remarks.append(
+            report.assume(
                 f"The groups of {name!r} share strata but no cluster, and are taken as parts of "
                 f"one draw. If they are separate rounds, each with fresh clusters, add {name!r} to "
                 f"{option} for a shorter interval."
             )
 
-    def sample(
-        self, rows: np.ndarray, beside: np.ndarray | None, *columns: np.ndarray
-    ) -> Clustered:
-        """These rows, and an empty one for each other cluster of their strata or those `beside`."""
-        own = self._cluster[rows]
-        present = self._clusters(rows)
-        reached = present if beside is None else np.union1d(present, self._clusters(beside))
-        drawn = np.concatenate([self._drawn[k] for k in np.unique(self._stratum[reached])])
-        clusters = np.concatenate([own, np.setdiff1d(drawn, present, assume_unique=True)])
-        positives, tested, weights = (np.pad(x, (0, len(clusters) - len(own))) for x in columns)
-        return Clustered(
+    def sample(self, rows: np.ndarray, beside: np.ndarray | None, *columns: np.ndarray) -> Domain:
+        """These rows, and empty ones for the other clusters of their strata and `beside`'s."""
+        own, present = self._cluster[rows], self._clusters(rows)
+        listed = present if beside is None else np.union1d(present, self._clusters(beside))
+        strata, sizes = np.unique(self._stratum[listed], return_counts=True)
+        absent = self._sizes[strata] - sizes
+        strata, absent = strata[absent > 0], absent[absent > 0]
+        clusters = np.concatenate([own, np.setdiff1d(listed, present, assume_unique=True)])
+        positives, tested, weights = (
+            np.pad(x, (0, len(clusters) + len(strata) - len(own))) for x in columns
+        )
+        return Domain(
             positives,
             tested,
             weights,
-            clusters,
-            self._stratum[clusters] if self._layout.stratum else None,
+            np.concatenate([clusters, -1 - np.arange(len(strata))]),
+            np.concatenate([self._stratum[clusters], strata]) if self._layout.stratum else None,
+            np.concatenate([np.ones(len(clusters), np.intp), absent]),
         )
 
     def links(self, rows: np.ndarray, others: np.ndarray) -> bool:
@@ -107,8 +156,10 @@ class Design:
         return bool(np.isin(one, other).any())
 
     def _clusters(self, rows: np.ndarray) -> np.ndarray:
-        return (
-            np.unique(self._cluster[rows])
-            if len(rows) < len(self._stratum)
-            else np.flatnonzero(np.bincount(self._cluster[rows]))
-        )
+        if len(rows) < len(self._stratum):
+            return np.unique(self._cluster[rows])
+        return np.flatnonzero(np.bincount(self._cluster[rows]))
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return " and ".join(map(repr, names))

@@ -1,21 +1,22 @@
-"""Which rows make which study, and what must be said of each."""
+"""Which rows make which study, and which studies a bad row spoils."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._files.cells import Labelled, as_label, as_text, is_error, plain
-from .._files.columns import numbered
-from .._files.frame import Frame
+from .._files.cells import as_label, as_text, plain
+from .._files.columns import crossed, first_of_each
 from .._files.grid import ONE_TABLE
+from .dataset import Dataset
 from .layout import Layout
-from .numbers import is_percentage, read_numbers
-from .selection import band_order
+from .report import Report
 
 
+@dataclass(frozen=True)
 class Groups:
     """The studies, in order of first appearance or of their bands. A bad one spoils no other.
 
@@ -23,34 +24,13 @@ class Groups:
         of_row: each row's study.
         first_rows: the index of each study's first row.
         used: whether each row counts; the others were dropped.
-        reasons: why a study cannot be computed, by its index.
-        remarks: what every result must say of how the table was taken.
-        caveats: the same for single studies.
     """
 
-    def __init__(self, frame: Frame, layout: Layout, remarks: list[str]):
-        self.frame, self.layout, self.remarks, size = frame, layout, remarks, len(frame)
-        self.used = np.ones(size, bool)
-        self.reasons: dict[int, str] = {}
-        self.caveats: dict[int, list[str]] = defaultdict(list)
-        columns = {name: frame.labels(name) for name in layout.by}
-        self.of_row = (
-            crossed(size, (x[0] for x in columns.values())) if layout.grouped else np.arange(size)
-        )
-        self.first_rows = first_of_each(self.of_row)
-        if layout.bands.keys() & columns.keys():
-            ranks = [
-                (band_order(x)[k] if name in layout.bands else k)[self.first_rows]
-                for name, (k, x) in columns.items()
-            ]
-            order = np.lexsort(ranks[::-1])
-            self.of_row, self.first_rows = np.argsort(order)[self.of_row], self.first_rows[order]
-        for name, (numbers, labels) in columns.items():
-            if any(gaps := [not label or is_error(label) for label in labels]):
-                self._blame_blank(name, np.array(gaps)[numbers])
-        self.unlabelled = list(self.reasons)
-        for name in (*layout.by, *layout.standardize):
-            self._note_shared_labels(name)
+    survey: Dataset
+    layout: Layout
+    of_row: np.ndarray
+    first_rows: np.ndarray
+    used: np.ndarray
 
     def __len__(self) -> int:
         return len(self.first_rows)
@@ -60,91 +40,93 @@ class Groups:
 
     @cached_property
     def members(self) -> list[np.ndarray]:
-        """Each study's used rows, once those are settled."""
-        rows = np.flatnonzero(self.used)
-        studies = self.of_row[rows].astype(np.min_scalar_type(len(self)))  # which sorts faster
-        sizes = np.bincount(studies, minlength=len(self))
-        return np.split(rows[np.argsort(studies, kind="stable")], np.cumsum(sizes)[:-1])
+        """Each study's used rows."""
+        return rows_by_number(np.flatnonzero(self.used), self.of_row, len(self))
 
     def name(self, group: int) -> str:
         """A study's labels, for a message."""
-        return self.frame.describe(self.layout.by, self.first_rows[group])
+        return self.survey.describe(self.layout.by, self.first_rows[group])
 
-    def note(self, sentence: str, group: int | None = None) -> None:
-        """Say this to whoever runs the analysis, and in the results that it concerns."""
-        self.frame.notes.append(sentence)
-        (self.remarks if group is None else self.caveats[group]).append(sentence)
-
-    def first_faults(self, faulty: np.ndarray) -> Iterator[tuple[int, int]]:
+    def first_faults(self, faulty: np.ndarray, report: Report) -> Iterator[tuple[int, int]]:
         """Each study's first faulty row, unless it has a reason already."""
         rows = np.flatnonzero(faulty & self.used)
         groups, first = np.unique(self.of_row[rows], return_index=True)
         pairs = zip(groups.tolist(), rows[first].tolist(), strict=True)
-        return ((group, row) for group, row in pairs if group not in self.reasons)
+        return ((group, row) for group, row in pairs if group not in report.reasons)
 
-    def read(self, source: Any, counts: bool) -> np.ndarray:
-        """A column's numbers, or a constant for each row."""
-        if not isinstance(source, str):
-            return np.full(len(self.used), source, float)
-        values = read_numbers(self.frame, self.layout, source, counts)
-        self.blame_cells(source, np.isnan(values), "a count" if counts else "a number")
+    def amounts(self, source: Any, report: Report, counts: bool = False) -> np.ndarray:
+        """Each row's number. A study in which a cell has none gets a reason."""
+        values = self.survey.amounts(source, counts)
+        if isinstance(source, str):
+            self.blame_cells(source, np.isnan(values), "a count" if counts else "a number", report)
         return values
 
-    def blame_cells(self, name: str, faulty: np.ndarray, wanted: str) -> None:
+    def blame_cells(self, name: str, faulty: np.ndarray, wanted: str, report: Report) -> None:
         """Give a reason to the studies in which a cell of this column is not what is wanted."""
-        if not faulty.any():
+        if not (faulty & self.used).any():
             return
-        numbers, cells = self.frame.cells(name)
-        titles = set(map(plain, self.layout.columns)) - {plain(name)}
-        is_title = np.array([plain(x) in titles for x in cells])[numbers]
-        for row in np.flatnonzero(faulty & is_title)[:1]:
+        survey, column = self.survey, self.survey[name]
+        titles = column.saying(list({plain(x) for x in self.layout.columns} - {plain(name)}))
+        for row in np.flatnonzero(faulty & survey.each(column, titles))[:1]:
             raise ValueError(
-                f"Row {self.frame.rows[row]} is a second header, with other columns. {ONE_TABLE}"
+                f"Row {survey.row_number(row)} is a second header, with other columns. {ONE_TABLE}"
             )
-        for group, row in self.first_faults(faulty):
-            cell = cells[numbers[row]]
-            text = (
-                f"{100 * cell:g}%"
-                if isinstance(cell, float) and is_percentage(cell)
-                else as_text(cell).strip()
-            )
+        cells = survey.cell_of_row(column)
+        for group, row in self.first_faults(faulty, report):
+            (text,) = column.texts([cells[row]])
             found = f"{text!r:.40} is not {wanted}" if text else "The cell is blank"
-            if wanted == "a count" and is_percentage(cell):
+            if wanted == "a count" and column.scale.percent[cells[row]]:
                 found = f"{text!r:.40} is a percentage, but a count is needed"
-            self.reasons[group] = f"{found}: {self.frame.place(row, name)}."
+            report.reasons[group] = f"{found}: {survey.place(row, name)}."
 
-    def _blame_blank(self, name: str, blank: np.ndarray) -> None:
-        counts = self.sums(blank)
-        for group, row in self.first_faults(blank):
-            self.reasons[group] = (
-                f"The group's label is {as_label(self.frame.cell(name, row)) or 'blank'} in "
-                f"{self.frame.place(row, name)} ({counts[group]:,.0f} such rows). If these rows "
+
+def form_groups(survey: Dataset, layout: Layout, used: np.ndarray, report: Report) -> Groups:
+    """Also gives a reason to each group that has no label, or no row left."""
+    columns, size = [survey.grouping(name) for name in layout.by], len(survey)
+    labels = [survey.labels(column) for column in columns]
+    of_row = crossed(size, labels) if layout.grouped else np.arange(size)
+    first_rows = first_of_each(of_row)
+    if survey.banded.keys() & set(layout.by):
+        ranks = [
+            survey.each(x, x.own_spans.high) if x.name in survey.banded else numbers
+            for x, numbers in zip(columns, labels, strict=True)
+        ]
+        order = np.lexsort([rank[first_rows] for rank in reversed(ranks)])
+        of_row, first_rows = np.argsort(order)[of_row], first_rows[order]
+    groups = Groups(survey, layout, of_row, first_rows, used)
+    for column in (x for x in columns if x.blank.any()):
+        blank = survey.each(column, column.blank)
+        sizes = groups.sums(blank)
+        for group, row in groups.first_faults(blank, report):
+            report.reasons[group] = (
+                f"The group's label is {as_label(survey.cell(column, row)) or 'blank'} in "
+                f"{survey.place(row, column.name)} ({sizes[group]:,.0f} such rows). If these rows "
                 "belong to other groups, as under merged cells, those are incomplete: fill it in."
             )
-
-    def _note_shared_labels(self, name: str) -> None:
-        codes = defaultdict(list)
-        for cell in (x for x in self.frame.cells(name)[1] if isinstance(x, Labelled)):
-            codes[as_label(cell)].append(as_text(cell.code))
-        for label, shared in codes.items():
-            if shared[1:]:
-                self.note(
-                    f"The codes {' and '.join(shared)} of column {name!r} share the label "
-                    f"{label!r}, and were taken as one."
-                )
+    cause = "was dropped" if layout.result or layout.drop else "is blank"
+    for group in np.flatnonzero(groups.sums(used) == 0).tolist():
+        first = survey.row_number(first_rows[group])
+        report.reasons[group] = f"Every row of this group {cause} (first: row {first})."
+    for name in dict.fromkeys((*layout.by, *layout.standardize)):
+        _note_shared_labels(survey, name, report)
+    return groups
 
 
-def crossed(size: int, columns: Iterable[np.ndarray]) -> np.ndarray:
-    """Numbers for the combinations that occur, in order of first appearance if the columns' are."""
-    outer = np.zeros(size, np.intp)
-    for inner in columns:
-        outer = numbered(outer * (int(inner.max()) + 1) + inner)[0] if outer.any() else inner
-        outer = outer.astype(np.intp, copy=False)
-    return outer
+def _note_shared_labels(survey: Dataset, name: str, report: Report) -> None:
+    column, codes = survey.grouping(name), defaultdict(list)
+    present = survey.frequencies(column) if column.labelled else ()
+    for cell in (x for k, x in column.labelled.items() if present[k]):
+        codes[as_label(cell)].append(as_text(cell.code))
+    for label, shared in codes.items():
+        if shared[1:]:
+            report.warn(
+                f"The codes {' and '.join(shared)} of column {name!r} share the label "
+                f"{label!r}, and were taken as one."
+            )
 
 
-def first_of_each(numbers: np.ndarray) -> np.ndarray:
-    """Where each number from 0 first occurs."""
-    first = np.full(numbers.max() + 1, len(numbers))
-    np.minimum.at(first, numbers, np.arange(len(numbers)))
-    return first
+def rows_by_number(rows: np.ndarray, numbers: np.ndarray, size: int) -> list[np.ndarray]:
+    """These rows, split by their numbers, which are below `size`."""
+    own = numbers[rows].astype(np.min_scalar_type(size))  # which sorts faster
+    ends = np.cumsum(np.bincount(own, minlength=size))
+    return np.split(rows[np.argsort(own, kind="stable")], ends[:-1])

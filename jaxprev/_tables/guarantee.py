@@ -1,47 +1,109 @@
-"""What a table's own arguments show to be false of the guarantee's assumptions."""
+"""What a table and its arguments show to be false of the guarantee's assumptions."""
 
-from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
 
 from .._files.cells import plain
-from .._files.frame import Frame
-from .layout import Layout
-from .numbers import read_numbers
-from .selection import selected_rows
-from .verdicts import DROPPED, read_verdicts
+from .._files.columns import crossed
+from .codings import Codings
+from .columns.column import Column
+from .columns.matching import match
+from .dataset import Dataset
+from .selection import Selection
+from .sources import Tables, is_same_table
 
 _OWN_LABELS = (
-    "The labelled rows are part of the survey, but are taken as separate panels, so coverage is "
-    "not assured. Give {truth} without {validation} to analyse them as a verified subsample."
+    "The labelled rows are part of the survey{how}, but are taken as separate panels, so coverage "
+    "is not assured. Give {truth} without {validation} to analyse them as a verified subsample."
 )
 _CHOSEN_BY_RESULT = (
     "Rows were chosen by the test's own results, in column {name!r}. The test does not err in them "
     "as it did in the panels, so the correction is biased and coverage is not assured."
 )
+_COINCIDENCE = 0.01  # the most chance that is allowed of separate samples passing for one
 
 
-def violations(whole: Frame, layout: Layout, validates_itself: bool) -> list[str]:
+def violations(
+    source: Any, tables: Tables, selection: Selection, codings: Codings | None
+) -> list[str]:
     """A sentence for each reason that the panels do not describe the rows analysed."""
-    spelled = {name: layout.spell(name) for name in ("truth", "validation")}
-    found = [_OWN_LABELS.format(**spelled)] * validates_itself
+    layout, found = tables.layout, []
+    if codings and tables.validation:
+        spelled = {name: layout.spell(name) for name in ("truth", "validation")}
+        if is_same_table(source, layout.validation):
+            found.append(_OWN_LABELS.format(how="", **spelled))
+        elif names := _shared_identifiers(tables.survey, tables.validation, codings):
+            found.append(_OWN_LABELS.format(how=f", to judge by {names}", **spelled))
     # A verified subsample needs no panels, and a study in one row is kept or left out whole.
     if layout.grouped and not layout.verifies:
-        outcomes = layout.result, layout.positives, layout.negatives
-        chosen = (x for x in outcomes if isinstance(x, str) and _chooses(whole, layout, x))
-        found += [_CHOSEN_BY_RESULT.format(name=name) for name in chosen]
+        for name in (layout.result, layout.positives, layout.negatives):
+            if isinstance(name, str) and (
+                name in layout.by or _filters(tables, name, selection, codings)
+            ):
+                found.append(_CHOSEN_BY_RESULT.format(name=name))
     return found
 
 
-def _chooses(frame: Frame, layout: Layout, name: str) -> bool:
-    """Whether this column forms groups, or filters out more than its unreadable cells."""
-    if plain(name) in map(plain, layout.by):
-        return True
-    own = tuple(x for x in layout.where if plain(x.column) == plain(name))
-    if not own:
+def _filters(tables: Tables, name: str, selection: Selection, codings: Codings | None) -> bool:
+    """Whether the filters on this column remove more than its unreadable cells."""
+    survey = tables.survey
+    if not any(condition.column == name for condition, _ in selection.each):
         return False
-    others = tuple(x for x in layout.where if x not in own)
-    frame = frame.only(selected_rows(frame, replace(layout, where=others), None))
-    if layout.result is None:
-        readable = read_numbers(frame, layout, name, counts=True) >= 0
+    if codings:
+        readable = survey.each(survey[name], codings.survey.verdicts >= 0)
     else:
-        readable = read_verdicts(frame, replace(layout, drop_others=True), name) != DROPPED
-    return bool((readable & ~selected_rows(frame, replace(layout, where=own), None)).any())
+        readable = survey.amounts(name, counts=True) >= 0
+    others = (passes for condition, passes in selection.each if condition.column != name)
+    return bool((reduce(np.logical_and, others, readable) & ~selection.all).any())
+
+
+def _shared_identifiers(survey: Dataset, labelled: Dataset, codings: Codings) -> str:
+    """The columns, if any, by which labelled rows can be recognised among the survey's.
+
+    Two separate samples may both number their rows from 1. So the results must agree too, in more
+    rows than chance could explain.
+    """
+    assert codings.labelled and codings.truth
+    outcomes = {plain(x.column.title) for x in (codings.labelled, codings.truth)}
+    ours = survey.each(codings.survey.column, codings.survey.verdicts)
+    theirs = labelled.each(codings.labelled.column, codings.labelled.verdicts)
+    titles = [[plain(x) for x in table.frame.header] for table in (survey, labelled)]
+    keys = {}
+    for title in (x for x in titles[1] if x and x in titles[0] and x not in outcomes):
+        own, other = (
+            Column(
+                title,
+                title,
+                table.frame.table.column(names.index(title)),
+                codings.truth.column.clues,
+                _ignore,
+            )
+            for table, names in zip((survey, labelled), titles, strict=True)
+        )
+        found = match(own, other, ~own.blank, ~other.blank)
+        keys[title] = np.concatenate([found.survey[own.of_row], found.other[other.of_row]])
+    for names in [*([name] for name in keys), *([list(keys)] if len(keys) > 1 else [])]:
+        rows = crossed(len(ours) + len(theirs), (keys[name] - keys[name].min() for name in names))
+        if _are_same_rows(rows[: len(ours)], rows[len(ours) :], ours, theirs):
+            return " and ".join(map(repr, names))
+    return ""
+
+
+def _are_same_rows(
+    ids: np.ndarray, labelled_ids: np.ndarray, results: np.ndarray, labelled_results: np.ndarray
+) -> bool:
+    size = max(ids.max(), labelled_ids.max()) + 1
+    occurrences, of_id = np.bincount(ids, minlength=size), np.full(size, np.nan)
+    of_id[ids] = results
+    known = (occurrences[labelled_ids] == 1) & (labelled_results >= 0) & (of_id[labelled_ids] >= 0)
+    shared = labelled_results[known]
+    if known.sum() < min(10, len(known)) or (of_id[labelled_ids][known] != shared).any():
+        return False
+    rate = np.mean(results[results >= 0])
+    return bool(np.prod(np.where(shared == 1, rate, 1 - rate)) < _COINCIDENCE)
+
+
+def _ignore(remark: str) -> None:
+    """These columns enter no result, so how they were read does not matter."""

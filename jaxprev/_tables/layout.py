@@ -1,72 +1,45 @@
-"""Which columns hold what."""
+"""Which columns hold what. The command's flags and the keywords of `table` are made from this."""
 
-import math
-import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
-_NEEDS = {
-    "as_positive": "result",
-    "as_negative": "result",
-    "drop_others": "result",
-    "validation": "truth",
-    "truth": "result",
-    "pool_validation": "validation",
-    "population_sheet": "population_file",
-    "ratio": "versus",
-    "standardize": "population",
-    "population": "standardize",
-    "population_file": "standardize",
-    "drop_untested": "standardize",
-    "versus": "by",
-}
+from .._samples.clusters import Clustered
+from .._samples.published import Published
+from .filters import Bands, Filter
 
 
-class Filter(NamedTuple):
-    """A row passes "=" with any of the values. "?" is that, or else a range written as a value."""
+class Takes(Enum):
+    """What kind of value an option has."""
 
-    column: str
-    sign: str
-    values: tuple[Any, ...]
-
-    @classmethod
-    def parse(cls, written: Iterable[str]) -> tuple["Filter", ...]:
-        """From texts like COLUMN=VALUE or COLUMN>=18."""
-        found: dict[tuple[Any, ...], tuple[str, ...]] = {}
-        for text in map(str, written):
-            match = re.fullmatch(
-                r"(.*?)([!<>]?=)(.*)" if "=" in text else r"(.*?)([<>])(.*)", text, re.DOTALL
-            )
-            if not match or not match[1].strip() or match[3].startswith("="):
-                raise ValueError(
-                    f"A filter is written COLUMN=VALUE, or with !=, <, <=, > or >=; got {text!r}."
-                )
-            key = match[1].strip(), match[2], len(found) * (match[2] != "=")
-            found[key] = (*found.get(key, ()), match[3] if match[2] == "=" else match[3].strip())
-        return tuple(cls(column, sign, values) for (column, sign, _), values in found.items())
+    ACCURACY = auto()  # a sensitivity or specificity, any of whose numbers may be a column
+    AMOUNT = auto()  # a column; in Python also a number, or one for each row
+    COLUMN = auto()
+    COLUMNS = auto()
+    KEY = auto()  # columns that mark something together; the flag is repeated for each
+    VALUES = auto()
+    CONDITIONS = auto()  # filters or bands
+    FILE = auto()
+    TEXT = auto()
+    SWITCH = auto()
 
 
-def parse_bands(given: Iterable[Any]) -> dict[str, tuple[float, ...]]:
-    """From texts like age=18,40,60, or pairs of a column and its numbers."""
-    bands = {}
-    for item in given:
-        name, numbers = item.rpartition("=")[::2] if isinstance(item, str) else item
-        try:
-            starts = tuple(map(float, numbers.split(",") if isinstance(numbers, str) else numbers))
-        except (TypeError, ValueError):
-            starts = ()
-        if (
-            not name
-            or not starts
-            or not all(map(math.isfinite, starts))
-            or list(starts) != sorted(set(starts))
-        ):
-            raise ValueError(
-                f"Bands are written COLUMN=18,40,60, with rising numbers; got {item!r}."
-            )
-        bands[name.strip()] = starts
-    return bands
+class Option(NamedTuple):
+    """`section`, `help` and `metavar` are for the command. It applies only with what it `needs`."""
+
+    section: str
+    takes: Takes
+    help: str = ""
+    metavar: str = ""
+    needs: str = ""
+
+
+def _option(*described: Any, **more: Any) -> Any:
+    return field(metadata={"option": Option(*described, **more)})
+
+
+_LABELS = "labelled rows, in place of those two"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,36 +49,76 @@ class Layout:
     `spell` writes an argument's name as the user gives it, for messages.
     """
 
-    sensitivity: Any
-    specificity: Any
-    positives: Any
-    tested: Any
-    negatives: Any
-    result: Any
-    weight: Any
-    cluster: tuple[str, ...]
-    stratum: tuple[str, ...]
-    by: tuple[str, ...]
-    where: tuple[Filter, ...]
-    bands: dict[str, tuple[float, ...]]
-    versus: Any
-    ratio: bool
-    standardize: tuple[str, ...]
-    population: Any
-    population_file: Any
-    population_sheet: str | None
-    drop_untested: bool
-    validation: Any
-    pool_validation: bool
-    truth: Any
-    as_positive: tuple[Any, ...]
-    as_negative: tuple[Any, ...]
-    drop: tuple[Any, ...]
-    drop_others: bool
-    decimal: str | None
-    encoding: str | None
-    sheet: str | None
     spell: Callable[[str], str]
+    # fmt: off
+    sensitivity: Any = _option("", Takes.ACCURACY)
+    specificity: Any = _option("", Takes.ACCURACY)
+
+    validation: Any = _option(
+        _LABELS, Takes.FILE, "with the --result column and the truth", needs="truth")
+    truth: str | None = _option(
+        _LABELS, Takes.COLUMN,
+        "its column of true labels; without --validation, this file's, blank if unverified",
+        needs="result")
+    pool_validation: bool = _option(
+        _LABELS, Takes.SWITCH, "where each group would take its own rows", needs="validation")
+
+    positives: Any = _option("results", Takes.AMOUNT, "how many tested positive")
+    tested: Any = _option("results", Takes.AMOUNT, "how many were tested")
+    negatives: Any = _option(
+        "results", Takes.AMOUNT, "how many tested negative, in place of --tested")
+    result: str | None = _option(
+        "results", Takes.COLUMN, "0/1, true/false, yes/no, Y/N, pos/neg or pass/fail")
+    as_positive: tuple[Any, ...] = _option(
+        "results", Takes.VALUES,
+        "other results to count as positive, or a cut-off such as '>=100'", needs="result")
+    as_negative: tuple[Any, ...] = _option(
+        "results", Takes.VALUES, "other results to count as negative", needs="result")
+    drop: tuple[Any, ...] = _option(
+        "results", Takes.VALUES, "results or counts whose rows are left out; '' is blank")
+    drop_others: bool = _option(
+        "results", Takes.SWITCH, "leave out every other result, and count them", needs="result")
+
+    weight: Any = _option(
+        "design", Takes.AMOUNT,
+        "each person's sampling weight; for one row a stratum, its population. If people's rows "
+        "hold their cell's population, use --standardize instead")
+    cluster: tuple[str, ...] = _option(
+        "design", Takes.KEY, "the village, herd or household that was drawn first")
+    stratum: tuple[str, ...] = _option(
+        "design", Takes.KEY, "within which clusters, or else rows, were drawn")
+    standardize: tuple[str, ...] = _option(
+        "design", Takes.COLUMNS, "what marks a cell of the population", needs="population")
+    population: str | None = _option(
+        "design", Takes.COLUMN, "each cell's population", needs="standardize")
+    population_file: Any = _option(
+        "design", Takes.FILE, "holds that column, a row a cell", needs="standardize")
+    population_sheet: str | None = _option(
+        "design", Takes.TEXT, "its sheet, in a workbook", "NAME", needs="population_file")
+    drop_untested: bool = _option(
+        "design", Takes.SWITCH, "leave out cells with no one tested", needs="standardize")
+    common_standard: bool = _option(
+        "design", Takes.SWITCH,
+        "standardise all groups to one population, summed over them", needs="standardize by")
+
+    by: tuple[str, ...] = _option("groups", Takes.COLUMNS, "one interval for each group of rows")
+    where: tuple[Filter, ...] = _option(
+        "groups", Takes.CONDITIONS,
+        "keep these rows; repeat a column for 'or'. Also !=, <, <=, > and >=", "COL=VALUE")
+    bands: tuple[Bands, ...] = _option(
+        "groups", Takes.CONDITIONS, "cut a number into bands that start at A, B", "COL=A,B")
+    versus: Any = _option(
+        "groups", Takes.TEXT, "give each group's difference from this one", "VALUE", needs="by")
+    ratio: bool = _option(
+        "groups", Takes.SWITCH, "give its ratio to that one instead", needs="versus")
+
+    encoding: str | None = _option(
+        "files", Takes.TEXT, "of a text file that is not UTF-8, UTF-16 or Windows-1252", "NAME")
+    decimal: str | None = _option(
+        "files", Takes.TEXT, "'.' or ',', where a number like 1,234 is ambiguous", "MARK")
+    sheet: str | None = _option(
+        "files", Takes.TEXT, "of a workbook in which several have the columns", "NAME")
+    # fmt: on
 
     def __post_init__(self) -> None:
         spell = self.spell
@@ -116,9 +129,10 @@ class Layout:
                 f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of "
                 "people."
             )
-        for name, needed in _NEEDS.items():
-            if self._given(name) and not self._given(needed):
-                raise ValueError(f"{spell(name)} applies only with {spell(needed)}.")
+        for name, option in OPTIONS.items():
+            for needed in option.needs.split():
+                if self._given(name) and not self._given(needed):
+                    raise ValueError(f"{spell(name)} applies only with {spell(needed)}.")
         if any(self._given(x) == self._given("truth") for x in ("sensitivity", "specificity")):
             raise ValueError(
                 f"Give either {spell('sensitivity')} and {spell('specificity')}, or the true "
@@ -130,20 +144,51 @@ class Layout:
                 f"A verified subsample cannot be standardised. Give each row its {spell('weight')} "
                 "instead."
             )
-        for name in self.bands.keys() - {*self.by, *self.standardize}:
-            raise ValueError(
-                f"{spell('bands')} has {name!r}, which is not in {spell('by')} or "
-                f"{spell('standardize')}."
-            )
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
-        for name, columns in (("by", self.by), ("standardize", self.standardize)):
-            if len(set(columns)) < len(columns):
-                raise ValueError(f"{spell(name)} names a column twice: {columns}.")
 
     def _given(self, name: str) -> bool:
         value = getattr(self, name)
         return not (value is None or value is False or (isinstance(value, tuple) and not value))
+
+    def renamed(self, names: dict[str, str]) -> "Layout":
+        """With one name for each column, however the options spelled it. Names then compare."""
+
+        def named(source: Any) -> Any:
+            return names.get(source, source) if isinstance(source, str) else source
+
+        changed: dict[str, Any] = {}
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if option.takes in (Takes.AMOUNT, Takes.COLUMN):
+                changed[name] = named(value)
+            elif option.takes in (Takes.COLUMNS, Takes.KEY):
+                changed[name] = tuple(map(named, value))
+            elif option.takes is Takes.CONDITIONS:
+                changed[name] = tuple(x._replace(column=named(x.column)) for x in value)
+        layout = replace(self, **changed)
+        layout._check_names()
+        return layout
+
+    def _check_names(self) -> None:
+        spell, banded = self.spell, tuple(x.column for x in self.bands)
+        for name in set(banded) - {*self.by, *self.standardize}:
+            raise ValueError(
+                f"{spell('bands')} has {name!r}, which is not in {spell('by')} or "
+                f"{spell('standardize')}."
+            )
+        for name, columns in (
+            ("by", self.by),
+            ("standardize", self.standardize),
+            ("bands", banded),
+        ):
+            if len(set(columns)) < len(columns):
+                raise ValueError(f"{spell(name)} names a column twice: {columns}.")
+        if self.common_standard and set(self.standardize) <= set(self.by):
+            raise ValueError(
+                f"{spell('common_standard')} needs a column in {spell('standardize')} that is not "
+                f"in {spell('by')}."
+            )
 
     @property
     def clustered(self) -> bool:
@@ -165,6 +210,12 @@ class Layout:
         return {name: source for name, source in sources.items() if source is not None}
 
     @property
+    def tests(self) -> dict[str, Any]:
+        """The sensitivity and the specificity; None where labelled rows give them."""
+        names = () if self.verifies else ("sensitivity", "specificity")
+        return {name: getattr(self, name) for name in names}
+
+    @property
     def random_samples(self) -> bool:
         """Whether a study's rows are just added up."""
         return self.weight is None and not self.clustered and not self.standardize
@@ -175,21 +226,45 @@ class Layout:
         return bool(self.by) or not self.random_samples or self.result is not None
 
     @property
-    def numeric(self) -> list[str]:
-        """The columns that hold numbers."""
-        own = self.population if self.population_file is None else None
-        named = self.positives, self.tested, self.negatives, self.weight, own
-        accuracy = (*parts_of(self.sensitivity), *parts_of(self.specificity))
-        return [name for name in (*named, *accuracy) if isinstance(name, str)]
+    def roles(self) -> list[tuple[str, str]]:
+        """Each column of the survey that is read, after the option that names it."""
+        own = {"truth": self.verifies, "population": self.population_file is None}
+        roles = []
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if option.takes is Takes.CONDITIONS:
+                roles += [(name, x.column) for x in value]
+            elif option.takes in _NAMING and own.get(name, True):
+                roles += [(name, x) for x in parts_of(value) if isinstance(x, str)]
+        return roles
 
     @property
     def columns(self) -> list[str]:
-        """Every column that is read."""
-        labels = *self.cluster, *self.stratum, *self.by, *(x.column for x in self.where)
-        named = self.result, self.truth if self.verifies else None, *labels, *self.standardize
-        return self.numeric + [name for name in named if name is not None]
+        return list(dict.fromkeys(name for _, name in self.roles))
+
+    @property
+    def numeric(self) -> list[str]:
+        """The survey's columns that hold amounts."""
+        return [name for role, name in self.roles if holds_amounts(role)]
 
 
-def parts_of(accuracy: Any) -> tuple[Any, ...]:
-    """A count and a total, or one value."""
-    return tuple(accuracy) if isinstance(accuracy, tuple) else (accuracy,)
+OPTIONS: dict[str, Option] = {x.name: x.metadata["option"] for x in fields(Layout) if x.metadata}
+_NAMING = Takes.ACCURACY, Takes.AMOUNT, Takes.COLUMN, Takes.COLUMNS, Takes.KEY
+
+
+def holds_amounts(role: str) -> bool:
+    return role == "population" or OPTIONS[role].takes in (Takes.ACCURACY, Takes.AMOUNT)
+
+
+def parts_of(given: Any) -> tuple[Any, ...]:
+    """The pieces that may each name a column, such as a panel's count and its total."""
+    if isinstance(given, Published):
+        return given.estimate, given.low, given.high
+    return (
+        tuple(given) if isinstance(given, tuple) and not isinstance(given, Clustered) else (given,)
+    )
+
+
+def with_parts(published: Published, parts: Iterable[Any]) -> Published:
+    estimate, low, high = parts
+    return replace(published, estimate=estimate, low=low, high=high)

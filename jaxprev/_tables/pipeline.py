@@ -1,45 +1,56 @@
-"""The steps in order: file, frame, selected rows, design, studies, results."""
+"""The steps in order: tables, selected rows, groups, design, studies, results."""
 
 from typing import Any
 
 from .analysis import Analysis, analyse
 from .assays import read_assays
-from .counts import read_counts, without_dropped_studies
+from .codings import read_codings
+from .counts import add_up_counts, count_people, dropped_counts, without_dropped_studies
 from .design import Design
-from .groups import Groups
 from .guarantee import violations
 from .layout import Layout
-from .selection import banded, selected_rows
-from .sources import Sources, said_of
-from .studies import Asker, TableStudies
+from .population import select_census
+from .report import Report
+from .selection import banded, select_survey, settled_filters
+from .sources import read_tables, said_of
+from .studies import TableStudies, check_whole_rows, usual_request
 from .surveys import Surveys
 from .validation import read_labels
 from .versus import references
 
 
-def run_table(source: Any, layout: Layout, options: dict[str, Any], notes: list[str]) -> Analysis:
-    """`notes` gains what the user should know about how the tables were read, even on an error."""
-    asker, sources = Asker(layout, options), Sources(source, layout, notes)
-    remarks: list[str] = []
+def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Report) -> Analysis:
+    """`report` gains what the user should know about how the tables were read, even on an error."""
+    usual = usual_request(layout, options)
+    layout, whole, census, validation = tables = read_tables(source, layout, report)
+    filters = settled_filters(layout.where, whole)
 
-    whole = without_dropped_studies(sources.survey(), layout, remarks)
-    selected = selected_rows(whole, layout, remarks)
-    groups = Groups(banded(whole.only(selected), layout), layout, remarks)
-    counts = read_counts(groups)
+    codings = None if layout.result is None else read_codings(tables, report)
+    dropped = dropped_counts(whole, layout, report) if codings is None else None
+    if dropped is not None and not layout.grouped:
+        whole, dropped = without_dropped_studies(whole, layout, dropped, report), dropped[~dropped]
+    selection = select_survey(whole, filters, report)
+    survey = banded(whole.only(selection.all), layout.bands)
+    if codings is not None:
+        groups, counts = count_people(survey, layout, codings, report)
+    else:
+        assert dropped is not None
+        groups, counts = add_up_counts(survey, layout, dropped[selection.all], report)
 
-    design = Design(whole, layout, selected, remarks) if layout.clustered else None
+    design = Design(whole, layout, selection.all) if layout.clustered else None
     if design is not None:
-        design.check(groups, adjusts=options.get("single_cluster") is not None)
-    surveys = Surveys(groups, counts, design, sources.census())
+        design.check(groups, counts[0].tested, options.get("single_cluster") is not None, report)
+    census = None if census is None else select_census(census, layout, filters, report)
+    surveys = Surveys(groups, counts, design, census, report)
 
     labels = None
-    if (labelled := sources.validation()) is not None:
+    if validation is not None and codings is not None:
         with said_of("validation", layout):
-            labels = read_labels(labelled, groups)
-    assays = labels.assays if labels else read_assays(groups)
+            labels = read_labels(validation, groups, filters, codings, report)
+    assays = labels.assays if labels else read_assays(groups, report)
+    check_whole_rows(groups, counts[0], assays, usual, options.get("method") is not None, report)
 
-    studies = TableStudies(groups, surveys, assays, None, asker)
-    studies.check_whole_rows(counts)
-    if layout.versus is not None:
-        studies = studies._replace(references=references(groups))
-    return analyse(studies, counts, labels, violations(whole, layout, sources.validates_itself()))
+    compared = None if layout.versus is None else references(groups, report)
+    studies = TableStudies(groups, surveys, assays, compared, options)
+    doubts = violations(source, tables, selection, codings)
+    return analyse(studies, usual, counts[0], labels, doubts, report)

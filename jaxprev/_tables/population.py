@@ -1,23 +1,23 @@
 """Standardising: each cell's population, from a column or from a census."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._files.cells import as_text, is_error, listing, plain
-from .._files.columns import numbered
-from .._files.frame import Frame
-from .groups import Groups, crossed, first_of_each
+from .._files.cells import listing
+from .._files.columns import crossed, first_of_each, numbered
+from .census import Census, refuse_totals
+from .dataset import Dataset
+from .filters import Filter
+from .groups import Groups
 from .layout import Layout
-from .lookup import matched
-from .numbers import read_numbers
-from .selection import banded, selected_rows
+from .report import Report, counted
+from .selection import banded, select_second
 from .sources import said_of
-from .totals import may_be_total, rows_saying_total
 
 
-class Cells(NamedTuple):
+class Standard(NamedTuple):
     """The cells of all studies. One that two studies have counts as two."""
 
     of_row: np.ndarray
@@ -25,180 +25,163 @@ class Cells(NamedTuple):
     untested_share: np.ndarray  # of each study's population
 
 
-def read_cells(groups: Groups, people: np.ndarray, source: Frame | None) -> Cells:
-    """`people` is how many count in each row, and `source` the census, if there is one.
+class _Populations(NamedTuple):
+    """Cells with their populations. A study is standardised to all the cells of one part.
+
+    Attributes:
+        of_row: each survey row's cell.
+        sizes: by cell; 0 where it has none.
+        part: by cell.
+        describe: names a cell.
+    """
+
+    of_row: np.ndarray
+    sizes: np.ndarray
+    part: np.ndarray
+    describe: Callable[[int], str]
+
+
+def select_census(
+    table: Dataset, layout: Layout, filters: Sequence[Filter], report: Report
+) -> Dataset:
+    """The rows that the filters keep, in the survey's bands."""
+    bands = [x for x in layout.bands if not (layout.common_standard and x.column in layout.by)]
+    refuse_totals(table, [x.column for x in bands if x.column in table], np.ones(len(table), bool))
+    with said_of("population_file", layout):
+        if not (selected := select_second(table, filters, report)).any():
+            raise ValueError("No row of the population table passes the filters.")
+        return banded(table.only(selected), bands)
+
+
+def standardise(
+    groups: Groups, people: np.ndarray, table: Dataset | None, report: Report
+) -> Standard:
+    """`people` is how many count in each row, and `table` the census, if there is one.
 
     Raises for a cell with people but no population, or the reverse unless that was allowed.
     """
-    frame, layout = groups.frame, groups.layout
-    columns = {name: frame.labels(name) for name in layout.standardize}
-    for name, (numbers, labels) in columns.items():
-        blank = np.array([not label or is_error(label) for label in labels])[numbers]
-        for _, row in groups.first_faults(blank & (people > 0)):
+    survey, layout = groups.survey, groups.layout
+    for column in map(survey.grouping, layout.standardize):
+        for _, row in groups.first_faults(survey.each(column, column.blank) & (people > 0), report):
             raise ValueError(
-                f"The cell is blank in {frame.place(row, name)}, so that row has no population. "
-                "Fill it in, or remove the row."
+                f"The cell is blank in {survey.place(row, column.name)}, so that row has no "
+                "population. Fill it in, or remove the row."
             )
-    census = None if source is None else _Census(source, groups)
-    kinds = [numbered(census.entries)[0]] if census else [x[0] for x in columns.values()]
-    cell = crossed(len(frame), [groups.of_row, *kinds])
-    first, tested = first_of_each(cell), np.bincount(cell, np.nan_to_num(people)) > 0
-    sound = ~np.isin(groups.of_row[first], list(groups.reasons))
-    missed: Iterator[tuple[int, str, float]]
-    if census:
-        population = census.population[census.entries[first]]
-        missed = census.missed(first[sound & tested])
-    else:
-        population = _in_column(groups, cell)
-        untested = np.flatnonzero(sound & ~tested & (population > 0))
-        missed = (
-            (groups.of_row[first[k]], _name(groups, first[k]), population[k]) for k in untested
-        )
-    for row in first[sound & tested & ~(population > 0)]:
+    sound = ~np.isin(groups.of_row, list(report.reasons))
+    census = None if table is None else Census(table, groups, sound & (people > 0), report)
+    known = _from_census(census, groups, report) if census else _from_column(groups, report)
+
+    of_row = numbered(crossed(len(survey), [groups.of_row, known.of_row]))[0]
+    first = first_of_each(of_row)
+    group, cell = groups.of_row[first], known.of_row[first]
+    tested = (np.bincount(of_row, people) > 0) & sound[first]
+    for row in first[tested & ~(known.sizes[cell] > 0)][:1]:
         raise ValueError(
-            f"The cell {_name(groups, row)} has people (first: row {frame.rows[row]}) but no "
-            f"population above 0 in column {layout.population!r}. Give its population, or merge it "
-            f"with another cell.{census.unmatched() if census else ''}"
+            f"The cell {_name(groups, row)} has people (first: row {survey.row_number(row)}) but "
+            f"no population above 0 in column {layout.population!r}. Give its population, or merge "
+            f"it with another cell.{census.unmatched() if census else ''}"
         )
-    left_out = np.zeros(len(groups))
-    for group, name, size in missed:
-        if not layout.drop_untested:
-            raise ValueError(
-                f"The cell {name} has a population of {size:,.10g} but no one tested. Merge it "
-                "with a similar cell, or leave such cells out with "
-                f"{layout.spell('drop_untested')}."
-            )
-        left_out[group] += size
-    population = np.where(tested & sound, population, 0)
-    whole = np.bincount(groups.of_row[first], population, len(groups)) + left_out
-    return Cells(cell, population, left_out / np.where(whole > 0, whole, np.nan))
+    population = np.where(tested, known.sizes[cell], 0)
+    share = _untested_share(groups, known, group[tested], cell[tested], census)
+    (survey if table is None else table).account.findings.append(
+        f"Population: {counted(len(np.unique(cell[tested])), 'cell')} with people tested, holding "
+        f"{known.sizes[np.unique(cell[tested])].sum():,.10g}."
+    )
+    return Standard(of_row, population, share)
+
+
+def _untested_share(
+    groups: Groups, known: _Populations, group: np.ndarray, cell: np.ndarray, census: Census | None
+) -> np.ndarray:
+    """`group` and `cell` list the cells in which each study tested someone."""
+    layout, sizes = groups.layout, np.nan_to_num(known.sizes)
+    populated = ~(known.sizes <= 0) if census else sizes > 0
+    studies, first = np.unique(group, return_index=True)
+    part = known.part[cell[first]]
+    studies_of_part = np.bincount(part, minlength=known.part.max() + 1)
+    untested = populated & (np.bincount(cell, minlength=len(sizes)) < studies_of_part[known.part])
+    if census:
+        census.check_untested(untested, known.sizes)
+    lacking = np.bincount(group)[studies] < np.bincount(known.part, populated)[part]
+    for k in np.flatnonzero(lacking)[:1] if not layout.drop_untested else ():
+        own = np.flatnonzero(populated & (known.part == part[k]))
+        missed = np.setdiff1d(own, cell[group == studies[k]])[0]
+        whose = f" (for {groups.name(studies[k])})" if studies_of_part[part[k]] > 1 else ""
+        raise ValueError(
+            f"The cell {known.describe(missed)}{whose} has a population of {sizes[missed]:,.10g} "
+            "but no one tested. Merge it with a similar cell, or leave such cells out with "
+            f"{layout.spell('drop_untested')}."
+        )
+    share = np.full(len(groups), np.nan)
+    reached = np.bincount(group, sizes[cell])[studies] / np.bincount(known.part, sizes)[part]
+    share[studies] = np.where(lacking, 1 - reached, 0)
+    return share
 
 
 def _name(groups: Groups, row: int) -> str:
-    return groups.frame.describe(dict.fromkeys(groups.layout.by + groups.layout.standardize), row)
+    return groups.survey.describe(dict.fromkeys(groups.layout.by + groups.layout.standardize), row)
 
 
-def _populations(frame: Frame, layout: Layout) -> np.ndarray:
+def _sizes(table: Dataset, name: str) -> np.ndarray:
     """NaN where blank."""
-    name = layout.population
-    values, (numbers, cells) = read_numbers(frame, layout, name, counts=False), frame.cells(name)
-    for row in np.flatnonzero(~(values >= 0)).tolist():
-        if text := as_text(cells[numbers[row]]).strip():
-            raise ValueError(f"{text!r:.40} is not a population: {frame.place(row, name)}.")
+    values, column = table.amounts(name), table[name]
+    if (bad := ~(values >= 0)).any():
+        for row in np.flatnonzero(bad & ~table.each(column, column.saying([""])))[:1]:
+            (text,) = column.texts([table.cell_of_row(column)[row]])
+            raise ValueError(f"{text!r:.40} is not a population: {table.place(row, name)}.")
     return values
 
 
-def _in_column(groups: Groups, cell: np.ndarray) -> np.ndarray:
+def _from_census(census: Census, groups: Groups, report: Report) -> _Populations:
+    layout, table = groups.layout, census.table
+    with said_of("population_file", layout):
+        sizes = _sizes(table, str(layout.population))
+    cells, parts = np.concatenate(census.cells), np.concatenate(census.parts)
+    part, first = parts[first_of_each(cells)], first_of_each(census.cells.other)
+    if len(np.unique(census.parts.survey)) > 1:
+        _note_own_populations(layout, census.own_groups, report)
+    return _Populations(
+        census.cells.survey,
+        np.bincount(census.cells.other, sizes, len(part)),
+        part,
+        lambda cell: table.describe(census.names, first[cell]),
+    )
+
+
+def _from_column(groups: Groups, report: Report) -> _Populations:
     """Every row of a cell that gives its population must give the same."""
-    values, rows = _populations(groups.frame, groups.layout), groups.frame.rows
-    population = np.full(cell.max() + 1, np.nan)
-    np.fmax.at(population, cell, values)
-    for _, row in groups.first_faults(values < population[cell]):
-        other = np.flatnonzero((cell == cell[row]) & (values == population[cell]))[0]
+    survey, layout = groups.survey, groups.layout
+    apart = [x for x in layout.standardize if x not in layout.by]
+    kind = crossed(len(survey), (survey.labels(survey.grouping(x)) for x in apart))
+    cell, values = (
+        crossed(len(survey), [groups.of_row, kind]),
+        _sizes(survey, str(layout.population)),
+    )
+    sizes, first = np.full(cell.max() + 1, np.nan), first_of_each(cell)
+    np.fmax.at(sizes, cell, values)
+    for _, row in groups.first_faults(values < sizes[cell], report):
+        other = np.flatnonzero((cell == cell[row]) & (values == sizes[cell]))[0]
         raise ValueError(
             f"The cell {_name(groups, row)} has a population of {values[row]:,.10g} in row "
-            f"{rows[row]} and of {values[other]:,.10g} in row {rows[other]}. Give each row its "
-            f"whole cell's, or add a column to {groups.layout.spell('standardize')}."
+            f"{survey.row_number(row)} and of {values[other]:,.10g} in row "
+            f"{survey.row_number(other)}. Give each row its whole cell's, or add a column to "
+            f"{layout.spell('standardize')}."
         )
-    return population
-
-
-class _Census:
-    """Any filter, band or grouping by a column that it has applies to it too.
-
-    Attributes:
-        entries: for each row of the survey, the number of its cell.
-        population: by that number; 0 for a cell that the census lacks.
-    """
-
-    def __init__(self, source: Frame, groups: Groups):
-        layout, self._groups = groups.layout, groups
-        names = list(dict.fromkeys([*filter(source.has, layout.by), *layout.standardize]))
-        self._refuse_totals(source, [x for x in names if x in layout.bands])
-        with said_of("population_file", layout):
-            if not (selected := selected_rows(source, layout, None)).any():
-                raise ValueError("No row of the population table passes the filters.")
-            finest = source.only(selected)
-            self._frame = frame = banded(finest, layout)
-            sizes = _populations(frame, layout)
-        self._labels = {x: matched(frame, groups.frame, x, slice(None)) for x in names}
-        keys, size = {x: np.concatenate(pair) for x, pair in self._labels.items()}, len(frame)
-        entries = crossed(size + len(groups.frame), keys.values())
-        self._own, self.entries = entries[:size], entries[size:]
-        self._shared = [x for x in names if x in layout.by]
-        parts = crossed(len(entries), (keys[x] for x in self._shared))
-        self._own_part, self._parts = parts[:size], parts[size:]
-        self._check_sums(finest)
-        self.population = np.bincount(self._own, sizes, entries.max() + 1)
-
-    def _check_sums(self, finest: Frame) -> None:
-        """Rows of one cell are summed if they differ in something besides their population."""
-        summed = np.bincount(self._own)[self._own] > 1
-        if not summed.any():
-            return
-        others = [
-            x for x in finest.header if x and plain(x) != plain(self._groups.layout.population)
-        ]
-        numbers = {x: finest.labels(x)[0] for x in others}
-        rows, firsts = crossed(len(finest), numbers.values()), first_of_each(self._own)[self._own]
-        for row in np.flatnonzero(first_of_each(rows)[rows] != np.arange(len(rows)))[:1]:
-            raise ValueError(
-                f"The population table has the cell {finest.describe(self._labels, row)} twice, in "
-                f"rows {finest.rows[first_of_each(rows)[rows[row]]]} and {finest.rows[row]}. It "
-                "needs one row a cell."
-            )
-        over = [x for x in others if (numbers[x] != numbers[x][firsts]).any()]
-        for name in over:
-            hinted = np.array([bool(x) and may_be_total(x) for x in finest.labels(name)[1]])
-            for row in np.flatnonzero(hinted[numbers[name]] & summed)[:1]:
-                raise ValueError(_a_total(finest, row))
-        self._groups.remarks.append(
-            f"The population table's rows were summed over {listing(over)}."
+    examples = first_of_each(kind)
+    if layout.common_standard:
+        summed = np.bincount(kind[first], np.nan_to_num(sizes))
+        return _Populations(
+            kind, summed, 0 * examples, lambda k: survey.describe(apart, examples[k])
         )
-
-    @staticmethod
-    def _refuse_totals(frame: Frame, names: list[str]) -> None:
-        for name in names:
-            for row in np.flatnonzero(rows_saying_total(frame.column(name)))[:1]:
-                raise ValueError(_a_total(frame, row))
-
-    def missed(self, rows: np.ndarray) -> Iterator[tuple[int, str, float]]:
-        """Each study's cells that have a population, but none of these rows of the survey."""
-        groups, frame, first = self._groups, self._frame, first_of_each(self._own)
-        within: dict[int, set[int]] = {}
-        for entry in np.flatnonzero(~(self.population[: len(first)] <= 0)).tolist():
-            within.setdefault(self._own_part[first[entry]], set()).add(entry)
-        left: dict[int, set[int]] = {}
-        for group, part, entry in zip(
-            groups.of_row[rows], self._parts[rows], self.entries[rows], strict=True
-        ):
-            if group not in left:
-                left[group] = set(within.get(part, ()))
-            left[group].discard(entry)
-        for group, entry in ((k, x) for k in left for x in sorted(left[k])):
-            self._refuse_totals(frame.only(self._own == entry), list(self._labels))
-            if np.isnan(self.population[entry]):
-                raise ValueError(
-                    f"Row {frame.rows[first[entry]]} of the population table has no population."
-                )
-            of_group = f" (for {groups.name(group)})" * (len(self._shared) < len(groups.layout.by))
-            name = frame.describe(self._labels, first[entry]) + of_group
-            yield group, name, self.population[entry]
-
-    def unmatched(self) -> str:
-        """The labels on each side that the other lacks."""
-        sentences = ""
-        for name, (own, theirs) in self._labels.items():
-            sides = (self._groups.frame, theirs, own), (self._frame, own, theirs)
-            lone = [frame.only(~np.isin(x, other)).cells(name)[1] for frame, x, other in sides]
-            if lone[0]:
-                sentences += f" In column {name!r}, only the survey has {listing(lone[0])}"
-                sentences += (
-                    f", and only the population table has {listing(lone[1])}." if lone[1] else "."
-                )
-        return sentences
+    if (abs(sizes - sizes[cell[examples]][kind[first]]) > 0).any():
+        _note_own_populations(layout, layout.by, report)
+    return _Populations(cell, sizes, groups.of_row[first], lambda k: _name(groups, first[k]))
 
 
-def _a_total(frame: Frame, row: int) -> str:
-    place = f"Row {frame.rows[row]} of the population table"
-    return f"{place} is a total, which would be counted twice; remove it."
+def _note_own_populations(layout: Layout, names: Sequence[str], report: Report) -> None:
+    if apart := [x for x in layout.standardize if x not in layout.by]:
+        report.assume(
+            f"Each group of {listing(names)} has its own population, so groups can differ through "
+            f"{listing(apart)} alone. {layout.spell('common_standard').rstrip('=')} gives them all "
+            "the same one."
+        )

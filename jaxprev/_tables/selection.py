@@ -1,126 +1,161 @@
 """The rows that filters keep, and the bands that numbers fall in."""
 
-import datetime
-import itertools
-import math
-import operator
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from .._files.cells import as_label, as_text, is_missing, listing
-from .._files.frame import Frame
-from .layout import Filter, Layout
-from .matching import Matcher
-from .numbers import read_spans
-from .spans import Span, band, comparison
-
-_ORDERS: dict[str, Any] = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+from .._files.cells import as_label, as_text, listing
+from .columns.column import Column
+from .columns.spans import PERCENT, TITRE
+from .dataset import Dataset
+from .filters import Bands, Filter, split_sign
+from .report import Report, counted
 
 
-def selected_rows(frame: Frame, layout: Layout, remarks: list[str] | None) -> np.ndarray:
-    """Whether each row passes the filters on the columns that this frame has.
+class Selection(NamedTuple):
+    """Which rows pass each filter, and all of them."""
 
-    With `remarks` it is the main table, in which a filter that matches nothing is an error.
-    """
-    selected = np.ones(len(frame), bool)
-    for name, sign, values in (x for x in layout.where if frame.has(x.column)):
-        numbers, cells = frame.cells(name)
-        # In a mapping, ">=18" is a range unless it is a label.
-        if sign == "?" and comparison(values[0]) and not Matcher(cells).find(values[0]):
-            ((_, sign, values),) = Filter.parse([name + values[0]])
-        if sign in _ORDERS:
-            passes, blank = _in_range(frame, layout, name, sign, values[0], selected)
-            if remarks is not None and blank:
-                remarks.append(
-                    f"The filter on {name!r} left out {blank:,} row{'s' * (blank > 1)} with no "
-                    "value."
-                )
+    each: list[tuple[Filter, np.ndarray]]
+    all: np.ndarray
+
+
+def settled_filters(filters: Sequence[Filter], survey: Dataset) -> list[Filter]:
+    """With a sign each, and one column's values together, as the survey's labels decide."""
+    settled: dict[Any, Filter] = {}
+    for name, sign, values in filters:
+        if sign == "=" or not sign:
+            ranges = {x: split_sign(x) for x in values if not sign and _is_range(x, survey[name])}
+            settled |= {(name, x): Filter(name, y[0], (y[1],)) for x, y in ranges.items() if y}
+            values = tuple(x for x in values if not (isinstance(x, str) and x in ranges))
+            if values or not ranges:
+                earlier = settled[name].values if name in settled else ()
+                settled[name] = Filter(name, "=", earlier + values)
         else:
-            matcher, allowed = Matcher(cells), np.zeros(len(cells), bool)
-            for value in values:
-                allowed[found := matcher.find(value)] = True
-                if remarks is not None and not found:
-                    raise ValueError(
-                        f"No row has {name}={as_text(value)}. The values present are: "
-                        f"{listing(cells)}."
-                    )
-            passes = (allowed != (sign == "!="))[numbers]
-        if remarks is not None and not (selected & passes).any():
-            left = [cells[number] for number in np.unique(numbers[selected])]
+            settled[name, sign, values] = Filter(name, sign, values)
+    return list(settled.values())
+
+
+def _is_range(value: Any, column: Column) -> bool:
+    return split_sign(value) is not None and not column.find(value).any()
+
+
+def select_survey(survey: Dataset, filters: Sequence[Filter], report: Report) -> Selection:
+    """Here a value that matches nothing is an error, and so is being left with no row."""
+    for name, sign, values in filters:
+        column = survey[name]
+        for value in values if sign in ("=", "!=") else ():
+            # "age=>18" is a slip for "age>=18", unless ">18" is a label.
+            if (
+                _is_range(value, column)
+                or not survey.frequencies(column)[column.select(value)[0]].any()
+            ):
+                raise ValueError(
+                    f"No row has {name}={as_text(value)}. The values present are: "
+                    f"{listing(column.cells(np.flatnonzero(survey.frequencies(column))))}."
+                )
+    selection, left = _select(survey, filters), np.ones(len(survey), bool)
+    for (name, sign, _), passes in selection.each:
+        column = survey[name]
+        if not (left & passes).any():
+            present = column.cells(np.flatnonzero(survey.frequencies(column, left)))
             raise ValueError(
                 f"No row passes all of the filters. Among those that pass the earlier ones, the "
-                f"values present in {name!r} are: {listing(left)}."
+                f"values present in {name!r} are: {listing(present)}."
             )
-        selected &= passes
-    return selected
+        if sign[0] in "<>" and (blank := survey.frequencies(column, left)[column.missing].sum()):
+            report.assume(f"The filter on {name!r} left out {counted(blank, 'row')} with no value.")
+        left &= passes
+    return selection
 
 
-def _in_range(
-    frame: Frame, layout: Layout, name: str, sign: str, value: str, selected: np.ndarray
-) -> tuple[np.ndarray, int]:
-    """Whether each row is, and how many of the selected have no value."""
-    wanted, day = comparison(sign + value), _day(value)
-    if wanted is None and day is None:
+def select_second(table: Dataset, filters: Sequence[Filter], report: Report) -> np.ndarray:
+    """Whether each row of a census, or each labelled row, passes the filters on its columns."""
+    if lacking := [x for x in filters if x.column not in table]:
+        table.account.findings.append(f"It has no column for {', '.join(map(str, lacking))}.")
+    filters = [x for x in filters if x.column in table]
+    for name, sign, values in filters:
+        for value in values if sign in ("=", "!=") else ():
+            if not table[name].select(value)[0].any():
+                report.warn(
+                    f"No row of {table.account.source} has {name}={as_text(value)}. The values "
+                    f"there are: {listing(table[name].cells(), 10)}."
+                )
+    return _select(table, filters).all
+
+
+def _select(table: Dataset, filters: Sequence[Filter]) -> Selection:
+    """Raises for a cell that a filter cannot decide, unless another filter removes its row."""
+    decisions = [
+        [table.each(table[x.column], y) for y in _decide(table[x.column], x)] for x in filters
+    ]
+    left = np.ones(len(table), bool)
+    unremoved = reduce(np.logical_and, (~fails for _, fails in decisions), left)
+    for condition, (passes, _) in zip(filters, decisions, strict=True):
+        wanted = "a date" if table[condition.column].scale.unit == "date" else "a number"
+        wanted += f", or a band on one side of {' or '.join(map(as_text, condition.values))}"
+        _refuse_undecided(table, table[condition.column], unremoved & ~passes, wanted)
+        table.account.removed.append((f"by {condition}", int((left & ~passes).sum())))
+        left = left & passes
+        _account_for_values(table, condition)
+    return Selection([(x, y[0]) for x, y in zip(filters, decisions, strict=True)], left)
+
+
+def _account_for_values(table: Dataset, condition: Filter) -> None:
+    """Say what a filter's values matched, where that is not just what was typed."""
+    column = table[condition.column]
+    for value in condition.values if condition.sign in ("=", "!=") else ():
+        cells = np.flatnonzero(column.select(value)[0])
+        if len(cells) and set(column.texts(cells[:5])) != {as_label(value)}:
+            sentence = (
+                f"In column {column.title!r}, {as_text(value)!r} matched {column.named(cells)}."
+            )
+            # Words that were taken as one might have been meant to differ.
+            merged = len(set(column.texts(cells[np.isnan(column.own_spans.low[cells])]))) > 1
+            (table.remark if merged else table.account.findings.append)(sentence)
+
+
+def _decide(column: Column, condition: Filter) -> tuple[np.ndarray, np.ndarray]:
+    """Which cells pass, and which fail."""
+    if condition.sign[0] in "<>":
+        inside, outside = column.compare(condition.sign, condition.values[0])
+        return inside, outside | column.missing
+    inside, outside = np.zeros(len(column), bool), np.ones(len(column), bool)
+    for within, without in map(column.select, condition.values):
+        inside, outside = inside | within, outside & without
+    return (inside, outside) if condition.sign == "=" else (outside, inside)
+
+
+def _refuse_undecided(table: Dataset, column: Column, undecided: np.ndarray, wanted: str) -> None:
+    for row in np.flatnonzero(undecided)[:1]:
+        table.refuse_doubts(column, undecided)
         raise ValueError(
-            f"A range needs a number, or a date such as 2020-04-30; got {name}{sign}{value}."
+            f"{as_text(table.cell(column, row))!r:.40} is not {wanted}: "
+            f"{table.place(row, column.name)}."
         )
-    if wanted is not None:
-        spans, kind = read_spans(frame, layout, name), "a number"
-        inside, decided = wanted.holds(spans), wanted.holds(spans) | wanted.excludes(spans)
-    else:
-        (numbers, cells), kind = frame.cells(name), "a date such as 2020-04-30"
-        days = np.array([_day(cell) or np.nan for cell in cells])[numbers]
-        inside, decided = _ORDERS[sign](days, day), ~np.isnan(days)
-    return inside, _count_missing(
-        frame, name, ~decided & selected, f"{kind}, or a band on one side of {value}"
+
+
+def banded(table: Dataset, bands: Sequence[Bands]) -> Dataset:
+    """With each number's band, for grouping. A missing value has none."""
+    return replace(table, banded={x.column: _band(table, x) for x in bands if x.column in table})
+
+
+def _band(table: Dataset, bands: Bands) -> Column:
+    column, labels = table[bands.column], bands.labels
+    # 0.5,1,5 are all percentages, though 0.5 alone could be a fraction.
+    unit = PERCENT if column.scale.unit == PERCENT and bands.starts[-1] > 1 else bands.unit
+    above, undecided = np.zeros(len(column), np.int32), np.zeros(len(column), bool)
+    for start in bands.starts:
+        value = f"1:{start:g}" if unit == TITRE else f"{start:.15e} {unit}" if unit else start
+        inside, outside = column.compare(">=", value)
+        above, undecided = above + inside, undecided | ~(inside | outside)
+    wanted = f"a number, or within one of the bands {listing(labels)}"
+    _refuse_undecided(table, column, table.each(column, undecided & ~column.missing), wanted)
+    indices = pa.array(above[column.of_row], mask=undecided[column.of_row])
+    array = pa.DictionaryArray.from_arrays(indices, labels)
+    return Column(
+        column.name, column.title, array, column.clues._replace(decimal="."), table.remark
     )
-
-
-def _day(cell: Any) -> int | None:
-    with suppress(ValueError):
-        if "-" in (text := as_label(cell)):
-            return datetime.datetime.fromisoformat(text).toordinal()
-    return None
-
-
-def _count_missing(frame: Frame, name: str, undecided: np.ndarray, wanted: str) -> int:
-    """Raises if one of these rows has a value."""
-    if undecided.any():
-        for row in np.flatnonzero(undecided & ~frame.where(name, is_missing))[:1]:
-            raise ValueError(
-                f"{as_text(frame.cell(name, row))!r:.40} is not {wanted}: {frame.place(row, name)}."
-            )
-    return int(undecided.sum())
-
-
-def banded(frame: Frame, layout: Layout) -> Frame:
-    """With the label of its band in place of each number. A blank stays blank."""
-    for name, starts in layout.bands.items():
-        if frame.has(name):
-            spans, labels = read_spans(frame, layout, name), _band_labels(starts)
-            first, last = (np.searchsorted(starts, x, side="right") for x in spans)
-            undecided = np.isnan(spans.low) | (first != last)
-            _count_missing(
-                frame, name, undecided, f"a number, or within one of the bands {listing(labels)}"
-            )
-            indices = pa.array(first.astype(np.int32), mask=undecided)
-            frame = frame.with_column(name, pa.DictionaryArray.from_arrays(indices, labels))
-    return frame
-
-
-def _band_labels(starts: Sequence[float]) -> list[str]:
-    whole = all(x >= 0 and x % 1 == 0 for x in starts)
-    inner = (
-        f"{a:.12g}-{b - 1:.12g}" if whole else f"[{a:.12g},{b:.12g})"
-        for a, b in itertools.pairwise(starts)
-    )
-    return [f"<{starts[0]:.12g}", *inner, f"{starts[-1]:.12g}+"]
-
-
-def band_order(labels: Sequence[str]) -> np.ndarray:
-    """Each band's rank, with a blank last."""
-    return np.argsort(np.argsort([(band(x) or Span(math.inf, 0)).low for x in labels]))

@@ -3,39 +3,37 @@
 import numpy as np
 
 from .._files.cells import as_text
-from .._files.columns import cells_at
 from .._model.status import Status
 from .._questions.table import QUANTITIES
 from .._results import printing
 from .analysis import Analysis
-from .layout import Layout
 
 _MOST_ROWS = 1000
 _MOST_REASONS = 10
 
 
-def row_labels(analysis: Analysis, layout: Layout) -> list[str]:
-    return [", ".join(labels) for labels in zip(*_labels(analysis, layout).values(), strict=True)]
+def row_labels(analysis: Analysis) -> list[str]:
+    return [", ".join(labels) for labels in zip(*_labels(analysis).values(), strict=True)]
 
 
-def _labels(analysis: Analysis, layout: Layout) -> dict[str, list[str]]:
+def _labels(analysis: Analysis) -> dict[str, list[str]]:
     """A group's labels, or else the first column that the analysis does not read."""
-    frame, rows = analysis.frame, analysis.rows[:_MOST_ROWS]
-    used = set(map(frame.position, layout.columns))
+    layout, frame, rows = analysis.layout, analysis.survey.frame, analysis.rows[:_MOST_ROWS]
+    used = set(analysis.survey.positions.values())
     others = [k for k in range(len(frame.header)) if k not in used and not layout.grouped]
-    columns = [frame.position(name) for name in layout.by] or others[:1]
+    columns = [analysis.survey.positions[name] for name in layout.by] or others[:1]
     if not columns:
         return {"study": ["all" if layout.grouped else f"row {row}" for row in frame.rows[rows]]}
     return {
-        frame.header[k]: list(map(as_text, cells_at(frame.table.column(k), rows))) for k in columns
+        frame.header[k]: list(map(as_text, analysis.cells(k, slice(_MOST_ROWS)))) for k in columns
     }
 
 
-def as_table(analysis: Analysis, layout: Layout) -> printing.Table:
+def as_table(analysis: Analysis) -> printing.Table:
     """Labels, counts, the interval and flags, with the assumptions and messages once beneath."""
     result, new = analysis.result, analysis.columns
-    columns = _labels(analysis, layout)
-    names = row_labels(analysis, layout)
+    columns = _labels(analysis)
+    names = row_labels(analysis)
     columns["positives/tested"] = _fractions(*analysis.counts)
     if "versus" in new:
         pairs = zip(

@@ -2,16 +2,34 @@
 
 import filecmp
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._files.data_frames import read_frame
 from .._files.frame import Frame, Wanted
 from .._files.limits import LIMITS, check_size
 from .._files.reading import read_file, takes_encoding
-from .layout import Layout
+from .columns.column import Column
+from .columns.notation import Clues
+from .dataset import Dataset
+from .layout import OPTIONS, Layout, Takes, holds_amounts
+from .report import Account, Report
+
+Roles = Sequence[tuple[str, Any]]  # options, and the columns that they name
+
+
+class Tables(NamedTuple):
+    """Every table, whole. In `layout`, each of the survey's columns has one name."""
+
+    layout: Layout
+    survey: Dataset
+    census: Dataset | None
+    validation: Dataset | None
 
 
 def is_path(source: Any) -> bool:
@@ -19,75 +37,170 @@ def is_path(source: Any) -> bool:
 
 
 @contextmanager
-def said_of(role: str, layout: Layout) -> Iterator[None]:
+def said_of(option: str, layout: Layout, applies: bool = True) -> Iterator[None]:
     """Errors say which table they are about."""
     try:
         yield
     except ValueError as error:
-        sheet = f"choose with {layout.spell('population_sheet')}"
-        sheet = sheet if role == "population_file" else "save the right one on its own"
+        if not applies:
+            raise
+        raise ValueError(f"In {layout.spell(option)}: {error}") from None
+
+
+def read_tables(source: Any, layout: Layout, report: Report) -> Tables:
+    """Read them all, and find each option's column in each header."""
+    paths = [Path(x) for x in (source, layout.validation, layout.population_file) if is_path(x)]
+    if layout.encoding and is_path(source) and not any(map(takes_encoding, paths)):
         raise ValueError(
-            f"In {layout.spell(role)}: {error}".replace("choose with --sheet", sheet)
-        ) from None
+            f"{layout.spell('encoding')} applies to text files, but this kind states its own."
+        )
+    # The labelled rows come first, because a column that they share may show the survey's own ids.
+    labelled = None
+    if layout.validation is not None:
+        wanted = Wanted([str(layout.truth), str(layout.result)], others="all")
+        labelled = _second_frame("validation", wanted, "", layout, report)
+    frame = _survey_frame(source, layout, labelled.header if labelled else (), report)
+    survey = _dataset(frame, layout.roles, _name(source, "the frame"), layout, report.assume)
+    layout = layout.renamed({name: column.name for name, column in survey.columns.items()})
+    report.accounts.append(survey.account)
+    _check_lengths(layout, len(frame))
+
+    census = validation = None
+    if layout.population_file is not None:
+        population = str(layout.population)
+        wanted = Wanted([*layout.standardize, population], (), "all", [population])
+        frame = _second_frame("population_file", wanted, "population_sheet", layout, report)
+        roles = _roles_of(layout, "standardize", "by", "where")
+        census = _second(
+            "population_file", frame, [*roles, ("population", population)], survey, layout, report
+        )
+    if labelled is not None:
+        shared = (
+            ("cluster", "stratum")
+            if layout.pool_validation
+            else ("by", "where", "cluster", "stratum")
+        )
+        roles = [*_roles_of(layout, "result"), ("truth", layout.truth), *_roles_of(layout, *shared)]
+        validation = _second("validation", labelled, roles, survey, layout, report)
+    return Tables(layout, survey, census, validation)
 
 
-class Sources:
-    """Reads each table when it is asked for. All of them add to `notes`."""
+def is_same_table(survey: Any, other: Any) -> bool:
+    if is_path(survey) and is_path(other):
+        return filecmp.cmp(survey, other, shallow=False)
+    return type(survey) is type(other) and bool(survey.equals(other))
 
-    def __init__(self, survey: Any, layout: Layout, notes: list[str]):
-        self._survey, self._layout, self._notes = survey, layout, notes
-        paths = [Path(x) for x in (survey, layout.validation, layout.population_file) if is_path(x)]
-        if layout.encoding and is_path(survey) and not any(map(takes_encoding, paths)):
-            raise ValueError("--encoding applies to text files, but this kind states its own.")
 
-    def survey(self) -> Frame:
-        """Rows of counts come with their other columns, which are output or may mark a total."""
-        layout = self._layout
-        others = "" if layout.result else "marks" if layout.grouped else "all"
-        strata = [layout.weight] * (layout.result is None and not layout.clustered)
-        summed = [x for x in (*layout.counts.values(), *strata) if isinstance(x, str)]
-        frame = self._read(self._survey, Wanted(layout.columns, (), others, summed), layout.sheet)
-        self._notes += frame.notes
-        frame.notes = self._notes
-        return frame
+def _roles_of(layout: Layout, *options: str) -> list[tuple[str, Any]]:
+    return [(role, name) for role, name in layout.roles if role in options]
 
-    def census(self) -> Frame | None:
-        layout = self._layout
-        wanted = Wanted([*layout.standardize, layout.population], (), "all", [layout.population])
-        return self._second("population_file", wanted, layout.population_sheet)
 
-    def validation(self) -> Frame | None:
-        layout = self._layout
-        shared = *layout.by, *(x.column for x in layout.where), *layout.cluster, *layout.stratum
-        return self._second("validation", Wanted([layout.truth, layout.result], shared), None)
+def _name(source: Any, otherwise: str) -> str:
+    return Path(source).name if is_path(source) else otherwise
 
-    def validates_itself(self) -> bool:
-        """Whether the labelled rows are the survey's own."""
-        survey, labels = self._survey, self._layout.validation
-        if is_path(survey) and is_path(labels):
-            return filecmp.cmp(survey, labels, shallow=False)
-        return type(survey) is type(labels) and bool(survey.equals(labels))
 
-    def _second(self, role: str, wanted: Wanted, sheet: str | None) -> Frame | None:
-        if (source := getattr(self._layout, role)) is None:
-            return None
-        with said_of(role, self._layout):
-            frame = self._read(source, wanted, sheet)
-        self._notes += [f"In {Path(source).name}: {note}" for note in frame.notes]
-        return frame
+def _survey_frame(source: Any, layout: Layout, optional: Sequence[str], report: Report) -> Frame:
+    """Rows of counts come with their other columns, which are output or may mark a total."""
+    others = "" if layout.result else "marks" if layout.grouped else "all"
+    summed = list(layout.counts.values())
+    if layout.result is None and not layout.clustered:
+        summed.append(layout.weight)
+    summed = [name for name in summed if isinstance(name, str)]
+    wanted = Wanted(layout.columns, [x for x in optional if x], others, summed, layout.spell)
+    frame = _read(source, wanted, layout.encoding, layout.sheet)
+    report.warnings += frame.notes
+    return frame
 
-    def _read(self, source: Any, wanted: Wanted, sheet: str | None) -> Frame:
-        if is_path(source):
-            frame = read_file(Path(source), wanted, self._layout.encoding, sheet)
-            check_size(len(frame), "rows")
-        elif sheet is not None:
-            raise ValueError("sheet= applies to workbooks, but this is a frame.")
-        else:
-            frame = read_frame(source, wanted)
-        if not 0 < len(frame) <= LIMITS["rows"]:
-            raise ValueError(
-                f"The table has {len(frame):,} rows; it needs 1 to {LIMITS['rows']:,}."
+
+def _second_frame(
+    option: str, wanted: Wanted, sheet_option: str, layout: Layout, report: Report
+) -> Frame:
+    def spell(name: str) -> str:
+        name = sheet_option if name == "sheet" else name
+        return name and layout.spell(name)
+
+    source, sheet = getattr(layout, option), getattr(layout, sheet_option, None)
+    with said_of(option, layout):
+        frame = _read(source, wanted._replace(spell=spell), layout.encoding, sheet)
+    report.warnings += [f"In {Path(source).name}: {note}" for note in frame.notes]
+    return frame
+
+
+def _read(source: Any, wanted: Wanted, encoding: str | None, sheet: str | None) -> Frame:
+    if is_path(source):
+        frame = read_file(Path(source), wanted, encoding, sheet)
+        check_size(len(frame), "rows")
+    elif sheet is not None:
+        raise ValueError(f"{wanted.spell('sheet')} applies to workbooks, but this is a frame.")
+    else:
+        frame = read_frame(source, wanted)
+    if not 0 < len(frame) <= LIMITS["rows"]:
+        raise ValueError(f"The table has {len(frame):,} rows; it needs 1 to {LIMITS['rows']:,}.")
+    return frame
+
+
+def _second(
+    option: str, frame: Frame, roles: Roles, survey: Dataset, layout: Layout, report: Report
+) -> Dataset:
+    title = "the population table" if option == "population_file" else "the labelled rows"
+
+    def remark(sentence: str) -> None:
+        report.assume(f"In {title}: {sentence[0].lower()}{sentence[1:]}")
+
+    with said_of(option, layout):
+        name = _name(getattr(layout, option), title)
+        dataset = _dataset(frame, roles, name, layout, remark, survey.columns)
+    report.accounts.append(dataset.account)
+    return dataset
+
+
+def _dataset(
+    frame: Frame,
+    roles: Roles,
+    source: str,
+    layout: Layout,
+    remark: Callable[[str], None],
+    like: dict[str, Column] | None = None,
+) -> Dataset:
+    """The columns that this frame has, of those that the options name."""
+    positions = {name: k for _, name in roles if (k := frame.position(name)) is not None}
+    by_position: dict[int, Column] = {}
+    measured: list[Column] = []
+    clues = Clues(
+        layout.decimal, layout.spell("decimal"), frame.delimiter, partial(_marks, measured)
+    )
+    for name, k in positions.items():
+        if k not in by_position:
+            own = {role for role, other in roles if positions.get(other) == k}
+            counts = any(role in layout.counts or _is_panel(role, layout) for role in own)
+            is_measured = any(holds_amounts(x) or x in ("result", "truth") for x in own)
+            by_position[k] = Column(
+                name,
+                frame.header[k],
+                frame.table.column(k),
+                clues._replace(counts=counts, weights="weight" in own),
+                remark,
+                is_measured,
+                (like or {}).get(name),
             )
-        for name in wanted.names:
-            frame.position(name)
-        return frame
+            if is_measured:
+                measured.append(by_position[k])
+    columns = {name: by_position[k] for name, k in positions.items()}
+    account = Account(source, len(frame), [(role, columns[x]) for role, x in roles if x in columns])
+    return Dataset(frame, columns, positions, account, remark)
+
+
+def _is_panel(role: str, layout: Layout) -> bool:
+    return isinstance(layout.tests.get(role), tuple)
+
+
+def _marks(columns: list[Column]) -> set[str]:
+    return {mark for column in columns for mark in column.marks_shown()}
+
+
+def _check_lengths(layout: Layout, rows: int) -> None:
+    for name in (x for x, option in OPTIONS.items() if option.takes is Takes.AMOUNT):
+        if (shape := np.shape(getattr(layout, name))) not in ((), (1,), (rows,)):
+            raise ValueError(
+                f"{layout.spell(name)} has the shape {shape}, but the table has {rows:,} rows."
+            )

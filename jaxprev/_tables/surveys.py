@@ -4,32 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from .._files.cells import is_missing
-from .._files.frame import Frame
+from .._samples import clusters, counts, people, strata
 from .._samples.clusters import Clustered
 from .._samples.people import Weighted
+from .._samples.rate import Form
 from .._samples.strata import Stratified
 from .._samples.weights import Standardised
 from .counts import RowCounts
+from .dataset import Dataset
 from .design import Design
 from .groups import Groups
 from .layout import Layout
-from .population import read_cells
-from .verdicts import DROPPED, read_truth
+from .population import standardise
+from .report import Report
 
 
-def example_survey(layout: Layout) -> Any:
-    """A sound survey of the same form, against which the options can be checked once."""
-    positives, ones = np.array([0.0, 1.0]), np.ones(2)
-    if layout.verifies:
-        clustered = [Clustered(positives, ones), *[Clustered(0 * ones, 0 * ones)] * 2]
-        return [(1, 2), (1, 1), (0, 1)] if layout.random_samples else clustered
-    if layout.clustered:
-        return Clustered(positives, ones)
+def survey_form(layout: Layout) -> Form:
+    """The form that every study's survey will have."""
     if layout.random_samples:
-        return 1, 2
-    people = layout.result is not None and layout.weight is not None
-    return Weighted(positives, ones) if people else Stratified(positives, ones, ones)
+        return counts.FORM
+    if layout.clustered or layout.verifies:
+        return clusters.FORM
+    return people.FORM if layout.result is not None and layout.weight is not None else strata.FORM
 
 
 class Surveys:
@@ -41,28 +37,33 @@ class Surveys:
     """
 
     def __init__(
-        self, groups: Groups, counts: RowCounts, design: Design | None, census: Frame | None
+        self,
+        groups: Groups,
+        rows: list[RowCounts],
+        design: Design | None,
+        census: Dataset | None,
+        report: Report,
     ):
-        self._groups, self._design, self._cells, layout = groups, design, None, groups.layout
-        self._counts = [counts, *_verified(groups, counts)] if layout.verifies else [counts]
-        self.totals = [RowCounts(*map(groups.sums, x)) for x in self._counts]
-        self._weights = groups.read(1 if layout.weight is None else layout.weight, counts=False)
-        for group, row in groups.first_faults(self._weights < 0):
-            groups.reasons[group] = (
-                f"Weights must be 0 or more; got {self._weights[row]:.12g} in row "
-                f"{groups.frame.rows[row]}."
-            )
+        self._groups, self._design, self._counts, layout = groups, design, rows, groups.layout
+        self._weights, self._cells = _read_weights(groups, report), None
+        weightless = groups.used & (self._weights == 0)
+        if weightless.any():
+            groups.survey.account.removed.append(("with a weight of 0", int(weightless.sum())))
+            report.assume(f"Rows with a weight of 0 were left out: {weightless.sum():,}.")
+            rows = [RowCounts(*(np.where(weightless, 0, x) for x in pair)) for pair in rows]
+        self.totals = [RowCounts(*map(groups.sums, x)) for x in rows]
         self.untested_share = np.zeros(len(groups))
         if layout.standardize:
             # A stratum's weight is already that of all its people.
-            strata = layout.weight is not None and layout.result is None and design is None
-            held = np.nan_to_num(self._weights * (groups.used if strata else counts.tested))
-            cells, sizes, self.untested_share = read_cells(
-                groups, held * (counts.tested > 0), census
+            of_strata = layout.weight is not None and layout.result is None and design is None
+            tested = self._counts[0].tested
+            held = np.nan_to_num(self._weights * (groups.used if of_strata else tested))
+            cells, sizes, self.untested_share = standardise(
+                groups, held * (tested > 0), census, report
             )
             sums = np.bincount(cells, held)
             self._weights = self._weights * (sizes / np.where(sums > 0, sums, 1))[cells]
-            self._cells = None if strata else cells
+            self._cells = None if of_strata else cells
 
     def linked(self, group: int, other: int) -> bool:
         """Whether the two must be compared as paired."""
@@ -75,13 +76,13 @@ class Surveys:
         if layout.random_samples:
             found: list[Any] = [(x.positives[studies], x.tested[studies]) for x in self.totals]
         else:
-            found = [self._weighted(counts, studies, paired_with) for counts in self._counts]
+            found = [self._weighted(x, studies, paired_with) for x in self._counts]
         return found if layout.verifies else found[0]
 
-    def _weighted(self, counts: RowCounts, group: int, paired_with: int | None) -> Any:
+    def _weighted(self, of_rows: RowCounts, group: int, paired_with: int | None) -> Any:
         layout, members = self._groups.layout, self._groups.members
         rows = members[group]
-        positives, tested, weights = (x[rows] for x in (*counts, self._weights))
+        positives, tested, weights = (x[rows] for x in (*of_rows, self._weights))
         cells = (
             None if self._cells is None else np.unique(self._cells[rows], return_inverse=True)[1]
         )
@@ -103,16 +104,11 @@ class Surveys:
         return survey if cells is None else Standardised(survey, cells)
 
 
-def _verified(groups: Groups, counts: RowCounts) -> list[RowCounts]:
-    """The true cases among the verified positives, and among the verified negatives."""
-    truth, name = read_truth(groups.frame, groups.layout), groups.layout.truth
-    if groups.layout.drops:
-        filled = ~groups.frame.where(name, is_missing)
-        unclear = groups.sums(filled & groups.used & (truth == DROPPED))
-        for group in np.flatnonzero(unclear).tolist():
-            groups.caveats[group].append(
-                f"Rows whose label in {name!r} was dropped count as not verified: "
-                f"{unclear[group]:,.0f}."
-            )
-    among = (x * (truth != DROPPED) for x in (counts.positives, counts.tested - counts.positives))
-    return [RowCounts(verified * (truth == 1), verified) for verified in among]
+def _read_weights(groups: Groups, report: Report) -> np.ndarray:
+    weights = groups.amounts(1 if groups.layout.weight is None else groups.layout.weight, report)
+    for group, row in groups.first_faults(weights < 0, report):
+        report.reasons[group] = (
+            f"Weights must be 0 or more; got {weights[row]:.12g} in row "
+            f"{groups.survey.row_number(row)}."
+        )
+    return weights

@@ -1,49 +1,14 @@
 """The table command's twin in Python."""
 
+import inspect
 import warnings
-from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .layout import Layout
-from .titles import several, with_text_titles
-
-Column = Any  # a title: text, or in pandas anything else
+from .keywords import DEFAULTS, layout_from
+from .layout import OPTIONS
 
 
-def table(
-    frame: Any,
-    *,
-    sensitivity: Any = None,
-    specificity: Any = None,
-    positives: Column = None,
-    tested: Column = None,
-    negatives: Column = None,
-    result: Column = None,
-    weight: Column = None,
-    cluster: Column | Sequence[Column] = None,
-    stratum: Column | Sequence[Column] = None,
-    by: Column | Sequence[Column] = (),
-    where: Mapping[Column, Any] | str | Sequence[str] | None = None,
-    bands: Mapping[Column, Sequence[float]] | str | Sequence[str] | None = None,
-    versus: Any = None,
-    ratio: bool = False,
-    standardize: Column | Sequence[Column] = (),
-    population: Column = None,
-    population_file: Any = None,
-    population_sheet: str | None = None,
-    drop_untested: bool = False,
-    validation: Any = None,
-    truth: Column = None,
-    pool_validation: bool = False,
-    as_positive: Any = (),
-    as_negative: Any = (),
-    drop: Any = (),
-    drop_others: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    **options: Any,
-) -> Any:
+def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
     """Intervals for a pandas or Polars frame, returned as a frame of the same kind.
 
     A row is a study (`positives` and `tested`), a stratum (those and `weight`) or a person
@@ -52,11 +17,12 @@ def table(
 
     Args:
         frame: the data, or the path of any file that the command reads, which gives a pandas frame.
-        sensitivity: counts, a fraction or `Published`, as in `confidence_interval`, with a
+        sensitivity: as in `confidence_interval`. Counts, a fraction or `Published` may have a
             column's name in place of any number that differs by row.
         specificity: likewise.
         positives: the column of positive results.
-        tested: the column of people tested.
+        tested: the column of people tested. Like the other counts and `weight`, it may also be a
+            number, an array, or a pandas Series, which is paired with the rows by its index.
         negatives: the column of negative results, in place of `tested`.
         result: the column of 0/1, true/false, yes/no, Y/N, positive/negative, pos/neg or pass/fail.
         weight: the column of weights, on any scale: a stratum's population, or the sampling weight
@@ -74,6 +40,7 @@ def table(
         population_file: a frame or path that has that column, with a row for each cell or finer.
         population_sheet: its sheet, in a workbook.
         drop_untested: leave out cells in which no one was tested, and report their share.
+        common_standard: standardise all groups to one population, summed over them.
         validation: a frame or path of labelled rows, in place of `sensitivity` and `specificity`.
         truth: its column of true labels; its results are in `result`. Without `validation` it is
             a column of `frame`, blank where a row was not verified.
@@ -86,6 +53,7 @@ def table(
         decimal: "." or ",", for numbers held as text.
         encoding: of a text file.
         sheet: of a workbook.
+        explain: print what was read: the rows used, the columns, and what counted as positive.
         **options: keywords of `confidence_interval`.
 
     Returns:
@@ -98,25 +66,38 @@ def table(
     >>> results["high"].round(3).tolist()
     [0.021, 0.037]
     """
-    given = {name: value for name, value in locals().items() if name not in ("frame", "options")}
-    given |= {name: several(given[name]) for name in ("as_positive", "as_negative", "drop")}
     # Arrow is slow to import, and most programs read no table.
     from .._files.columns import cells_at
     from .._files.data_frames import like_input, new_frame, titles_of
     from .pipeline import run_table
+    from .report import Report
     from .sources import is_path
 
-    layout = Layout(**with_text_titles(given, titles_of(frame)), spell="{}=".format)
-    notes: list[str] = []
-    analysis = run_table(frame, layout, options, notes)
-    for note in notes:
+    given = {name: options.pop(name, DEFAULTS[option.takes]) for name, option in OPTIONS.items()}
+    layout, report = layout_from(given, frame, titles_of(frame)), Report()
+    try:
+        analysis = run_table(frame, layout, options, report)
+    finally:
+        if explain and report.accounts:
+            print(report.explanation())
+    for note in report.warnings:
         warnings.warn(note, stacklevel=2)
     if is_path(frame):
-        return new_frame(analysis.whole(), layout.numeric)
-    rows = analysis.frame.rows[analysis.rows].tolist()
-    bands = {
-        k: cells_at(analysis.frame.column(x), analysis.rows)
-        for x in layout.bands
-        if (k := analysis.frame.position(x)) in analysis.kept
-    }
+        numeric = {analysis.survey.positions[name] for name in layout.numeric}
+        return new_frame(analysis.whole(), [n for n, k in enumerate(analysis.kept) if k in numeric])
+    bands = {k: cells_at(column, analysis.rows) for k, column in analysis.bands.items()}
+    rows = analysis.rows.tolist()
     return like_input(frame, rows, analysis.kept, bands, analysis.columns, layout.grouped)
+
+
+def _signature() -> inspect.Signature:
+    """`help` and completion show the layout's options as keywords."""
+    first, *own = inspect.signature(table).parameters.values()
+    listed = (
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=DEFAULTS[option.takes])
+        for name, option in OPTIONS.items()
+    )
+    return inspect.Signature([first, *listed, *own])
+
+
+table.__signature__ = _signature()  # type: ignore[attr-defined]

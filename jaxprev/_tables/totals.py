@@ -4,17 +4,33 @@ import re
 from typing import Any, NoReturn
 
 import numpy as np
+import pyarrow as pa
 
 from .._files.cells import TOTAL, plain, says_total
-from .._files.columns import cells_at, distinct
+from .._files.columns import as_cells, cells_at, distinct, encoded, is_text
+from .columns.notation import matches
+from .dataset import Dataset
 from .groups import Groups
+from .layout import Layout
+from .report import Report
 
-_MAY_BE_TOTAL = re.compile(rf"^$|\b(?:{TOTAL}|all|overall|both|combined|pooled|national)\b")
+_MAY_BE_TOTAL = re.compile(rf"\b(?:{TOTAL}|all|overall|both|combined|pooled|national)\b")
 _FEWEST_TESTED = 20  # among rows of a few people each, sums match by chance
 
 
-def may_be_total(cell: Any) -> bool:
-    return bool(_MAY_BE_TOTAL.search(plain(cell)))
+def rows_hinting_total(column: Any, blanks: bool = True) -> np.ndarray:
+    """Whether each row's cell has a word such as "all" in it, or is blank."""
+    numbers, values = encoded(column)
+    hinted = np.zeros(len(values), bool)
+    # Only words can hint, and a column of numbers may have a million distinct cells.
+    wordy = (
+        np.flatnonzero(~matches(values, r"[-+.,\d]+"))
+        if is_text(values)
+        else np.arange(len(values))
+    )
+    texts = map(plain, as_cells(values.take(wordy)))
+    hinted[wordy] = [bool(_MAY_BE_TOTAL.search(text)) if text else blanks for text in texts]
+    return hinted[numbers]
 
 
 def rows_saying_total(column: Any) -> np.ndarray:
@@ -22,45 +38,67 @@ def rows_saying_total(column: Any) -> np.ndarray:
     return np.array(list(map(says_total, cells)), bool)[numbers]
 
 
-def check_totals(groups: Groups, counts: np.ndarray | None) -> None:
+def _unread_columns(survey: Dataset, layout: Layout) -> list[Any]:
+    """Those that could say "total" of a row. A group may be called that."""
+    read = {survey.positions[x] for x in (*layout.by, *layout.numeric, layout.result) if x}
+    frame = survey.frame
+    columns = [x for k, x in enumerate(frame.table.columns) if k not in read] + frame.margins
+    return [x for x in columns if x.null_count or not _is_number(x.type)]
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind)
+
+
+def check_last_row(survey: Dataset, layout: Layout) -> None:
+    """Among people, only a last row that alone is called a total is one."""
+    last = len(survey) - 1
+    position = survey.in_frame(last)
+    for column in _unread_columns(survey, layout) if last else ():
+        ends_so = says_total(cells_at(column.slice(position, 1), [0])[0])
+        if ends_so and rows_saying_total(column)[survey.kept].sum() == 1:
+            _refuse(survey, last)
+
+
+def check_totals(groups: Groups, counts: np.ndarray, report: Report) -> None:
     """Raise for a row called a total, or a row that hints at one and has its neighbours' sums.
 
-    `counts` are each row's positives and tested; None for people. A group may be called "total",
-    and so may all of its rows, since nothing then counts twice.
+    `counts` are each row's positives and tested. All of a group's rows may be called "total",
+    since nothing then counts twice.
     """
-    frame, layout, last = groups.frame, groups.layout, len(groups.frame) - 1
-    others = {frame.position(x) for x in (*layout.by, *layout.numeric, layout.result) if x}
-    columns = [x for k, x in enumerate(frame.table.columns) if k not in others] + frame.margins
-    for column in columns:
-        if counts is None:
-            ends_so = last and says_total(cells_at(column.slice(last), [0])[0])
-            if ends_so and rows_saying_total(column).sum() == 1:
-                _refuse(groups, last)
-            continue
-        named = rows_saying_total(column) & groups.used
-        apart = groups.sums(named) == groups.sums(groups.used)
-        apart[groups.unlabelled] = False
+    survey, unlabelled = groups.survey, np.zeros(len(groups), bool)
+    for grouping in map(survey.grouping, groups.layout.by):
+        unlabelled |= survey.each(grouping, grouping.blank)[groups.first_rows]
+    for column in _unread_columns(survey, groups.layout):
+        hinted = rows_hinting_total(column)[survey.kept]
+        named = hinted & groups.used & (hinted.any() and rows_saying_total(column)[survey.kept])
+        apart = (groups.sums(named) == groups.sums(groups.used)) & ~unlabelled
         for row in np.flatnonzero(named & ~apart[groups.of_row]).tolist():
-            _refuse(groups, row)
-        numbers, cells = distinct(column)
-        hinted = np.array(list(map(may_be_total, cells)))[numbers]
-        if hinted.any() and not hinted.all():
-            for rows in groups.members:
+            _refuse(survey, row)
+        if not hinted.all():
+            for group in np.flatnonzero(groups.sums(hinted)):
+                rows = groups.members[group]
                 for index in _sums_of_others(counts[rows], hinted[rows]):
-                    _refuse(groups, rows[index])
-    if counts is not None:
-        _note_sums(groups, counts)
+                    _refuse(survey, rows[index])
+    _note_sums(groups, counts, report)
 
 
-def _note_sums(groups: Groups, counts: np.ndarray) -> None:
-    """With no word for it, a row that sums the rest of its group may do so by chance."""
+def _note_sums(groups: Groups, counts: np.ndarray, report: Report) -> None:
+    """With no word for it, a row that sums the rest of its group may do so by chance.
+
+    A total may be rounded, or include a few people who are in none of its parts.
+    """
     rest = np.column_stack([groups.sums(x)[groups.of_row] for x in counts.T]) - counts
-    sums = (np.abs(rest - counts) <= 0.005 * counts).all(axis=1) & (counts[:, 1] >= _FEWEST_TESTED)
+    positives, tested = (counts - rest).T
+    rounded = (np.abs(counts - rest) <= 0.005 * counts).all(axis=1)
+    with_others = (positives >= 0) & (positives <= tested) & (tested <= 0.03 * counts[:, 1])
     several = groups.sums(counts[:, 1] > 0)[groups.of_row] > 2
-    for group, row in groups.first_faults(sums & several):
-        groups.note(
-            f"Row {groups.frame.rows[row]} has the sum of the other rows of its group. If it is "
-            "their total, it was counted twice; remove it.",
+    sums = (rounded | with_others) & several & (counts[:, 1] >= _FEWEST_TESTED)
+    for group, row in groups.first_faults(sums, report):
+        nearly = "" if rounded[row] else "nearly "
+        report.warn(
+            f"Row {groups.survey.row_number(row)} has {nearly}the sum of the other rows of its "
+            "group. If it is their total, it was counted twice; remove it.",
             group,
         )
 
@@ -77,7 +115,7 @@ def _sums_of_others(counts: np.ndarray, hinted: np.ndarray) -> np.ndarray:
     return marks[matched & (counts[marks, 1] >= _FEWEST_TESTED)]
 
 
-def _refuse(groups: Groups, row: int) -> NoReturn:
+def _refuse(survey: Dataset, row: int) -> NoReturn:
     raise ValueError(
-        f"Row {groups.frame.rows[row]} is a total, which would be counted twice; remove it."
+        f"Row {survey.row_number(row)} is a total, which would be counted twice; remove it."
     )

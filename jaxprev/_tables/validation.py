@@ -1,18 +1,24 @@
 """Each study's panels, from a table of labelled rows."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files.frame import Frame
+from .._files.cells import listing
+from .._files.columns import crossed
 from .._samples.clusters import Clustered
-from .assays import Assays, of_counts
+from .._samples.counts import Counts
+from .assays import Assays
+from .codings import Codings
+from .dataset import Dataset
 from .design import design_labels
-from .groups import Groups, crossed
-from .lookup import matched
-from .selection import banded, selected_rows
-from .verdicts import DROPPED, read_truth, read_verdicts
+from .filters import Filter
+from .groups import Groups, rows_by_number
+from .joins import Keys, join, together
+from .report import Report
+from .selection import banded, select_second
+from .verdicts import DROPPED, account_for_drops, account_for_verdicts, read_verdicts
 
 _CLASSES = {"sensitivity": (1, "positive"), "specificity": (0, "negative")}
 
@@ -24,21 +30,50 @@ class Labels(NamedTuple):
     dropped: np.ndarray  # labelled rows
     borrows: np.ndarray  # whether it had to take a panel from other groups' rows
 
+    def counts(self) -> dict[str, Counts]:
+        """Each study's two panels, whatever their clusters."""
+        return {
+            name: Counts(*(x[assay.entry] for x in assay.forms[0]))
+            for name, assay in zip(_CLASSES, self.assays, strict=True)
+        }
 
-def read_labels(frame: Frame, groups: Groups) -> Labels:
+
+def read_labels(
+    table: Dataset, groups: Groups, filters: Sequence[Filter], codings: Codings, report: Report
+) -> Labels:
     """Each group takes the rows that share its labels, in whichever columns the table has."""
     layout = groups.layout
-    truth, results = read_truth(frame, layout), read_verdicts(frame, layout, layout.result)
+    assert codings.labelled and codings.truth
+    outcomes = codings.labelled.column, codings.truth.column
+    # A panel that was filtered or grouped by its own results would say nothing of its errors.
+    names = [x for x in layout.by if x in table and table[x] not in outcomes]
+    filters = [x for x in filters if x.column not in table or table[x.column] not in outcomes]
+    selected = select_second(table, () if layout.pool_validation else filters, report)
+    # If the filters leave no row of a class, the rows that they removed stand in.
+    truth = codings.truth.verdicts[codings.truth.column.of_row]
+    if all((selected & (truth == label)).any() for label, _ in _CLASSES.values()):
+        table, selected = table.only(selected), selected[selected]
+    results = read_verdicts(table, codings.labelled, layout)
+    truth = read_verdicts(table, codings.truth, layout, truth=True)
     used = (truth != DROPPED) & (results != DROPPED)
     if not used.any():
         raise ValueError("Every row was dropped.")
-    of_row, of_group, selected = _owners(frame, groups)
-    if (stray := np.flatnonzero(used & selected & ~np.isin(of_row, of_group))).size:
-        groups.remarks.append(
-            "Labelled rows that match no group serve only a group without its own: "
-            f"{len(stray):,}, the first of them row {frame.rows[stray[0]]}."
+    account_for_drops(table, codings.labelled, selected & (results == DROPPED), layout)
+    account_for_drops(table, codings.truth, selected & ~used & (results != DROPPED), layout)
+    for coding in (codings.labelled, codings.truth):
+        account_for_verdicts(table, coding, selected & used)
+    if unjudged := (selected & (results == DROPPED) & (truth != DROPPED)).sum():
+        table.remark(
+            f"Rows with no verdict are taken to be like the rest, and were left out: {unjudged:,}."
         )
-    size, clusters = max(of_row.max(), of_group.max()) + 1, _clusters(frame, groups, used)
+
+    of_group, of_row = _owners(table, groups, names, report)
+    if (stray := np.flatnonzero(used & selected & ~np.isin(of_row, of_group))).size:
+        report.assume(
+            "Labelled rows that match no group serve only a group without its own: "
+            f"{len(stray):,}, the first of them row {table.row_number(stray[0])}."
+        )
+    size, clusters = max(of_row.max(), of_group.max()) + 1, _clusters(table, groups, used)
     assays, borrows = [], np.zeros(len(groups), bool)
     for name, (label, kind) in _CLASSES.items():
         of_class, correct = used & (truth == label), (results == label).astype(float)
@@ -47,66 +82,60 @@ def read_labels(frame: Frame, groups: Groups) -> Labels:
                 f"No row is truly {kind} (truth = {label}), so the {name} cannot be measured. "
                 "Label some rows of that class."
             )
-        own, pooled = of_class & selected, of_class & (selected | ~(of_class & selected).any())
-        counts = [
-            np.append(np.bincount(of_row, x * own, size), (x * pooled).sum()) for x in (correct, 1)
-        ]
-        source = np.where(counts[1][of_group] > 0, of_group, size)
-        for group in np.flatnonzero(source == size).tolist():
+        own = np.flatnonzero(of_class & selected)
+        # Each group's own panel, and last the pooled one.
+        panels = [*rows_by_number(own, of_row, size), own if len(own) else np.flatnonzero(of_class)]
+        entry = np.where(np.bincount(of_row[own], minlength=size)[of_group] > 0, of_group, size)
+        for group in np.flatnonzero(entry == size).tolist():
             borrows[group] = True
-            groups.caveats[group].append(
+            report.assume(
                 f"No labelled row of this group is truly {kind}, so its {name} is that of the "
-                "other groups' rows, pooled."
+                "other groups' rows, pooled.",
+                group,
             )
-        panels = (
-            {}
-            if clusters is None
-            else {
-                k: _in_clusters(correct, clusters, pooled if k == size else own & (of_row == k))
-                for k in np.unique(source).tolist()
-            }
-        )
-        assays.append(of_counts(counts[0][source], counts[1][source], source, panels))
-    return Labels(
-        assays, np.bincount(of_row, ~used & selected, size)[of_group].astype(int), borrows
-    )
+        assays.append(_assays(panels, entry, correct, clusters))
+    dropped = np.bincount(of_row, ~used & selected, size)[of_group].astype(int)
+    return Labels(assays, dropped, borrows)
 
 
-def _owners(frame: Frame, groups: Groups) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Numbers for the rows and the groups, alike where they belong together; and the rows kept."""
-    layout, size = groups.layout, len(frame)
-    names = [x for x in layout.by if frame.has(x) and x not in (layout.result, layout.truth)]
-    selected = np.ones(size, bool)
-    if layout.pool_validation:
-        groups.remarks.append(
-            "All labelled rows are pooled, as if the test erred alike in every group."
-        )
-        names = []
-    else:
-        filters = tuple(x for x in layout.where if x.column not in (layout.result, layout.truth))
-        selected = selected_rows(frame, replace(layout, where=filters), None)
-    frame = banded(frame, layout) if names else frame
-    keys = (np.concatenate(matched(frame, groups.frame, x, groups.first_rows)) for x in names)
-    numbers = crossed(size + len(groups), keys)
-    return numbers[:size], numbers[size:], selected
+def _assays(
+    panels: list[np.ndarray], entry: np.ndarray, correct: np.ndarray, clusters: np.ndarray | None
+) -> Assays:
+    """A panel in which no cluster repeats is just its counts."""
+    counts = np.array([(correct[rows].sum(), len(rows)) for rows in panels])
+    forms: list[Any] = [Counts(*counts.T)]
+    form = np.zeros(len(panels), np.intp)
+    for k in np.unique(entry):
+        rows = panels[k]
+        if clusters is not None and len(np.unique(clusters[rows])) < len(rows):
+            form[k] = len(forms)
+            forms.append(Clustered(correct[rows], 1, clusters=clusters[rows]))
+    return Assays(forms, form[entry], entry)
 
 
-def _clusters(frame: Frame, groups: Groups, used: np.ndarray) -> np.ndarray | None:
+def _owners(table: Dataset, groups: Groups, names: list[str], report: Report) -> Keys:
+    """Numbers for the groups and the labelled rows, alike where they belong together."""
     layout = groups.layout
-    if not layout.cluster or not all(map(frame.has, layout.cluster)):
+    if layout.pool_validation or (layout.by and not names):
+        report.assume("All labelled rows are pooled, as if the test erred alike in every group.")
+    elif lacking := [x for x in layout.by if x not in names]:
+        report.assume(
+            f"The labelled rows are pooled over {listing(lacking)}, as if the test erred alike in "
+            "those groups."
+        )
+    table = banded(table, [x for x in layout.bands if x.column in names])
+    keys = [join(groups.survey, groups.first_rows, table, name)[0] for name in names]
+    return together(keys, (len(groups), len(table)))
+
+
+def _clusters(table: Dataset, groups: Groups, used: np.ndarray) -> np.ndarray | None:
+    layout = groups.layout
+    if not layout.cluster or not all(name in table for name in layout.cluster):
         return None
-    read = {
-        x: design_labels(frame, x, groups.remarks)
-        for x in (*layout.stratum, *layout.cluster)
-        if frame.has(x)
-    }
+    read = {x: design_labels(table, x) for x in (*layout.stratum, *layout.cluster) if x in table}
     for name, (_, blank) in read.items():
         for row in np.flatnonzero(blank & used)[:1]:
-            raise ValueError(f"The cluster's label is missing in {frame.place(row, name)}.")
-    return crossed(len(frame), (numbers for numbers, _ in read.values()))
-
-
-def _in_clusters(correct: np.ndarray, clusters: np.ndarray, rows: np.ndarray) -> Any:
-    """None if no cluster repeats, since the counts then say it all."""
-    repeats = len(np.unique(clusters[rows])) < rows.sum()
-    return Clustered(correct[rows], 1, clusters=clusters[rows]) if repeats else None
+            raise ValueError(f"The cluster's label is missing in {table.place(row, name)}.")
+    clusters = crossed(len(table), (numbers for numbers, _ in read.values()))
+    table.account.findings.append(f"Design: {len(np.unique(clusters[used])):,} clusters.")
+    return clusters

@@ -1,0 +1,63 @@
+"""From surveys, tests and keywords to a method and its checked studies.
+
+The public functions and tables all come through here, so they choose and refuse alike.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._methods.table import MELDINGS
+from .._questions.comparison import Comparison
+from .._questions.prevalence import read_prevalence
+from .._questions.reading import read_comparison, read_verified, read_verified_comparison
+from .._questions.studies import Inputs
+from .._samples.forms import usual_melding, usual_method
+from .request import Request, request_for
+
+
+def dispatch(
+    surveys: Sequence[Any],
+    tests: dict[str, Any],
+    comparison: type[Comparison] | None = None,
+    *,
+    paired: bool = False,
+    method: str | None = None,
+    **keywords: Any,
+) -> tuple[Request, Inputs]:
+    """Check a call, and return what to run and on what.
+
+    Args:
+        surveys: one, or two for a `comparison`.
+        tests: the sensitivities and specificities, by their arguments' names. If there are none,
+            each survey is a verified subsample, as `read_verified` takes it.
+    """
+    request = request_for(method=method_for(surveys, tests, comparison, method), **keywords)
+    options = request.options
+    if comparison is None and tests:
+        sensitivity, specificity = tests.values()
+        return request, read_prevalence(surveys[0], sensitivity, specificity, options)
+    if comparison is None:
+        return request, read_verified(surveys[0], options)
+    if tests:
+        return request, read_comparison(comparison, surveys, tests, paired, options)
+    return request, read_verified_comparison(comparison, surveys, paired, options)
+
+
+def method_for(
+    surveys: Sequence[Any],
+    tests: dict[str, Any],
+    comparison: type[Comparison] | None,
+    method: str | None,
+) -> str:
+    """The method asked for, if it can answer this question, or else the default."""
+    if not tests:
+        if method not in (None, "melded"):
+            raise ValueError(f"A verified subsample needs method 'melded'; got {method!r}.")
+        return "melded"
+    if comparison is None:
+        return usual_method(surveys[0], *tests.values()) if method is None else method
+    if method is not None and method not in MELDINGS:
+        raise ValueError(
+            f"A {comparison.quantity.name} needs method 'melded' or 'melded-beta'; got {method!r}."
+        )
+    return method or usual_melding(*surveys)

@@ -1,0 +1,204 @@
+"""A table of populations, lined up with the survey's cells and checked for double counting."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+
+from .._files.cells import listing
+from .._files.columns import crossed, first_of_each
+from .columns.column import Column
+from .columns.notation import Clues
+from .columns.spans import Span
+from .dataset import Dataset
+from .groups import Groups, rows_by_number
+from .joins import Keys, join, together
+from .report import Report
+from .totals import rows_hinting_total, rows_saying_total
+
+
+class Census:
+    """Any filter, band or grouping by a column that it has applies to it too.
+
+    Attributes:
+        names: the columns that mark a cell.
+        own_groups: those of them that also form groups, each of which has its own population.
+        cells: the number of each row's cell, in the survey and in the census.
+        parts: the same for the population that it belongs to.
+    """
+
+    def __init__(self, table: Dataset, groups: Groups, counted: np.ndarray, report: Report):
+        """`counted` are the survey's rows that need a population."""
+        layout, survey = groups.layout, groups.survey
+        self.table, self._survey, self._population = table, survey, str(layout.population)
+        self.own_groups = [] if layout.common_standard else [x for x in layout.by if x in table]
+        apart = [x for x in layout.standardize if x not in layout.by]
+        self.names = [*self.own_groups, *apart]
+        self._keys: dict[str, Keys] = {}
+        for name in self.names:
+            self._keys[name], found = join(survey, slice(None), table, name)
+            column = survey.grouping(name)
+            for row in np.flatnonzero(survey.each(column, found.overlapping) & counted)[:1]:
+                self._refuse_overlap(
+                    name, column.own_spans.at(survey.cell_of_row(column)[row]), row
+                )
+        sizes = len(survey), len(table)
+        self.cells = together(list(self._keys.values()), sizes)
+        self.parts = together([self._keys[x] for x in self.own_groups], sizes)
+        self._counted = counted
+        self._check_sums(report)
+
+    def _refuse_overlap(self, name: str, value: Span, row: int) -> NoReturn:
+        column = self.table.grouping(name)
+        holders = column.own_spans.holds(value) & (self.table.frequencies(column) > 0)
+        raise ValueError(
+            f"The population table's bands {listing(column.cells(np.flatnonzero(holders)))} "
+            f"overlap, so {self._survey.describe([name], row)} (row "
+            f"{self._survey.row_number(row)}) is in more than one. Give it bands that do not."
+        )
+
+    def _check_sums(self, report: Report) -> None:
+        """Rows of one cell are summed if they differ in something besides their population."""
+        table, cells = self.table, self.cells.other
+        summed, others = np.bincount(cells)[cells] > 1, self._other_columns()
+        labels = {column: table.labels(column) for column in others} if summed.any() else {}
+        rows = crossed(len(table), labels.values()) if labels else np.arange(len(table))
+        for row in np.flatnonzero(first_of_each(rows)[rows] != np.arange(len(rows)))[:1]:
+            raise ValueError(
+                f"The population table has the cell {table.describe(self.names, row)} twice, in "
+                f"rows {table.row_number(first_of_each(rows)[rows[row]])} and "
+                f"{table.row_number(row)}. It needs one row a cell."
+            )
+        firsts = first_of_each(cells)[cells]
+        over = [column for column, x in labels.items() if (x != x[firsts]).any()]
+        for column in over:
+            hinted = rows_hinting_total(column.array, blanks=False)[table.kept]
+            for row in np.flatnonzero(hinted & summed)[:1]:
+                refuse_total(table, row)
+        for column in others:
+            if (column in over or column.name in self.names) and _has_bands(column):
+                self._check_bands(column, [x for x in over if x is not column])
+        if over:
+            report.assume(
+                f"The population table's rows were summed over {listing([x.title for x in over])}."
+            )
+
+    def _other_columns(self) -> list[Column]:
+        """All that have a title, but for the population."""
+        table, frame = self.table, self.table.frame
+        read = {table.positions[name]: column for name, column in table.columns.items()}
+        return [
+            read[k] if k in read else Column(x, x, frame.table.column(k), Clues(), table.remark)
+            for k, x in enumerate(frame.header)
+            if x and k != table.positions[self._population]
+        ]
+
+    def _check_bands(self, column: Column, others: Sequence[Column]) -> None:
+        """The bands that are summed into one cell must neither overlap nor leave people out."""
+        table, cells = self.table, self.cells.other
+        spans = column.own_spans.in_whole_units() if column.scale.whole else column.own_spans
+        spans = spans.at(table.cell_of_row(column))
+        # A single year among bands is a band of one year.
+        high = np.where(spans.low == spans.high, spans.high + 1, spans.high)
+        # Regions may each have bands of their own. A column of codes for the bands is no region.
+        bands = table.labels(column)
+        regions = [x for x in map(table.labels, others) if _crosses(x, bands)]
+        parts = crossed(len(table), [cells, *regions])
+        order = np.lexsort((-high, spans.low, parts))
+        before, after = order[:-1], order[1:]
+        follows = (parts[before] == parts[after]) & (bands[before] != bands[after])
+        # Bands such as "0-20" and "20-70" only touch.
+        slack = 1 if column.scale.whole else 0
+        for k in np.flatnonzero(follows & (high[before] - spans.low[after] > slack))[:1]:
+            rows = before[k], after[k]
+            raise ValueError(
+                f"The population table's bands {listing(table.cell(column, x) for x in rows)} "
+                f"overlap (rows {table.row_number(rows[0])} and {table.row_number(rows[1])}), so "
+                "people would be counted twice. Remove the wider one."
+            )
+        if column.name in self.names:
+            self._check_gaps(column.name, Span(spans.low, high))
+
+    def _check_gaps(self, name: str, bands: Span) -> None:
+        survey, table, column = self._survey, self.table, self._survey[name]
+        size = max(self.cells.survey.max(), self.cells.other.max()) + 1
+        of_survey = rows_by_number(np.flatnonzero(self._counted), self.cells.survey, size)
+        of_census = rows_by_number(np.flatnonzero(~np.isnan(bands.low)), self.cells.other, size)
+        spans = column.own_spans.in_whole_units() if table[name].scale.whole else column.own_spans
+        spans = spans.at(survey.cell_of_row(column))
+        if column.scale.unit != table[name].scale.unit and "%" in (
+            column.scale.unit,
+            table[name].scale.unit,
+        ):
+            return
+        for rows, own in zip(of_survey, of_census, strict=True):
+            if len(rows) and len(own):
+                for row in rows[_uncovered(spans.at(rows), bands.at(own))][:1]:
+                    (value,) = column.texts([survey.cell_of_row(column)[row]])
+                    raise ValueError(
+                        f"The population table has no population for all of {name}={value} (row "
+                        f"{survey.row_number(row)} of the survey). Its bands in that cell are "
+                        f"{listing(table.cell(table[name], x) for x in own[:30])}."
+                    )
+
+    def check_untested(self, cells: np.ndarray, population: np.ndarray) -> None:
+        """`cells` says which have no one tested. Some may be no cells at all."""
+        table, rows = self.table, cells[self.cells.other]
+        refuse_totals(table, self.names, rows)
+        for row in np.flatnonzero(rows & np.isnan(population[self.cells.other]))[:1]:
+            raise ValueError(
+                f"Row {table.row_number(row)} of the population table has no population."
+            )
+
+    def unmatched(self) -> str:
+        """The labels on each side that the other lacks."""
+        sentences = ""
+        for name, keys in self._keys.items():
+            lone = []
+            for table, own, other in ((self._survey, *keys), (self.table, *keys[::-1])):
+                column = table.grouping(name)
+                lone.append(
+                    column.cells(np.flatnonzero(table.frequencies(column, ~np.isin(own, other))))
+                )
+            if lone[0]:
+                sentences += f" In column {name!r}, only the survey has {listing(lone[0])}"
+                sentences += (
+                    f", and only the population table has {listing(lone[1])}." if lone[1] else "."
+                )
+        return sentences
+
+
+def _has_bands(column: Column) -> bool:
+    low, high = column.own_spans
+    return column.scale.unit != "date" and bool((np.isfinite(high - low) & (low < high)).any())
+
+
+def _crosses(labels: np.ndarray, bands: np.ndarray) -> bool:
+    """Whether most of these labels occur with several bands."""
+    pairs = first_of_each(crossed(len(labels), [labels, bands]))
+    return bool(np.mean(np.bincount(labels[pairs])[labels] > 1) > 0.5)
+
+
+def _uncovered(spans: Span, bands: Span) -> np.ndarray:
+    """Which spans reach outside these bands. An open end, or one at 0, need not be reached."""
+    order = np.argsort(bands.low)
+    starts, ends = bands.low[order], np.maximum.accumulate(bands.high[order])
+    breaks = starts[1:] > ends[:-1] + 1e-9 * abs(starts[1:])
+    starts, ends = starts[np.append(True, breaks)], ends[np.append(breaks, True)]
+    wide = spans.low < spans.high
+    low = np.where(wide & (spans.low <= 0), starts[0], spans.low)
+    high = np.where(np.isinf(spans.high), ends[-1], spans.high)
+    run = np.searchsorted(starts, low, side="right") - 1
+    return ~np.isnan(low) & ((run < 0) | (np.fmax(low, high) > ends[run]))
+
+
+def refuse_totals(table: Dataset, names: Sequence[str], rows: np.ndarray) -> None:
+    """Raise if one of these rows is called a total in one of these columns."""
+    for name in names if rows.any() else ():
+        for row in np.flatnonzero(rows_saying_total(table[name].array)[table.kept] & rows)[:1]:
+            refuse_total(table, row)
+
+
+def refuse_total(table: Dataset, row: int) -> NoReturn:
+    place = f"Row {table.row_number(row)} of the population table"
+    raise ValueError(f"{place} is a total, which would be counted twice; remove it.")

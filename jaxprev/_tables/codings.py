@@ -1,0 +1,162 @@
+"""Which columns the codes in --as-positive, --as-negative and --drop are meant for.
+
+There can be three columns of verdicts: the survey's results, the labelled rows' results, and the
+truth. A judge may answer 1 or 2 while the truth is 0 or 1, and the judge's codes must then not
+recode the truth. So a column of 0 and 1 keeps its usual meaning, unless the options swap the two.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._files.cells import listing
+from .columns.column import Column
+from .columns.numbers import written
+from .columns.spelling import Spelling
+from .dataset import Dataset
+from .layout import Layout
+from .report import Report
+from .sources import Tables, said_of
+from .verdicts import (
+    DROPPED,
+    NEGATIVE,
+    POSITIVE,
+    Coding,
+    Named,
+    code_results,
+    is_cut_off,
+    named_values,
+    report_unmatched,
+)
+
+
+class Codings(NamedTuple):
+    """Of the survey's results, the labelled rows' results, and the truth in either table."""
+
+    survey: Coding
+    labelled: Coding | None
+    truth: Coding | None
+
+
+def read_codings(tables: Tables, report: Report) -> Codings:
+    layout, survey, _, validation = tables
+    named, holder = named_values(layout), survey if validation is None else validation
+    results, labelled, truth = code_results(survey[layout.result], named), None, None
+    if layout.truth is not None:
+        with said_of("validation", layout, applies=validation is not None):
+            if holder[layout.truth] is holder[layout.result]:
+                raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
+            if validation is not None:
+                labelled = code_results(validation[layout.result], named)
+                labelled = _binary_if_meant(labelled, results, named, validation)
+            truth = _code_truth(holder[layout.truth], labelled or results, named, layout)
+
+    found = {survey.account.source: results.found}
+    for other in filter(None, (labelled, truth)):
+        results = _binary_if_meant(results, other, named, survey)
+        found[holder.account.source] = found.get(holder.account.source, False) | other.found
+    for coding in filter(None, (results, labelled, truth)):
+        _refuse_unnamed_one(coding, named, layout)
+    report_unmatched(named, found, layout, report)
+    return Codings(results, labelled, truth)
+
+
+def _without_codes(coding: Coding, named: Sequence[Named]) -> Coding:
+    """The same column by its words, 0 and 1. A code for missing, such as 9, still applies."""
+
+    def applies(value: object, verdict: int) -> bool:
+        is_number = (part := written(value)) is not None and not part.form
+        return not is_number or (verdict == DROPPED and Spelling().key(value) not in ("0", "1"))
+
+    kept = [x for x in named if applies(*x)]
+    return code_results(coding.column, kept, cut_offs=False)._replace(found=coding.found)
+
+
+def _binary_if_meant(
+    results: Coding, other: Coding, named: Sequence[Named], table: Dataset
+) -> Coding:
+    """Results of 0 and 1 stay so, if the options are for another column and would spoil them."""
+    if _numbers(results).tolist() != [0, 1] or {_verdict_of(x, results) for x in (0, 1)} == {0, 1}:
+        return results
+    others = _numbers(other)
+    if np.isin(others, (0, 1)).all() or (_is_short_scale(others) and 0 in others):
+        return results
+    name = results.column.name
+    table.remark(f"Column {name!r} has only 0 and 1, which kept their usual meaning.")
+    return _without_codes(results, named)
+
+
+def _code_truth(column: Column, results: Coding, named: Sequence[Named], layout: Layout) -> Coding:
+    """The codes apply only if the truth cannot be read without them. A cut-off never does."""
+    # A code that was named among the results stands for its value label in the truth too.
+    labels = [
+        Named(cell.label, verdict)
+        for value, verdict in named
+        for k, cell in results.column.labelled.items()
+        if results.column.find(value)[k]
+    ]
+    coded = code_results(column, named, cut_offs=False)
+    usual = _without_codes(coded, [*named, *labels])
+    swapped = any(x.verdict == POSITIVE and Spelling().key(x.value) == "0" for x in named)
+    if (swapped and not column.labelled) or (
+        np.isnan(usual.verdicts) & (coded.verdicts >= 0)
+    ).any():
+        _refuse_readings(coded, results, named, layout)
+        return coded
+    _refuse_readings(usual, results, named, layout)
+    numbers = _numbers(usual)
+    if len(numbers) == 1 and not column.labelled and _is_short_scale(_numbers(results)):
+        (number,) = numbers
+        if _verdict_of(number, results) not in (number, None):
+            raise ValueError(
+                f"The truth in column {column.name!r} is always {number:g}, which could be a code "
+                "like those of the results, or have its usual meaning. Write it as yes or no."
+            )
+    return usual
+
+
+def _refuse_readings(
+    truth: Coding, results: Coding, named: Sequence[Named], layout: Layout
+) -> None:
+    """In a truth that is a score, 1 is no true case. A stray code or two may be dropped."""
+    scale, spell = truth.column.scale, layout.spell
+    stray = np.unique(scale.amounts[np.isnan(truth.verdicts) & ~scale.coded & (scale.amounts > 0)])
+    droppable = layout.drop_others and len(stray) <= 2 and not _is_short_scale(_numbers(results))
+    if len(stray) and any(is_cut_off(x.value) for x in named) and not droppable:
+        raise ValueError(
+            f"The truth in column {truth.column.name!r} has numbers other than 0 and 1 "
+            f"({listing(stray.tolist(), 5)}), and a cut-off applies only to the results. Name "
+            f"the values themselves in {spell('as_positive')} and {spell('as_negative')}, which "
+            f"serves both columns, or leave them out with {spell('drop')}."
+        )
+
+
+def _refuse_unnamed_one(coding: Coding, named: Sequence[Named], layout: Layout) -> None:
+    """With results of 1 and 2, calling 2 positive would leave no negatives."""
+    column, scale = coding.column, coding.column.scale
+    one = (scale.amounts == 1) & ~scale.coded & (coding.verdicts == POSITIVE) & ~coding.by_cut_off
+    higher = (scale.amounts > 1) & (coding.verdicts == POSITIVE)
+    if not (one.any() and higher.any()) or (coding.verdicts == NEGATIVE).any():
+        return
+    if not any((column.find(x.value) & one).any() for x in named):
+        raise ValueError(
+            f"Column {column.name!r} has 1 and no 0, so 1 may be its code for negative. Name it in "
+            f"{layout.spell('as_negative')} or {layout.spell('as_positive')}."
+        )
+
+
+def _numbers(coding: Coding) -> np.ndarray:
+    """A column's distinct numbers and codes, without the codes for missing."""
+    amounts = coding.column.scale.amounts
+    missing = (coding.verdicts == DROPPED) & (amounts != 0) & (amounts != 1)
+    return np.unique(amounts[~np.isnan(amounts) & ~missing])
+
+
+def _is_short_scale(numbers: np.ndarray) -> bool:
+    """Such as scores from 1 to 5."""
+    return bool(np.isin(numbers, range(11)).all() and (numbers > 1).any())
+
+
+def _verdict_of(number: float, coding: Coding) -> float | None:
+    return next(iter(coding.verdicts[coding.column.scale.amounts == number]), None)

@@ -1,0 +1,166 @@
+"""A column's cells as days, months or instants, and a flag's value read the same way."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._files.cells import as_text, without_midnight
+from .spans import Span, below
+
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_NAME = (
+    r"(?P<name>jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
+)
+_TIME = (
+    r"(?:(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?)?)?"
+)
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"(?P<year>\d{{4}})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?){_TIME}",
+        rf"(?P<a>\d\d?)(?P<mark>[-/.])(?P<b>\d\d?)(?P=mark)(?P<year>\d{{4}}|(?<=/)\d\d){_TIME}",
+        rf"(?P<day>\d\d?)[-. ]*{_NAME}[-, ]*(?P<year>\d{{4}}|\d\d){_TIME}",
+        rf"{_NAME} (?:(?P<day>\d\d?),? )?(?P<year>\d{{4}}){_TIME}",
+        r"(?P<year>(?:19|20)\d\d)-(?P<month>\d\d)",
+        r"(?P<year>(?:19|20)\d\d)[- ]?(?P<part>q[1-4]|h[12])",
+    )
+]
+_MAY_BE_DATE = re.compile(rf"(?i)\s*(?:\d|{'|'.join(_MONTHS)}).*\d")
+_EPOCH, _DAY = datetime.datetime(1970, 1, 1), 86_400
+Fields = dict[str, Any]
+
+
+class _Moment(NamedTuple):
+    """In seconds, on the clock as it is written. An instant ends where it starts."""
+
+    start: float
+    end: float
+    zone: datetime.timedelta | None = None
+
+
+def date_fields(cell: Any) -> Fields | None:
+    """A typed date, or the parts of a written one."""
+    if isinstance(cell, datetime.date):
+        return {"typed": cell}
+    text = as_text(cell)
+    if len(text) > 50 or not _MAY_BE_DATE.match(text):
+        return None
+    if len(text) > 15 and text[4] == text[7] == "-":  # the usual form, by a quicker way
+        with suppress(ValueError):
+            return {"instant": datetime.datetime.fromisoformat(text)}
+    text = " ".join(text.lower().split())
+    return next((match.groupdict() for form in _FORMS if (match := form.fullmatch(text))), None)
+
+
+class Dates:
+    """When each of a column's distinct cells is. Its attributes are those of `Numbers`."""
+
+    unit, whole = "date", False
+
+    def __init__(self, size: int, dated: dict[int, Fields]):
+        self.amounts = np.full(size, np.nan)
+        self.percent, self.coded, self.doubtful = np.zeros((3, size), bool)
+        self._day_first = _day_first(dated.values())
+        self.doubtful[[k for k, x in dated.items() if _needs_order(x)]] = self._day_first is None
+        moments = {k: x for k, fields in dated.items() if (x := _moment(fields, self._day_first))}
+        self._timed = any(x.start % _DAY for x in moments.values())
+        self._zones = {x.zone for x in moments.values()}
+        self.spans = Span(np.full(size, np.nan), np.full(size, np.nan))
+        start, end = np.array([x[:2] for x in moments.values()]).reshape(-1, 2).T
+        if self._timed:  # among times, a typed date is how the format stores midnight
+            end = np.where(["typed" in dated[k] for k in moments], start, end)
+        self.spans.low[list(moments)], self.spans.high[list(moments)] = self._span(start, end)
+
+    def _span(self, start: Any, end: Any) -> Span:
+        """Where no cell has a time of day, midnight stands for its whole day."""
+        if not self._timed:
+            end = np.where((start == end) & (start % _DAY == 0), start + _DAY, end)
+        return Span(start, np.where(end > start, below(end), end))
+
+    @property
+    def description(self) -> str:
+        order = {True: ", day first", False: ", month first", None: ""}[self._day_first]
+        return ("times" if self._timed else "dates") + order
+
+    def doubt(self, cell: Any) -> str:
+        return "could have the day or the month first. Write such dates as 2020-04-30."
+
+    def read(self, value: Any) -> Span | None:
+        """A flag's value, which may also be a year; None if it is no date."""
+        text = as_text(value).strip()
+        fields = {"year": text} if re.fullmatch(r"(19|20)\d\d", text) else date_fields(value)
+        if fields is None:
+            return None
+        day_first = _day_first([fields])
+        day_first = self._day_first if day_first is None else day_first
+        if day_first is None and _needs_order(fields):
+            raise ValueError(f"{text!r} {self.doubt(value)}")
+        if (moment := _moment(fields, day_first)) is None:
+            return None
+        if moment.zone is not None and self._zones - {None, moment.zone}:
+            raise ValueError(
+                f"Times are compared as they are written, and the cells are not all in the zone of "
+                f"{text!r}. Leave its zone out."
+            )
+        return self._span(moment.start, moment.end)
+
+
+def _needs_order(fields: Fields) -> bool:
+    return "a" in fields and int(fields["a"]) != int(fields["b"])
+
+
+def _day_first(dates: Iterable[Fields]) -> bool | None:
+    """What dates like 30/04/2020 show; None if nothing settles it, or they disagree."""
+    either = [x for x in dates if "a" in x]
+    shown = {int(x["a"]) > 12 for x in either if max(int(x["a"]), int(x["b"])) > 12}
+    shown = shown or {True for x in either if x["mark"] == "."}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def _moment(fields: Fields, day_first: bool | None) -> _Moment | None:
+    if date := fields.get("instant") or without_midnight(fields.get("typed")):
+        if isinstance(date, datetime.datetime):
+            return _Moment(_seconds(date), _seconds(date), date.utcoffset())
+        fields = {"year": f"{date.year:04}", "month": date.month, "day": date.day}
+    if "a" in fields:
+        if day_first is None and _needs_order(fields):
+            return None
+        day, month = (fields[x] for x in ("ab" if day_first else "ba"))
+        fields = fields | {"day": day, "month": month}
+    try:
+        return _of_calendar(fields)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _of_calendar(fields: Fields) -> _Moment:
+    year, name, part = int(fields["year"]), fields.get("name"), fields.get("part")
+    if len(fields["year"]) == 2:
+        year += 2000 if year < 69 else 1900
+    month = _MONTHS.index(name[:3]) + 1 if name else int(fields.get("month", 1))
+    if not fields.get("day"):
+        months = {"q": 3, "h": 6}[part[0]] if part else 1 if name or "month" in fields else 12
+        month += (int(part[1]) - 1) * months if part else 0
+        years, last = divmod(month - 1 + months, 12)
+        ends = datetime.datetime(year, month, 1), datetime.datetime(year + years, last + 1, 1)
+        return _Moment(_seconds(ends[0]), _seconds(ends[1]))
+    start = _seconds(datetime.datetime(year, month, int(fields["day"])))
+    if not fields.get("hour"):
+        return _Moment(start, start + _DAY)
+    hour = int(fields["hour"])
+    hour = hour % 12 + 12 * (fields["half"] == "pm") if fields["half"] else hour
+    start += 3600 * hour + 60 * int(fields["minute"]) + float(fields["second"] or 0)
+    zone = fields["zone"] and datetime.time.fromisoformat(
+        "00:00" + re.sub("z|utc", "Z", fields["zone"])
+    )
+    return _Moment(start, start, zone.utcoffset() if zone else None)
+
+
+def _seconds(instant: datetime.datetime) -> float:
+    return (instant.replace(tzinfo=None) - _EPOCH).total_seconds()

@@ -1,0 +1,112 @@
+"""Digits as people write them: decimal commas and thousands separators.
+
+Arrow does the work, since a column of readings may have a million distinct cells.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+OTHER_MARK = {".": ",", ",": "."}
+AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_NUMBER = {
+    mark: rf"[+-]?(?:inf|(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '](?:\d{{2}}[{other} '])*\d{{3}})+)"
+    rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?)"
+    for mark, other in OTHER_MARK.items()
+}
+
+
+class Clues(NamedTuple):
+    """What can settle whether "1,234" is over a thousand, if its own column does not.
+
+    Attributes:
+        decimal: the mark that the user named.
+        option: how the user would name it.
+        delimiter: between the file's cells.
+        neighbours: gives the marks that the table's other columns of numbers show.
+        counts: whether the column holds counts, which are whole.
+        weights: whether it holds weights, whose scale does not matter.
+    """
+
+    decimal: str | None = None
+    option: str = "decimal="
+    delimiter: str = ","
+    neighbours: Callable[[], set[str]] = set
+    counts: bool = False
+    weights: bool = False
+
+
+def matches(texts: Any, pattern: str) -> np.ndarray:
+    """Whether each whole text does."""
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$").fill_null(False).to_numpy(False)
+
+
+def contains(texts: Any, character: str) -> bool:
+    return bool(pc.any(pc.match_substring(texts, character)).as_py())
+
+
+def marks_shown(texts: Any) -> set[str]:
+    """The decimal marks that some text can only be read with."""
+    if not any(contains(texts, mark) for mark in OTHER_MARK):
+        return set()
+    point, comma = (matches(texts, _NUMBER[mark] + " ?%?") for mark in ".,")
+    return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+
+def plain_values(texts: Any, decimal: str | None) -> tuple[np.ndarray, str] | None:
+    """The values and their mark, if the first rows settle it and no text has more than digits."""
+    shown = {decimal} if decimal else marks_shown(texts.slice(0, 1000))
+    if shown != {"."} and contains(texts, "."):
+        return None
+    mark = "," if shown == {","} else "."
+    texts = pc.replace_substring(texts, ",", ".") if mark == "," else texts
+    with suppress(pa.ArrowInvalid):
+        return texts.cast("float64").to_numpy(False), mark
+    with suppress(pa.ArrowInvalid):
+        return pc.if_else(pc.equal(texts, ""), None, texts).cast("float64").to_numpy(False), mark
+    return None
+
+
+def values_of(texts: Any, clues: Clues) -> tuple[np.ndarray, str | None]:
+    """One column's values, and its decimal mark. With no mark, the ambiguous ones are NaN."""
+    if (found := plain_values(texts, clues.decimal)) is not None:
+        return found
+    mark = clues.decimal or _decimal_mark(texts, clues)
+    values = with_mark(texts, mark or ".")
+    if not clues.decimal and (rest := np.isnan(values)).any():
+        values[rest] = with_mark(texts.filter(rest), OTHER_MARK[mark or "."])
+    if mark is None:
+        values[matches(texts, AMBIGUOUS)] = np.nan
+    return values, mark
+
+
+def with_mark(texts: Any, mark: str) -> np.ndarray:
+    """The values if this is the decimal mark; NaN for a text that is then no number."""
+    digits = pc.replace_substring_regex(texts, f"^[+]|[{OTHER_MARK[mark]} ']", "")
+    digits = pc.if_else(
+        matches(texts, _NUMBER[mark]), pc.replace_substring(digits, mark, "."), None
+    )
+    return np.array(digits.cast("float64").to_numpy(False))
+
+
+def _decimal_mark(texts: Any, clues: Clues) -> str | None:
+    ambiguous, shown = texts.filter(matches(texts, AMBIGUOUS)), marks_shown(texts)
+    if not len(ambiguous):
+        return "," if shown == {","} else "."
+    used = {mark for mark in OTHER_MARK if contains(ambiguous, mark)}
+    if not shown and len(used) == 1:
+        only_short = matches(texts, r"\d+").any() and not matches(texts, r"\d{4,}").any()
+        if matches(ambiguous, ".*0").any() and only_short and (clues.counts or "," in used):
+            # Were "3.330" padded to three decimals, "538" would be too.
+            shown = {OTHER_MARK[mark] for mark in used}
+        elif clues.weights and len(ambiguous) == len(texts):
+            shown = {"."}  # the two readings differ only in the weights' scale
+        else:
+            shown = clues.neighbours()
+    if not shown and clues.delimiter == "," and not (clues.counts and "." in used):
+        shown = {"."}
+    return next(iter(shown)) if len(shown) == 1 else None

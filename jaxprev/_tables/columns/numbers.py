@@ -1,0 +1,231 @@
+"""A column's cells as numbers or bands in one unit, and a flag's value read the same way."""
+
+import math
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..._files.cells import Labelled, Percent, as_text
+from .notation import AMBIGUOUS, OTHER_MARK, Clues, contains, matches, values_of, with_mark
+from .spans import PERCENT, TITRE, YEARS, Span, Written, take_apart
+from .value_labels import measured_codes
+
+# Units that can go unsaid, so that "18" and "18 years" are one value.
+IMPLIED_UNITS = {"", YEARS, TITRE}
+_NAMES = {PERCENT: "percentages", TITRE: "titres"}
+
+
+def written(cell: Any) -> Written | None:
+    """A cell or a flag's value, taken apart if it is a number or a band."""
+    if isinstance(cell, Percent):
+        return Written("", (_rounded(100 * cell),), PERCENT)
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        return Written("", (float(cell),)) if abs(float(cell)) < math.inf else None
+    found = take_apart(as_text(cell))
+    # A value label such as "1 poor" numbers its category, and is no amount of "poor".
+    numbered = isinstance(cell, Labelled) and found and found.unit not in {PERCENT, *IMPLIED_UNITS}
+    return None if numbered else found
+
+
+class Numbers:
+    """Where each of a column's distinct cells lies, if it is a number or a band.
+
+    Attributes:
+        spans: in the column's `unit`, so that "85%" is 85; NaN for other cells.
+        amounts: plain numbers, and percentages as fractions; NaN for other cells.
+        percent: which cells are percentages.
+        coded: which are words that lie at the code under their value label.
+        doubtful: which have no span, because nothing settles the decimal mark.
+        whole: whether the column has bands of whole numbers, such as "0-17".
+    """
+
+    def __init__(
+        self, values: pa.Array, others: dict[int, Any], clues: Clues, remark: Callable[[str], None]
+    ):
+        """`others` are the cells that have more than digits and a percent sign, by position."""
+        self._clues, self._remark, size = clues, remark, len(values)
+        self.spans = Span(np.full(size, np.nan), np.full(size, np.nan))
+        self.percent, self.coded, self.doubtful = np.zeros((3, size), bool)
+        parts = {k: found for k, cell in others.items() if (found := written(cell))}
+        self._place(values, np.delete(np.arange(size), list(others)), parts)
+        self._place_codes({k: x for k, x in others.items() if isinstance(x, Labelled)}, parts)
+        low, high = self.spans
+        self.amounts = np.where(low == high, np.where(self.percent, low / 100, low), np.nan)
+        units = {k: x.unit for k, x in parts.items() if x.unit not in ("", PERCENT)}
+        self.amounts[list(units)] = np.nan
+        self.unit = self._settle_unit(units)
+        self.whole = any(x.is_whole_band and low[k] >= 0 for k, x in parts.items())
+        self.whole &= not (low[low == high] % 1 > 0).any()
+        if self.whole:
+            low, high = self.spans.in_whole_units()
+            self.spans = Span(np.where(np.isinf(low) & (high > 0), 0, low), high)
+
+    def _place(self, values: pa.Array, simple: np.ndarray, parts: dict[int, Written]) -> None:
+        low, high = self.spans
+        texts = [x for part in parts.values() for x in part.numbers if isinstance(x, str)]
+        self._digits, first = pa.array(texts, pa.large_string()), values.take(simple)
+        if pa.types.is_string(first.type) or pa.types.is_large_string(first.type):
+            self.percent[simple] = pc.ends_with(first, "%").to_numpy(False)
+            first = pc.utf8_rtrim(first, "%").cast(pa.large_string())
+            self._digits = pa.concat_arrays([first, self._digits])
+        elif len(simple):
+            low[simple] = high[simple] = first.cast("float64", safe=False).to_numpy(False)
+            simple = simple[:0]
+        numbers, self._mark = values_of(self._digits, self._clues)
+        low[simple] = high[simple] = numbers[: len(simple)]
+        rest = iter(numbers[len(simple) :].tolist())
+        for k, part in parts.items():
+            ends = [next(rest) if isinstance(x, str) else x for x in part.numbers]
+            (low[k], high[k]), self.percent[k] = part.span(ends), part.unit == PERCENT
+        if self._mark is None:
+            self.doubtful[simple] = matches(first, AMBIGUOUS)
+            self.doubtful[[k for k, x in parts.items() if any(map(_is_ambiguous, x.numbers))]] = 1
+        self._erase((low == high) & np.isinf(low))
+
+    def _place_codes(self, labelled: dict[int, Labelled], parts: dict[int, Written]) -> None:
+        """Where the labels are numbers or bands, the codes only count them and mean nothing."""
+        (low, high), words = self.spans, [k for k in labelled if k not in parts]
+        counted = (
+            not (isinstance(x.code, Real) and self.spans.at(k).holds(Span(x.code, x.code)))
+            for k, x in labelled.items()
+            if k in parts
+        )
+        if words and not any(counted):
+            codes = measured_codes([labelled[k] for k in words], low[np.isfinite(low)])
+            low[words] = high[words] = codes
+            self.coded[words] = ~np.isnan(codes)
+
+    def _settle_unit(self, units: dict[int, str]) -> str:
+        """Cells in any other unit than the column's lose their spans."""
+        low, high = self.spans
+        bare = ~np.isnan(low) & ~self.percent
+        bare[list(units)] = False
+        numbers, named = bare & (low == high) & (low != 0), set(units.values())
+        if self.percent.any():
+            self._erase(list(units))
+            if (abs(low[numbers]) <= 1).all():  # fractions, as a workbook stores percentages
+                low[numbers] = high[numbers] = list(map(_rounded, 100 * low[numbers]))
+            elif numbers.sum() > self.percent.sum():
+                self._erase(self.percent)
+                return ""
+            else:
+                self._erase(numbers)
+            return PERCENT
+        if len(named) == 1 and not numbers.any():
+            unit = next(iter(named))
+            if unit in IMPLIED_UNITS or not (bare & np.isfinite(high - low) & (low < high)).any():
+                return unit
+        # An age may be "18" or "18 years", but "6 months" is on another scale.
+        self._erase([k for k, unit in units.items() if unit != YEARS])
+        return YEARS if YEARS in named else ""
+
+    def _erase(self, cells: Any) -> None:
+        self.spans.low[cells] = self.spans.high[cells] = np.nan
+
+    @property
+    def description(self) -> str:
+        """For the account of what was read."""
+        low, high = self.spans
+        bands = (np.isfinite(high - low) & (low < high)).any()
+        named = "bands" if bands else _NAMES.get(self.unit, self.unit and f"in {self.unit}")
+        words = [named]
+        for mark, name in ((".", "points"), (",", "commas")):
+            if self._mark and (mark, self._mark) != (".", ".") and contains(self._digits, mark):
+                words.append(f"decimal {name}" if mark == self._mark else f"thousands {name}")
+        return ", ".join(filter(None, words))
+
+    def doubt(self, cell: Any) -> str:
+        """How a doubtful cell could be read, and what would settle it."""
+        part = written(cell)
+        assert part is not None
+        return self._either(str(next(filter(_is_ambiguous, part.numbers))))
+
+    def _either(self, digits: str) -> str:
+        small, large = sorted((_value(digits, mark) for mark in OTHER_MARK), key=abs)
+        option = self._clues.option
+        return (
+            f"could be {small:g} or {large:g}. Say which character is the decimal mark: "
+            f"{option} '.' or {option} ','."
+        )
+
+    def read(self, value: Any) -> Span | None:
+        """A flag's value on this column's scale; None if it has no place there."""
+        part = written(value)
+        if part is None or np.isnan(self.spans.low).all():
+            return None
+        units = {part.unit, self.unit}
+        percent_apart = units == {"", PERCENT}
+        if not (
+            part.unit in ("", self.unit) or percent_apart or units - {""} in ({YEARS}, {TITRE})
+        ):
+            return None
+        ends = [self._number(x) if isinstance(x, str) else x for x in part.numbers]
+        if percent_apart and any(ends):
+            factor = self._factor(ends[-1], as_text(value), signed=part.unit == PERCENT)
+            ends = [_rounded(factor * x) for x in ends]
+            part = part if factor == 1 else part._replace(numbers=tuple(ends))
+        span = part.span(ends)
+        return None if math.isnan(span.low) else span
+
+    def _number(self, digits: str) -> float:
+        """A flag may use either decimal mark. Only digits like "1,234" need the column's help."""
+        point, comma = (_value(digits, mark) for mark in ".,")
+        if not _is_ambiguous(digits):
+            return comma if math.isnan(point) else point
+        separator = "," if "," in digits else "."
+        if self._mark and contains(self._digits, separator):
+            return point if self._mark == "." else comma
+        small, large = sorted((point, comma), key=abs)
+        ends = np.concatenate(self.spans)
+        ends = ends[np.isfinite(ends)]
+        fits = [x for x in (small, large) if ends.min() <= x <= ends.max()]
+        if len(fits) == 1 or (fits and (abs(ends - ends.round()) < 1e-9).all()):
+            return fits[-1]
+        if separator in (".", self._clues.decimal):
+            return small
+        if self._clues.decimal:
+            return large
+        raise ValueError(f"{digits!r} {self._either(digits)}")
+
+    def _factor(self, number: float, text: str, signed: bool) -> float:
+        """To the column's unit, where only the flag or only the column has a percent sign."""
+        sizes = abs(self.amounts[self.amounts != 0])
+        sizes = sizes[~np.isnan(sizes)] if np.isfinite(sizes).any() else abs(self.spans.high)
+        if signed:
+            fractions = np.mean(sizes <= 1)
+            if 0.5 < fractions < 0.9:
+                raise ValueError(
+                    f"The cells have no percent sign, and could be percentages or fractions. Write "
+                    f"{text!r} as they are written."
+                )
+            factor = 0.01 if fractions >= 0.9 else 1
+            self._remark(f"{number:g}% was taken as {factor * number:.12g}, to suit the cells.")
+            return factor
+        if abs(number) >= 1 or not (sizes >= abs(number)).any():
+            return 1
+        if np.mean(sizes < 0.01) > 0.1:
+            raise ValueError(
+                f"The cells are percentages, and {text!r} could be {number:g}% or "
+                f"{100 * number:g}%. Write it with a percent sign."
+            )
+        self._remark(f"{number:g} was taken as {100 * number:.12g}%.")
+        return 100
+
+
+def _is_ambiguous(digits: str | float) -> bool:
+    return isinstance(digits, str) and bool(re.fullmatch(AMBIGUOUS, digits))
+
+
+def _value(digits: str, mark: str) -> float:
+    return float(with_mark(pa.array([digits]), mark)[0])
+
+
+def _rounded(number: float) -> float:
+    """Without the error of scaling by 100, which would put 0.07 beside 7% and not on it."""
+    return float(f"{number:.15g}")

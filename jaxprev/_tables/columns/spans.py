@@ -1,0 +1,144 @@
+"""Spans of the number line, and the ways in which people write them.
+
+A number is a span of no width. A band such as "0-17", a reading such as "<10", a day and a cut-off
+are wider ones. So one comparison of spans orders them all.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_DIGITS = r"[+-]?(?:\d(?:[\d.,' ]*\d)?\.?|[.,]\d+)(?:e[+-]?\d+)?"
+_UNIT = r"(?:%|°?[^\W\d_]+(?:/[^\W\d_]+)*\.?)"
+_VALUE = rf" ?(1 ?[:/] ?)?({_DIGITS}|[+-]?inf\b) ?({_UNIT})? ?"
+_ONE_SIDED = re.compile(rf"([<>]=?)?{_VALUE}")
+_FROM_TO = re.compile(rf"{_VALUE}-(?! ?[+-]){_VALUE}")
+_BRACKETED = {
+    separator: re.compile(rf"([\[(]){_VALUE}{separator}{_VALUE}([\])])")
+    for separator in (";", ", ", ",")
+}
+_MAY_HOLD_NUMBER = re.compile(r"(?i)\W*(\d|inf|age|under|below|less|young|up|over|above|more|old)")
+_SIGNS = str.maketrans(
+    {"≥": ">=", "≤": "<=", "\u2019": "'"} | dict.fromkeys("\u2010\u2013\u2014\u2212", "-")
+)
+_PHRASES = [
+    (re.compile(phrase), meaning)
+    for phrase, meaning in {
+        r"^(?:ages?|aged)\b ?| old$| of age\b": "",
+        r"^(?:under|below|(?:less|younger) than) ": "<",
+        r"^(?:over|above|(?:more|older) than) ": ">",
+        r"^up to ": "<=",
+        r"^(\d.*?) ?(?:\+|plus\b|(?:and|or|&) (?:over|older|above|more|up)\b)": r">=\1",
+        r"^(\d.*?) (?:and|or|&) (?:under|younger|below|less)\b": r"<=\1",
+        r" to ": "-",
+    }.items()
+]
+_YEARS = re.compile(r"y|yo|yrs?|years?|ans?|años?|anos?|anni|jahre?|jaar")
+YEARS, TITRE, PERCENT = "years", "1:", "%"
+
+
+class Span(NamedTuple):
+    """The numbers from `low` to `high`, both included. Both may be arrays; NaN is no span."""
+
+    low: Any
+    high: Any
+
+    def holds(self, other: "Span") -> Any:
+        return (other.low >= self.low) & (other.high <= self.high)
+
+    def excludes(self, other: "Span") -> Any:
+        return (other.high < self.low) | (other.low > self.high)
+
+    def equals(self, other: "Span") -> Any:
+        return (other.low == self.low) & (other.high == self.high)
+
+    def at(self, index: Any) -> "Span":
+        return Span(self.low[index], self.high[index])
+
+    def side(self, sign: str) -> "Span":
+        """All that is "<", "<=", ">" or ">=" this span."""
+        if sign[0] == "<":
+            return Span(-math.inf, self.high if sign == "<=" else below(self.low))
+        return Span(self.low if sign == ">=" else above(self.high), math.inf)
+
+    def in_whole_units(self) -> "Span":
+        """As ages in completed years are read: "<=17" reaches up to 18, and ">17" starts there."""
+        wide = self.low < self.high
+        high = np.where(np.isfinite(self.high), below(np.floor(self.high) + 1), self.high)
+        return Span(np.where(wide, np.ceil(self.low), self.low), np.where(wide, high, self.high))
+
+
+def below(number: Any) -> Any:
+    return np.nextafter(number, -math.inf)
+
+
+def above(number: Any) -> Any:
+    return np.nextafter(number, math.inf)
+
+
+class Written(NamedTuple):
+    """A number or a band, taken apart. Its numbers stay text until the decimal mark is known.
+
+    Attributes:
+        form: "" for a number, a sign such as "<=", "-" for "0-17", or two brackets.
+    """
+
+    form: str
+    numbers: tuple[str | float, ...]
+    unit: str = ""
+
+    def span(self, values: Sequence[float]) -> Span:
+        """From the values of its numbers."""
+        low, high = values[0], values[-1]
+        if not low <= high or (not self.form and math.isinf(low)):
+            return Span(math.nan, math.nan)
+        if self.is_whole_band:  # someone of 17.5 years is in "0-17"
+            return Span(low, below(high + 1))
+        if self.form.startswith(("<", ">")):
+            return Span(low, high).side(self.form)
+        return Span(
+            above(low) if "(" in self.form and low > -math.inf else low,
+            below(high) if ")" in self.form and high < math.inf else high,
+        )
+
+    @property
+    def is_whole_band(self) -> bool:
+        return self.form == "-" and all(str(number).isdecimal() for number in self.numbers)
+
+
+def take_apart(text: str) -> Written | None:
+    """Such as "12,5", "85%", "1:160", "18 years", "<10", "65+", "0-17" or "(0, 18]"."""
+    if len(text) > 100 or not _MAY_HOLD_NUMBER.match(text):
+        return None
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+    text = " ".join(text.lower().split()).removeprefix("'")
+    if (found := _by_signs(text)) is not None:
+        return found
+    for phrase, meaning in _PHRASES:
+        text = phrase.sub(meaning, text)
+    return _by_signs(text)
+
+
+def _by_signs(text: str) -> Written | None:
+    if match := _ONE_SIDED.fullmatch(text):
+        return _written(match[1] or "", match.groups()[1:]) if match[4] != "plus" else None
+    if match := _FROM_TO.fullmatch(text):
+        return _written("-", match.groups())
+    for separator, pattern in _BRACKETED.items():
+        if text.count(separator) == 1 and (match := pattern.fullmatch(text)):
+            return _written(match[1] + match[8], match.groups()[1:7])
+    return None
+
+
+def _written(form: str, parts: Sequence[str | None]) -> Written | None:
+    """`parts` are each number's prefix, digits and suffix."""
+    units = {TITRE for prefix in parts[::3] if prefix}
+    units |= {YEARS if _YEARS.fullmatch(x.rstrip(".")) else x for x in parts[2::3] if x}
+    numbers = tuple(map(str, parts[1::3]))
+    return Written(form, numbers, *units) if len(units) <= 1 else None

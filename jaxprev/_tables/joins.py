@@ -1,0 +1,67 @@
+"""Lining up the survey's rows with those of a second table, and saying how."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._files.columns import crossed, numbered
+from .columns.column import Column
+from .columns.matching import Match, match
+from .dataset import Dataset
+from .report import counted, with_more
+
+
+class Keys(NamedTuple):
+    """Numbers for the rows of both tables, which are equal where they belong together."""
+
+    survey: np.ndarray
+    other: np.ndarray
+
+
+def join(survey: Dataset, rows: Any, other: Dataset, name: str) -> tuple[Keys, Match]:
+    """By one column, for some of the survey's rows and all of the other table's."""
+    ours, theirs = survey.grouping(name), other.grouping(name)
+    surveyed, offered = survey.frequencies(ours, rows) > 0, other.frequencies(theirs) > 0
+    found = match(ours, theirs, surveyed, offered)
+    if found.by_code:
+        other.remark(f"Column {name!r} was matched by its codes, as no label is the survey's.")
+    pairs = _pairs(ours, theirs, found, np.flatnonzero(surveyed), np.flatnonzero(offered))
+    other.account.findings.append(f"Matched in {theirs.title!r}: {pairs}.")
+    return Keys(survey.each(ours, found.survey)[rows], other.each(theirs, found.other)), found
+
+
+def together(keys: Sequence[Keys], sizes: tuple[int, int]) -> Keys:
+    """By several columns. The other table's rows get the first numbers."""
+    numbers = crossed(sum(sizes), (np.concatenate([x.other, x.survey]) for x in keys))
+    numbers = numbered(numbers)[0]
+    return Keys(numbers[sizes[1] :], numbers[: sizes[1]])
+
+
+def _pairs(
+    ours: Column, theirs: Column, found: Match, surveyed: np.ndarray, offered: np.ndarray
+) -> str:
+    """The survey's labels beside the other's, and how many are written the same in both."""
+    own, other = found.survey[surveyed], found.other[offered]
+    shared, phrases = np.intersect1d(own, other), []
+    firsts = [
+        cells[first[np.searchsorted(numbers, shared)]]
+        for cells, (numbers, first) in (
+            (surveyed, np.unique(own, return_index=True)),
+            (offered, np.unique(other, return_index=True)),
+        )
+    ]
+    same = np.array(
+        [a == b for a, b in zip(ours.texts(firsts[0]), theirs.texts(firsts[1]), strict=True)], bool
+    )
+    same &= (np.bincount(own)[shared] == 1) & (np.bincount(other)[shared] == 1)
+    for number in shared[~same][:6]:
+        pair = ours.named(surveyed[own == number]), theirs.named(offered[other == number])
+        phrases.append(" with ".join(pair))
+    text = with_more(phrases, (~same).sum() - len(phrases))
+    parts = [text, f"{counted(same.sum(), 'label')} as written" if same.any() else ""]
+    if len(alone := surveyed[~np.isin(own, shared)]):
+        parts.append(f"only the survey has {ours.named(alone)}")
+    if len(alone := offered[~np.isin(other, shared)]):
+        parts.append(f"only this table has {theirs.named(alone)}")
+    return "; ".join(filter(None, parts))
