@@ -6,6 +6,7 @@ flags are then each written in a spelling and a format of their own.
 
 import csv
 import io
+import re
 import warnings
 from dataclasses import dataclass
 
@@ -43,6 +44,7 @@ class Study:
     ages: str
     timed: bool
     coded: bool
+    ambiguous: bool  # no date's day is over 12, and every density is like 1.234
 
 
 STUDIES = st.builds(
@@ -53,6 +55,7 @@ STUDIES = st.builds(
     by=st.sampled_from([None, "region", "round", "age"]),
     design=st.sampled_from(["census", "random", "census", "weights", "clusters"]),
     test=st.sampled_from(["validation", "counts", "verified"]),
+    ambiguous=st.sampled_from([False, False, False, True]),
     ages=st.sampled_from(["years", "fractions", "bands"]),
 )
 
@@ -60,13 +63,15 @@ STUDIES = st.builds(
 def people(study, size, stream):
     """Every region, round and band of age has rows, with both results and both truths."""
     rng = np.random.default_rng([study.seed, stream])
-    row = np.arange(size)
+    row, days = np.arange(size), 12 if study.ambiguous else 30
     band, truth = row // 6 % 3, row // 18 % 2
     age = rng.uniform(np.array(STARTS)[band], np.array([17.9, 64.9, 90])[band])
     result = np.where(rng.random(size) < 0.15, 1 - truth, truth)
-    low, high = {"titre": (1, 8), "percent": (0.5, 99), "density": (0.05, 3)}.get(
-        study.reading, (0, 1)
-    )
+    low, high = {
+        "titre": (1, 8),
+        "percent": (0.5, 99),
+        "density": (1 if study.ambiguous else 0.05, 3),
+    }.get(study.reading, (0, 1))
     if study.reading == "titre":
         reading = 10 * 2 ** np.where(
             result, rng.integers(4, high, size), rng.integers(low, 4, size)
@@ -79,7 +84,7 @@ def people(study, size, stream):
         "region": row % 3,
         "round": 1 + row // 3 % 2,
         "age": np.floor(age * 10) / 10 if study.ages == "fractions" else np.floor(age),
-        "day": np.where(row < 36, 14, rng.integers(0, 30, size)),
+        "day": np.where(row < 36, days // 2 + 2, rng.integers(0, days, size)),
         "hour": rng.choice([0, 9, 23], size),
         "village": rng.integers(1, 9, size),
         "weight": rng.integers(0, 400, size) / 100 * (row % 11 > 0),
@@ -178,7 +183,7 @@ def people_columns(study, rows, spelling, codes):
     if study.reading == "verdict":
         write = (lambda x: spelling.number(x + 1)) if codes else spelling.verdict
     elif study.reading == "density":
-        write = lambda x: spelling.number(x, 2 + study.seed % 2)  # noqa: E731
+        write = lambda x: spelling.number(x, 3 if study.ambiguous or study.seed % 2 else 2)  # noqa: E731
     values = rows["result" if study.reading == "verdict" else "reading"].tolist()
     results = [write(x) for x in values]
     gap = spelling.missing
@@ -239,7 +244,8 @@ def ask(survey, options, command):
             values = value if isinstance(value, list) else [value]
             flags += [f"--{option.replace('_', '-')}={x}" for x in values]
         status, output, errors = command("table", survey, *flags)
-        assert status != 2, errors
+        if status == 2:
+            raise ValueError(errors)
         return list(csv.DictReader(io.StringIO(output)))
     options |= {"sensitivity": PANELS[0], "specificity": PANELS[1]} if has_panels else {}
     with warnings.catch_warnings():
@@ -269,7 +275,12 @@ def check(study, spelt, typist, command, folder):
         own["truth"] = [spelt[2].verdict(x) for x in labelled["truth"].tolist()]
         options["validation"] = save(own, spelt[2], folder / "labels")
 
-    rows = ask(save(columns, spelt[0], folder / "survey"), options, command)
+    try:
+        rows = ask(save(columns, spelt[0], folder / "survey"), options, command)
+    except ValueError as error:
+        if study.ambiguous and re.search("decimal mark|the day or the month", str(error)):
+            return
+        raise
     assert len(rows) == len(wanted)
     for row, (counts, estimate, interval) in zip(rows, wanted, strict=True):
         assert (float(row["positives"]), float(row["tested"])) == counts

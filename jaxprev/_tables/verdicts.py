@@ -75,7 +75,7 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
         for k, hit in zip(ranges, hits, strict=True):
             found[k] |= hit
         if any(x.verdict != DROPPED for x in ranges.values()):
-            usual[~np.isnan(column.scale.spans.low)] = np.nan
+            usual[~np.isnan(np.fmax(column.scale.spans.low, column.scale.amounts))] = np.nan
     by_cut_off = np.isnan(asked) & ~np.isnan(measured)
     verdicts = np.where(np.isnan(asked), np.where(by_cut_off, measured, usual), asked)
     return Coding(column, verdicts, by_cut_off, np.array(found, bool))

@@ -102,25 +102,28 @@ class Numbers:
             self.coded[words] = ~np.isnan(codes)
 
     def _settle_unit(self, units: dict[int, str]) -> str:
-        """Cells in any other unit than the column's lose their spans."""
+        """The unit that most cells have. Cells in any other lose their spans."""
         low, high = self.spans
         bare = ~np.isnan(low) & ~self.percent
         bare[list(units)] = False
         numbers, named = bare & (low == high) & (low != 0), set(units.values())
         if self.percent.any():
             self._erase(list(units))
-            if (abs(low[numbers]) <= 1).all():  # fractions, as a workbook stores percentages
+            # A workbook stores a percentage as a fraction, and some cells may lack the format.
+            if (abs(low[numbers]) <= 1).all() and (low[numbers] < 1).any():
                 low[numbers] = high[numbers] = list(map(_rounded, 100 * low[numbers]))
-            elif numbers.sum() > self.percent.sum():
-                self._erase(self.percent)
-                return ""
-            else:
-                self._erase(numbers)
-            return PERCENT
-        if len(named) == 1 and not numbers.any():
-            unit = next(iter(named))
-            if unit in IMPLIED_UNITS or not (bare & np.isfinite(high - low) & (low < high)).any():
-                return unit
+                return PERCENT
+            is_usual = self.percent.sum() >= numbers.sum()
+            self._erase(numbers if is_usual else self.percent)
+            return PERCENT if is_usual else ""
+        bands = bare & np.isfinite(high - low) & (low < high)
+        if (
+            len(named - {YEARS}) == len(named) == 1
+            and len(units) >= numbers.sum()
+            and not bands.any()
+        ):
+            self._erase(numbers)
+            return named.pop()
         # An age may be "18" or "18 years", but "6 months" is on another scale.
         self._erase([k for k, unit in units.items() if unit != YEARS])
         return YEARS if YEARS in named else ""
@@ -166,12 +169,22 @@ class Numbers:
         ):
             return None
         ends = [self._number(x) if isinstance(x, str) else x for x in part.numbers]
+        self._refuse_other_mark(ends[-1])
         if percent_apart and any(ends):
             factor = self._factor(ends[-1], as_text(value), signed=part.unit == PERCENT)
             ends = [_rounded(factor * x) for x in ends]
             part = part if factor == 1 else part._replace(numbers=tuple(ends))
         span = part.span(ends)
         return None if math.isnan(span.low) else span
+
+    def _refuse_other_mark(self, number: float) -> None:
+        """If every cell is like "1,234", a flag's 1.5 casts doubt on their being thousands."""
+        low, high = np.fmin.reduce(self.spans.low), np.fmax.reduce(self.spans.high)
+        fits_other = low >= 1000 and low / 1000 <= number <= high / 1000 and number < 1000
+        if fits_other and not self._clues.decimal and len(self._digits):
+            first = self._digits[0].as_py()
+            if matches(self._digits, AMBIGUOUS).all():
+                raise ValueError(f"{first!r} {self._either(first)}")
 
     def _number(self, digits: str) -> float:
         """A flag may use either decimal mark. Only digits like "1,234" need the column's help."""
