@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from .._runtime.progress import progress_bar
 from .cells import as_text, plain, says_total
-from .columns import distinct, from_cells
+from .columns import cells_at, from_cells
 from .frame import LONGEST_MARK, Frame, Wanted
 from .limits import check_size
 
@@ -109,9 +109,13 @@ def finished(
 ) -> Frame:
     """Drop a single column's trailing blanks, and keep any total in an unread column's last row."""
     if len(names) == 1 and len(frame):
-        numbers, cells = distinct(frame.table.column(0))
-        filled = np.array([bool(as_text(cell).strip()) for cell in cells])[numbers]
-        frame = frame.only(filled[::-1].cumsum()[::-1] > 0)
+        column, end = frame.table.column(0), len(frame)
+        while end and is_blank(cells_at(column.slice(end - 1, 1), [0])):
+            # There may be a million blanks, so they are passed a block at a time.
+            start = max(end - _ROWS_AT_ONCE, 0)
+            cells = cells_at(column.slice(start, end - start), range(end - start))
+            end = start + max((k + 1 for k, x in enumerate(cells) if not is_blank([x])), default=0)
+        frame = frame.only(np.arange(len(frame)) < end)
     for k, (above, cell) in enumerate(zip(*last, strict=False)):
         if k not in kept and says_total(cell) and cell != above:
             frame.margins.append(

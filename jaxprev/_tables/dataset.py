@@ -48,15 +48,17 @@ class Dataset:
         return self.banded[name] if name in self.banded else self.columns[name]
 
     def only(self, selected: np.ndarray) -> "Dataset":
-        return self if selected.all() else replace(self, kept=self.in_frame(selected))
+        return (
+            self if selected.all() else replace(self, kept=self.in_frame(np.flatnonzero(selected)))
+        )
 
     def in_frame(self, rows: Any) -> Any:
         """The positions in the frame of these kept rows."""
-        return (np.arange(len(self.frame)) if isinstance(self.kept, slice) else self.kept)[rows]
+        return rows if isinstance(self.kept, slice) else self.kept[rows]
 
     def row_number(self, row: Any) -> Any:
         """As the user sees it in the source."""
-        return self.frame.rows[row if isinstance(self.kept, slice) else self.kept[row]]
+        return self.frame.rows[self.in_frame(row)]
 
     def cell_of_row(self, column: Column) -> np.ndarray:
         """Which of the column's distinct cells each row has."""
@@ -106,7 +108,7 @@ class Dataset:
                 )
 
     def cell(self, column: Column, row: Any) -> Any:
-        return column.cell(column.of_row[row if isinstance(self.kept, slice) else self.kept[row]])
+        return column.cell(column.of_row[self.in_frame(row)])
 
     def place(self, row: Any, name: str) -> str:
         """Where a cell is, in words."""

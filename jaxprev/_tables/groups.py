@@ -36,6 +36,8 @@ class Groups:
         return len(self.first_rows)
 
     def sums(self, values: Any) -> np.ndarray:
+        if len(self) == 1:  # which is many times faster
+            return np.array([np.sum(values)], float)
         return np.bincount(self.of_row, values, len(self))
 
     @cached_property

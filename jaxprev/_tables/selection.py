@@ -49,13 +49,10 @@ def select_survey(survey: Dataset, filters: Sequence[Filter], report: Report) ->
         column = survey[name]
         for value in values if sign in ("=", "!=") else ():
             # "age=>18" is a slip for "age>=18", unless ">18" is a label.
-            if (
-                _is_range(value, column)
-                or not survey.frequencies(column)[column.select(value)[0]].any()
-            ):
+            if _is_range(value, column) or not column.select(value)[0].any():
                 raise ValueError(
                     f"No row has {name}={as_text(value)}. The values present are: "
-                    f"{listing(column.cells(np.flatnonzero(survey.frequencies(column))))}."
+                    f"{listing(column.cells())}."
                 )
     selection, left = _select(survey, filters), np.ones(len(survey), bool)
     for (name, sign, _), passes in selection.each:
@@ -66,7 +63,11 @@ def select_survey(survey: Dataset, filters: Sequence[Filter], report: Report) ->
                 f"No row passes all of the filters. Among those that pass the earlier ones, the "
                 f"values present in {name!r} are: {listing(present)}."
             )
-        if sign[0] in "<>" and (blank := survey.frequencies(column, left)[column.missing].sum()):
+        if (
+            sign[0] in "<>"
+            and column.missing.any()
+            and (blank := survey.frequencies(column, left)[column.missing].sum())
+        ):
             report.assume(f"The filter on {name!r} left out {counted(blank, 'row')} with no value.")
         left &= passes
     return selection

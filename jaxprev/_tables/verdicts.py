@@ -146,7 +146,9 @@ def read_verdicts(
     column, verdicts = coding.column, coding.verdicts.copy()
     if truth and layout.verifies:
         verdicts[column.missing & np.isnan(verdicts)] = DROPPED
-    unknown = np.isnan(verdicts) & (table.frequencies(column) > 0)
+    unknown = np.isnan(verdicts)
+    if unknown.any():
+        unknown &= table.frequencies(column) > 0
     if (unknown & column.scale.doubtful).any():
         table.refuse_doubts(column, table.each(column, unknown))
     if unknown.any() and not layout.drop_others:
