@@ -41,3 +41,15 @@ def run(command, tmp_path):
         return status, list(csv.DictReader(io.StringIO(output))), errors
 
     return run
+
+
+@pytest.fixture
+def counts(run):
+    """The same for a run that succeeds: each study's positives and tested."""
+
+    def counts(content, *flags):
+        status, rows, errors = run(content, *flags)
+        assert status == 0, errors
+        return [f"{row['positives']}/{row['tested']}" for row in rows]
+
+    return counts

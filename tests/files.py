@@ -11,6 +11,9 @@ import jaxprev as jp
 ASSAY = ["--sensitivity", "130/157", "--specificity", "368/371"]
 QUICK = ["--method", "delta"]
 COUNTS = ["--positives", "positives", "--tested", "tested"]
+PERFECT = ["--sensitivity", "1", "--specificity", "1", *QUICK]
+IN_PYTHON = {"sensitivity": 1, "specificity": 1, "method": "delta"}
+RESULT = ["--result", "y", *PERFECT]
 BY_SITE = [*COUNTS, "--weight", "weight", "--by", "site", *ASSAY, *QUICK]
 ROWS = [
     ["site", "positives", "tested", "weight"],
@@ -30,6 +33,11 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(file)
     return file.getvalue()
+
+
+def text(header, rows):
+    """A file with semicolons, from rows that are separated by " | "."""
+    return "".join(f"{row}\n" for row in (header, *rows.split(" | ")))
 
 
 def assert_row(row, survey, panels=PANELS, **options):

@@ -1,9 +1,13 @@
 """`table`, on pandas and Polars frames."""
 
+import inspect
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from files import ROWS, workbook
 from studies import PANELS
 
 import jaxprev as jp
@@ -65,3 +69,54 @@ def test_refusals():
         jp.table(pl.DataFrame(DATA), positives="positives", **OPTIONS)
     with pytest.raises(ValueError, match=r"0\.95"):
         jp.table(pl.DataFrame(DATA), **COUNTS, **OPTIONS | {"sensitivity": 95})
+
+
+def test_a_series_is_paired_by_its_index():
+    frame = pd.DataFrame(DATA, index=list("abc"))
+    options = {"positives": "positives", "where": "site=007", "by": "site", **OPTIONS}
+    for tested in (frame["tested"][::-1], frame["tested"].to_numpy()):
+        assert jp.table(frame, tested=tested, **options)["tested"][0] == 3868
+    with pytest.raises(ValueError, match="index of the Series in tested="):
+        jp.table(frame, tested=pd.Series(DATA["tested"]), **options)
+    with pytest.raises(ValueError, match="the table has 3 rows"):
+        jp.table(frame, tested=[100, 200], **options)
+
+
+def test_a_repeated_title_that_is_not_used():
+    frame = pd.DataFrame([["a", "b", 50, 3330]], columns=["note", "note", *COUNTS])
+    output = jp.table(frame, **COUNTS, **OPTIONS)
+    assert (list(output)[:4], output["high"][0]) == (list(frame), upper_end((50, 3330)))
+    with pytest.raises(ValueError, match="both named 'note'"):
+        jp.table(frame, **COUNTS, by="note", **OPTIONS)
+
+
+def test_a_total_in_an_index_of_arrow_strings():
+    frame = pd.DataFrame(DATA | {"site": ["a", "b", "Total"]}).convert_dtypes(
+        dtype_backend="pyarrow"
+    )
+    with pytest.raises(ValueError, match="Row 2 is a total"):
+        jp.table(frame.set_index("site"), **COUNTS, weight="weight", **OPTIONS)
+
+
+def test_published_limits_in_columns_and_a_panel_in_clusters(kind):
+    frame = kind(DATA | {"se": [0.83, 0.9, 0.83], "low": [0.76, 0.8, 0.76]})
+    labs = jp.Clustered([99, 98, 170], [100, 100, 171])
+    output = jp.table(
+        frame, **COUNTS, sensitivity=jp.Published("se", "low", 0.95), specificity=labs
+    )
+    wanted = jp.confidence_interval((12, 250), jp.Published(0.9, 0.8, 0.95), labs)
+    assert output["high"][1] == pytest.approx(float(wanted.high), rel=1e-4)
+
+
+def test_errors_name_keywords_and_not_flags(tmp_path):
+    (path := tmp_path / "in").write_bytes(workbook(may=ROWS, june=ROWS))
+    with pytest.raises(ValueError, match="choose with sheet="):
+        jp.table(path, **COUNTS, **OPTIONS)
+    path.write_text("site,positives,tested\nМосква,1,9\n", "cp1251")  # noqa: RUF001
+    with pytest.raises(ValueError, match="Name it with encoding="):
+        jp.table(path, **COUNTS, **OPTIONS)
+
+
+def test_every_keyword_is_documented():
+    for name in inspect.signature(jp.table).parameters:
+        assert re.search(rf"^ +\**{name}: ", jp.table.__doc__, re.MULTILINE), name

@@ -19,27 +19,14 @@ import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 import xlwt
-from files import CLEAN, COUNTS, QUICK, ROWS, workbook
+from files import CLEAN, COUNTS, IN_PYTHON, PERFECT, RESULT, ROWS, workbook
 
 import jaxprev as jp
 from jaxprev._files import decoding, delimited
 from jaxprev._files.limits import LIMITS
 
-PERFECT = ["--sensitivity", "1", "--specificity", "1", *QUICK]
-IN_PYTHON = {"sensitivity": 1, "specificity": 1, "method": "delta"}
-RESULT = ["--result", "y", *PERFECT]
 MERGED = [["region", "positives", "tested"], ["North", 5, 100], [None, 30, 100], ["South", 1, 9]]
 AGES = "age,titre,y\n9,<10,0\n17.5,99,1\n18,100,0\n39,>2500,1\n,20,0\n40,400,1\n75,0,0\n"
-
-
-@pytest.fixture
-def counts(run):
-    def counts(content, *flags):
-        status, rows, errors = run(content, *flags)
-        assert status == 0, errors
-        return [f"{row['positives']}/{row['tested']}" for row in rows]
-
-    return counts
 
 
 def saved(write):
@@ -169,6 +156,7 @@ BAD_DATE = xls(
         (xlsx([["g", "y"], ["N", 1], ["N_x000D_", 0]]), ["--where", "g=N"], "1/2"),
         (xlsx([["g", "y"], ["a", 1, None, "ask Ann"], ["a", 0]]), [], "1/2"),
         ("g,y,,\na,1,,see notes\na,0,,\n", [], "1/2"),
+        ("g,y,,\na,1,mean,12.5\na,0,,\n", [], "1/2"),
         (strict(workbook(data=[["y"], [1], [0]])), [], "1/2"),
         (BAD_DATE, [], "1/2"),
         (parquet(y=DECIMALS), [], "2/4"),
@@ -187,7 +175,7 @@ BAD_DATE = xls(
             "2/5",
         ),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_is_read(counts, content, flags, wanted):
     assert counts(content, *(PERFECT if "--result" in flags else RESULT), *flags) == [wanted]

@@ -1,5 +1,6 @@
 """Between Arrow's columns and Python's cells. Python sees each distinct cell only once."""
 
+import datetime
 import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -37,11 +38,15 @@ def _packed(cell: Any) -> tuple[str, str, str] | None:
         return text, "labelled", json.dumps(cell.code, default=str)
     if isinstance(cell, int | float):
         return text, "percent" if isinstance(cell, Percent) else "number", json.dumps(cell)
+    if type(cell) is datetime.date:
+        return text, "date", ""
     return None if cell is None else (text, "text", "")
 
 
 def _unpacked(text: str, kind: str, value: str) -> Any:
     found = json.loads(value) if value else text
+    if kind == "date":
+        return datetime.date.fromisoformat(text)
     if kind == "labelled":
         return Labelled(text, found)
     return Percent(found) if kind == "percent" else found

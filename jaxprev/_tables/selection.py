@@ -96,8 +96,9 @@ def _select(table: Dataset, filters: Sequence[Filter]) -> Selection:
     left = np.ones(len(table), bool)
     unremoved = reduce(np.logical_and, (~fails for _, fails in decisions), left)
     for condition, (passes, _) in zip(filters, decisions, strict=True):
-        wanted = "a date" if table[condition.column].scale.unit == "date" else "a number"
-        wanted += f", or a band on one side of {' or '.join(map(as_text, condition.values))}"
+        is_date = table[condition.column].scale.unit == "date"
+        wanted = "a date or a time" if is_date else "a number, or a band"
+        wanted += f" on one side of {' or '.join(map(as_text, condition.values))}"
         _refuse_undecided(table, table[condition.column], unremoved & ~passes, wanted)
         table.account.removed.append((f"by {condition}", int((left & ~passes).sum())))
         left = left & passes
