@@ -58,6 +58,10 @@ def of_cells(cells):
         ("17 | 17.5 | 18", "x<=17", "100"),
         ("17 | 17.5 | 18", "x=0-17", "110"),
         ("(0, 18] | (18, 65]", "x<=18", "10"),
+        ("(0,19] | (19,39] | (39,Inf]", "x>=20", "011"),
+        ("Moins de 20 ans | 20 à 64 ans | 65 ans et plus", "x>=20", "011"),
+        ("15/03/45 | 14/01/85 | 30/01/05", "x>=2002-01-01", "001"),
+        ("True | False", "x=1", "10"),
         ("65+ | 85+ | 0-64", "x=65+", "100"),
         ("2020-04-30 08:00 | 2020-04-30 15:00 | 2020-05-01 08:00", "'x>=2020-04-30 12:00'", "011"),
         ("2020-04-30 00:00 | 2020-04-30 15:00 | 2020-05-01 08:00", "x=2020-04-30", "110"),
@@ -81,6 +85,7 @@ def test_a_filter_keeps(counts, cells, condition, kept):
         ("6 months | 18 years", "x>=10", "'6 months' is not a number"),
         ("6 months | 18 months", "'x>=1 year'", "in months"),
         ("0-17 | 18-64", "x<=30", "'18-64' is not a number, or a band on one side"),
+        ("(0,1] | (1,2]", "x>=1", "on one side of 1"),
         ("5 | 20 | 30", "x=>18", "No row has x=>18"),
         ("03/04/2020 | 01/05/2020", "x>2020-04-10", "the day or the month first"),
         ("2020-04-30 | 2020-05-01", "'x>=2020-04-30 12:00'", "'2020-04-30' is not a date"),
@@ -214,3 +219,33 @@ def test_ranges_in_a_mapping(kind):
     for where, tested in (({"age": [">=18", "<65"]}, 2), ({"band": ["<18", "18+"]}, 4)):
         assert jp.table(frame, result="y", where=where, **IN_PYTHON)["tested"][0] == tested
     assert jp.table(frame, result="y", where={"age": np.float32(5)}, **IN_PYTHON)["tested"][0] == 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "flags", "phrase"),
+    [
+        ("1 | 2 | 3 | 4 | 5", "--as-positive 4 5 --as-negative 2 3", "has 1 and no 0"),
+        ("0 | 0 | 1", "--as-positive 0", "'1' in 1 row"),
+        ("25 | 0 | 39", "--as-positive >0 <38", "together hold every number"),
+        ("Positive | Negative | Fail", "", "'fail' in 1 row"),
+        ("1.5 | 0.2 | FAIL", "--as-positive >=1", "'fail' in 1 row"),
+        ("1,250 | 2,750 | 1 | 3", "--as-positive >=2", "--decimal"),
+        ("1/10 | 3/10 | 8/10", "--as-positive >=7", "'1/10' in 1 row"),
+        ("P | N | N", "--drop-others", "No result in column 'y' is positive"),
+        ("pass | fail", "--drop fail", "chosen by the test's own results"),
+    ],
+)
+def test_results_that_could_be_misread(run, rows, flags, phrase):
+    content = text("y;g", " | ".join(f"{x};a" for x in rows.split(" | ")))
+    assert phrase in run(content, *RESULT, *flags.split())[2]
+
+
+def test_other_columns_settle_the_decimal_mark(run):
+    content = text("y;w", "0,5;1,250 | 0,25;2,750 | 1,5;16")
+    (row,) = run(content, *RESULT, "--as-positive", ">=1", "--weight", "w")[1]
+    assert float(row["estimate"]) == pytest.approx(0.8)
+
+
+def test_a_workbooks_number_is_what_it_shows(counts):
+    content = workbook(data=[["y"], [0.7 + 0.1], [0.5]])
+    assert counts(content, *RESULT, "--as-positive", ">=0.8") == ["1/2"]

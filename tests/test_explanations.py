@@ -20,12 +20,14 @@ Read 8 rows of in.csv, and used 4.
   Columns: result 'titre' (decimal commas); weight 'w'; cluster 'village'; stratum 'h'; \
 standardize 'age'; where 'Town', 'age'.
   In column 'Town', 'Evora' matched 'Évora'.
+  Kept in 'age': 30 to 80.
   Positive in 'titre': 250 to 900 (2). Negative: <10 to 12,5 (2).
   Design: 5 clusters in 2 strata, of which 4 are used.
 Read 3 rows of census.csv, and used 2.
   Left out: 1 by age>=18.
   Columns: standardize 'age' (bands); where 'age' (bands); population 'n'.
   It has no column for town=Evora.
+  Kept in 'age': '18-64', '65+'.
   Matched in 'age': 30 to 50 with '18-64', '70', '80' with '65+'.
   Population: 2 cells with people tested, holding 50.
 """

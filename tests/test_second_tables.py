@@ -189,3 +189,55 @@ def test_a_total_that_is_not_quite_the_sum(run):
     flags = [*COUNTS, "--by", "site", *PERFECT]
     assert "nearly the sum" in run(text("site;positives;tested", rows), *flags)[1][0]["assumptions"]
     assert not run(text("site;positives;tested", rows.replace("61;", "70;")), *flags)[2]
+
+
+def test_counting_failures_needs_every_column_reversed():
+    survey = pd.DataFrame({"y": [0] * 9 + [1] * 9, "t": [False] * 8 + [True] * 10})
+    options = {"result": "y", "truth": "t", "as_positive": [0], "as_negative": [1]}
+    labels = survey.astype(bool)
+    for more in ({}, {"validation": labels, "method": "delta"}):
+        with pytest.raises(ValueError, match="do not name 'False', 'True'"):
+            jp.table(survey, **options, **more)
+    # Here 0 marks the true cases, so only the results need reversing.
+    assert jp.table(survey.assign(t=~survey["t"]), **options)["among_positives"][0] == "8/9"
+    options |= {"as_positive": [0, False], "as_negative": [1, True]}
+    assert jp.table(survey, **options)["among_positives"][0] == "8/9"
+
+
+def test_rows_chosen_by_their_truth(run):
+    rows = labelled(_1=9, _0=9, _11=5, _00=5, _01=1)
+    assert (
+        "chosen by their true"
+        in run(text("y;t", rows), "--result", "y", "--truth", "t", "--where", "t!=0")[2]
+    )
+
+
+SEXES = "f;young;100 | f;old;300 | m;young;500 | m;old;100"
+WOMEN_AND_MEN = text("sex;age;y", "f;young;0 | f;old;1 | m;young;0 | m;old;1")
+
+
+@pytest.mark.parametrize(
+    ("rows", "where", "is_total"),
+    [
+        (f"{SEXES} | T;young;600 | T;old;400", ["--where", "sex!=m"], True),
+        (f"T;young;600 | T;old;400 | {SEXES} | x;young;7 | x;old;9", [], True),
+        (f"{SEXES} | T;young;600 | T;old;400", ["--where", "sex=m"], False),
+        (f"{SEXES} | T;young;400 | T;old;600", [], False),
+    ],
+    ids=range(4),
+)
+def test_a_total_with_no_word_for_it(run, census, rows, where, is_total):
+    (row,) = run(WOMEN_AND_MEN, *RESULT, *census("sex;age;n", rows), *where)[1]
+    assert ("has the sum of other rows" in row["assumptions"]) == is_total
+
+
+def test_a_census_with_other_labels_cannot_be_filtered(run, census):
+    flags = census("sex;age;n", SEXES.replace("f;", "women;").replace("m;", "men;"))
+    assert (
+        "none of the survey's labels" in run(WOMEN_AND_MEN, *RESULT, *flags, "--where", "sex!=m")[2]
+    )
+
+
+def test_a_common_standard_is_of_the_groups_alone(run, census):
+    flags = [*census("sex;age;n", f"{SEXES} | x;old;5000"), "--by", "sex", "--common-standard"]
+    assert [row["estimate"] for row in run(WOMEN_AND_MEN, *RESULT, *flags)[1]] == ["0.4"] * 2

@@ -103,6 +103,8 @@ def as_shown(value: Any, number_format: str) -> Any:
     """A cell's value, keeping a percent sign and the leading zeros of a code."""
     if type(value) not in (int, float):
         return without_midnight(value)
+    if type(value) is float and abs(value) < 1e15:
+        value = float(f"{value:.15g}")  # a spreadsheet shows 0.7 + 0.1 as 0.8, and compares it so
     if "%" in number_format:
         # A quoted sign is only a label: 16.8 is then shown as 16.8%.
         return Percent(value if "%" in _LITERAL_TEXT.sub("", number_format) else value / 100)

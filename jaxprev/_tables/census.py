@@ -7,14 +7,14 @@ import numpy as np
 
 from .._files.cells import listing
 from .._files.columns import crossed, first_of_each
+from .census_totals import label_columns, refuse_total
 from .columns.column import Column
-from .columns.notation import Clues
 from .columns.spans import Span
 from .dataset import Dataset
 from .groups import Groups, rows_by_number
 from .joins import Keys, join, together
 from .report import Report
-from .totals import rows_hinting_total, rows_saying_total
+from .totals import rows_hinting_total
 
 
 class Census:
@@ -60,7 +60,7 @@ class Census:
     def _check_sums(self, report: Report) -> None:
         """Rows of one cell are summed if they differ in something besides their population."""
         table, cells = self.table, self.cells.other
-        summed, others = np.bincount(cells)[cells] > 1, self._other_columns()
+        summed, others = np.bincount(cells)[cells] > 1, label_columns(table, self._population)
         labels = {column: table.labels(column) for column in others} if summed.any() else {}
         rows = crossed(len(table), labels.values()) if labels else np.arange(len(table))
         for row in np.flatnonzero(first_of_each(rows)[rows] != np.arange(len(rows)))[:1]:
@@ -82,16 +82,6 @@ class Census:
             report.assume(
                 f"The population table's rows were summed over {listing([x.title for x in over])}."
             )
-
-    def _other_columns(self) -> list[Column]:
-        """All that have a title, but for the population."""
-        table, frame = self.table, self.table.frame
-        read = {table.positions[name]: column for name, column in table.columns.items()}
-        return [
-            read[k] if k in read else Column(x, x, frame.table.column(k), Clues(), table.remark)
-            for k, x in enumerate(frame.header)
-            if x and k != table.positions[self._population]
-        ]
 
     def _check_bands(self, column: Column, others: Sequence[Column]) -> None:
         """The bands that are summed into one cell must neither overlap nor leave people out."""
@@ -141,13 +131,12 @@ class Census:
                         f"{listing(table.cell(table[name], x) for x in own[:30])}."
                     )
 
-    def check_untested(self, cells: np.ndarray, population: np.ndarray) -> None:
-        """`cells` says which have no one tested. Some may be no cells at all."""
-        table, rows = self.table, cells[self.cells.other]
-        refuse_totals(table, self.names, rows)
-        for row in np.flatnonzero(rows & np.isnan(population[self.cells.other]))[:1]:
+    def refuse_blanks(self, cells: np.ndarray) -> None:
+        """Raise if a row of one of these cells has no population."""
+        blank = np.isnan(self.table.amounts(self._population))
+        for row in np.flatnonzero(blank & cells[self.cells.other])[:1]:
             raise ValueError(
-                f"Row {table.row_number(row)} of the population table has no population."
+                f"Row {self.table.row_number(row)} of the population table has no population."
             )
 
     def unmatched(self) -> str:
@@ -190,15 +179,3 @@ def _uncovered(spans: Span, bands: Span) -> np.ndarray:
     high = np.where(np.isinf(spans.high), ends[-1], spans.high)
     run = np.searchsorted(starts, low, side="right") - 1
     return ~np.isnan(low) & ((run < 0) | (np.fmax(low, high) > ends[run]))
-
-
-def refuse_totals(table: Dataset, names: Sequence[str], rows: np.ndarray) -> None:
-    """Raise if one of these rows is called a total in one of these columns."""
-    for name in names if rows.any() else ():
-        for row in np.flatnonzero(rows_saying_total(table[name].array)[table.kept] & rows)[:1]:
-            refuse_total(table, row)
-
-
-def refuse_total(table: Dataset, row: int) -> NoReturn:
-    place = f"Row {table.row_number(row)} of the population table"
-    raise ValueError(f"{place} is a total, which would be counted twice; remove it.")

@@ -57,7 +57,11 @@ def read_codings(tables: Tables, report: Report) -> Codings:
         results = _binary_if_meant(results, other, named, survey)
         found[holder.account.source] = found.get(holder.account.source, False) | other.found
     for coding in filter(None, (results, labelled, truth)):
-        _refuse_unnamed_one(coding, named, layout)
+        _check_unnamed_one(coding, layout, report)
+    if truth is not None:
+        _refuse_half_reversal(results, labelled, truth, holder, layout)
+        # A value that is meant for the truth need not be among the survey's results.
+        found[survey.account.source] = found[survey.account.source] | truth.found
     report_unmatched(named, found, layout, report)
     return Codings(results, labelled, truth)
 
@@ -132,18 +136,50 @@ def _refuse_readings(
         )
 
 
-def _refuse_unnamed_one(coding: Coding, named: Sequence[Named], layout: Layout) -> None:
-    """With results of 1 and 2, calling 2 positive would leave no negatives."""
-    column, scale = coding.column, coding.column.scale
-    one = (scale.amounts == 1) & ~scale.coded & (coding.verdicts == POSITIVE) & ~coding.by_cut_off
-    higher = (scale.amounts > 1) & (coding.verdicts == POSITIVE)
-    if not (one.any() and higher.any()) or (coding.verdicts == NEGATIVE).any():
+def _check_unnamed_one(coding: Coding, layout: Layout, report: Report) -> None:
+    """1 is usually positive. Where higher numbers are named so, it may be the bottom of a scale."""
+    name, amounts = coding.column.name, coding.column.scale.amounts
+    positive = coding.verdicts == POSITIVE
+    one = (
+        (amounts == 1)
+        & positive
+        & ~coding.by_name
+        & ~coding.by_cut_off
+        & ~coding.column.scale.coded
+    )
+    if not (one.any() and (amounts[positive] > 1).any()):
         return
-    if not any((column.find(x.value) & one).any() for x in named):
-        raise ValueError(
-            f"Column {column.name!r} has 1 and no 0, so 1 may be its code for negative. Name it in "
-            f"{layout.spell('as_negative')} or {layout.spell('as_positive')}."
-        )
+    negatives = amounts[coding.verdicts == NEGATIVE]
+    if len(negatives) and not (negatives > 1).all():
+        report.assume(f"In column {name!r}, 1 counts as positive too, as it usually does.")
+        return
+    raise ValueError(
+        f"Column {name!r} has 1 and no 0, so 1 may be its code for negative. Name it in "
+        f"{layout.spell('as_negative')} or {layout.spell('as_positive')}."
+    )
+
+
+def _refuse_half_reversal(
+    results: Coding, labelled: Coding | None, truth: Coding, holder: Dataset, layout: Layout
+) -> None:
+    """To count failures, every column must be reversed, and not only those spelled like the option.
+
+    A failed check may also mean a true case. Then the results and the truth agree as they are read.
+    """
+    beside = labelled or results
+    pairs = [(results, beside), (beside, results)]
+    ours, true = (holder.each(x.column, x.verdicts) for x in (beside, truth))
+    cases, others = (ours[(true == x) & (ours >= 0)] for x in (POSITIVE, NEGATIVE))
+    if len(cases) and len(others) and cases.mean() < others.mean():
+        pairs += [(beside, truth), (truth, beside)]
+    for one, other in pairs:
+        if one.is_reversed and other.is_usual and not other.is_reversed:
+            usual = other.column.named(np.flatnonzero(other.verdicts >= 0))
+            raise ValueError(
+                f"The options reverse the usual meaning of column {one.column.name!r}, but do not "
+                f"name {usual} in column {other.column.name!r}. Add those to "
+                f"{layout.spell('as_positive')} and {layout.spell('as_negative')}."
+            )
 
 
 def _numbers(coding: Coding) -> np.ndarray:

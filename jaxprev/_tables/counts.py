@@ -10,14 +10,12 @@ from .dataset import Dataset
 from .groups import Groups, form_groups
 from .layout import Layout
 from .report import Report, counted
+from .tallies import account_for_drops, account_for_verdicts, read_verdicts, warn_if_one_sided
 from .totals import check_last_row, check_totals
 from .verdicts import (
     DROPPED,
-    account_for_drops,
-    account_for_verdicts,
     missing_like,
     named_values,
-    read_verdicts,
     report_unmatched,
 )
 
@@ -40,6 +38,7 @@ def count_people(
     counts = [RowCounts(np.maximum(verdicts, 0), used.astype(float))]
     if not used.all():
         account_for_drops(survey, codings.survey, ~used, layout)
+        warn_if_one_sided(survey, codings.survey, report)
     weighted = used & _has_weight(survey, layout)
     account_for_verdicts(survey, codings.survey, weighted)
     if layout.verifies and codings.truth:
@@ -134,6 +133,7 @@ def add_up_counts(
         )
         joint = " out of " if "tested" in read else " and "
         report.reasons[group] = f"Row {survey.row_number(row)} has {joint.join(cells)}."
-    found, size = (np.nansum(x[_has_weight(survey, layout)]) for x in (positives, tested))
+    summed = _has_weight(survey, layout) & ~np.isnan(positives + tested)
+    found, size = positives[summed].sum(), tested[summed].sum()
     survey.account.findings.append(f"In all, {counted(found, 'positive')} of {size:,.10g} tested.")
     return groups, [RowCounts(positives, tested)]

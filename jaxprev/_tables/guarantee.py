@@ -13,6 +13,7 @@ from .columns.matching import match
 from .dataset import Dataset
 from .selection import Selection
 from .sources import Tables, is_same_table
+from .verdicts import DROPPED, NEGATIVE, POSITIVE, Coding
 
 _OWN_LABELS = (
     "The labelled rows are part of the survey{how}, but are taken as separate panels, so coverage "
@@ -21,6 +22,10 @@ _OWN_LABELS = (
 _CHOSEN_BY_RESULT = (
     "Rows were chosen by the test's own results, in column {name!r}. The test does not err in them "
     "as it did in the panels, so the correction is biased and coverage is not assured."
+)
+_CHOSEN_BY_TRUTH = (
+    "Rows were chosen by their true labels, in column {name!r}. The verified are then no random "
+    "part of the rest, so the estimate is biased."
 )
 _COINCIDENCE = 0.01  # the most chance that is allowed of separate samples passing for one
 
@@ -40,19 +45,35 @@ def violations(
     if layout.grouped and not layout.verifies:
         for name in (layout.result, layout.positives, layout.negatives):
             if isinstance(name, str) and (
-                name in layout.by or _filters(tables, name, selection, codings)
+                name in layout.by
+                or _filters(tables, name, selection, codings.survey if codings else None)
             ):
                 found.append(_CHOSEN_BY_RESULT.format(name=name))
-    return found
+        if codings and _drops_a_verdict(codings.survey):
+            found.append(_CHOSEN_BY_RESULT.format(name=layout.result))
+    if layout.verifies and codings and codings.truth:
+        name = str(layout.truth)
+        if name in layout.by or _filters(tables, name, selection, codings.truth):
+            found.append(_CHOSEN_BY_TRUTH.format(name=name))
+    return list(dict.fromkeys(found))
 
 
-def _filters(tables: Tables, name: str, selection: Selection, codings: Codings | None) -> bool:
+def _drops_a_verdict(coding: Coding) -> bool:
+    """Whether all that is usually positive was dropped, or all that is usually negative."""
+    dropped = coding.usual[coding.verdicts == DROPPED]
+    return (
+        any(x in dropped and x not in coding.verdicts for x in (POSITIVE, NEGATIVE))
+        and not coding.by_cut_off.any()
+    )
+
+
+def _filters(tables: Tables, name: str, selection: Selection, coding: Coding | None) -> bool:
     """Whether the filters on this column remove more than its unreadable cells."""
     survey = tables.survey
     if not any(condition.column == name for condition, _ in selection.each):
         return False
-    if codings:
-        readable = survey.each(survey[name], codings.survey.verdicts >= 0)
+    if coding:
+        readable = survey.each(survey[name], coding.verdicts >= 0)
     else:
         readable = survey.amounts(name, counts=True) >= 0
     others = (passes for condition, passes in selection.each if condition.column != name)

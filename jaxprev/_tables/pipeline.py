@@ -40,7 +40,7 @@ def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Repo
     design = Design(whole, layout, selection.all) if layout.clustered else None
     if design is not None:
         design.check(groups, counts[0].tested, options.get("single_cluster") is not None, report)
-    census = None if census is None else select_census(census, layout, filters, report)
+    census = None if census is None else select_census(census, groups, filters, report)
     surveys = Surveys(groups, counts, design, census, report)
 
     labels = None

@@ -7,10 +7,14 @@ import numpy as np
 
 from .._files.cells import listing
 from .._files.columns import crossed, first_of_each, numbered
-from .census import Census, refuse_totals
+from .census import Census
+from .census_totals import refuse_totals, warn_of_unnamed_totals
+from .columns.column import Column
+from .columns.matching import match
 from .dataset import Dataset
 from .filters import Filter
 from .groups import Groups
+from .joins import join, together
 from .layout import Layout
 from .report import Report, counted
 from .selection import banded, select_second
@@ -42,15 +46,52 @@ class _Populations(NamedTuple):
 
 
 def select_census(
-    table: Dataset, layout: Layout, filters: Sequence[Filter], report: Report
+    table: Dataset, groups: Groups, filters: Sequence[Filter], report: Report
 ) -> Dataset:
     """The rows that the filters keep, in the survey's bands."""
-    bands = [x for x in layout.bands if not (layout.common_standard and x.column in layout.by)]
-    refuse_totals(table, [x.column for x in bands if x.column in table], np.ones(len(table), bool))
+    layout, whole = groups.layout, table
+    refuse_totals(
+        table, [x.column for x in layout.bands if x.column in table], np.ones(len(table), bool)
+    )
     with said_of("population_file", layout):
         if not (selected := select_second(table, filters, report)).any():
             raise ValueError("No row of the population table passes the filters.")
-        return banded(table.only(selected), bands)
+        for condition in (x for x in filters if x.sign == "!=" and x.column in table):
+            _refuse_other_labels(
+                groups.survey[condition.column], table[condition.column], condition
+            )
+        table = banded(table.only(selected), layout.bands)
+        table = _of_groups(table, groups) if layout.common_standard else table
+    warn_of_unnamed_totals(whole, table, groups, report)
+    return table
+
+
+def _refuse_other_labels(ours: Column, theirs: Column, condition: Filter) -> None:
+    """With "M" and "F" in the census, sex!=male would leave the men in."""
+    if not theirs.select(condition.values[0])[0].any():
+        found = match(ours, theirs, ~ours.blank, ~theirs.blank)
+        if not np.isin(found.survey[~ours.blank], found.other).any():
+            raise ValueError(
+                f"The filter {condition} cannot be applied, since column {theirs.title!r} has none "
+                f"of the survey's labels. It has {listing(theirs.cells(), 10)}."
+            )
+
+
+def _of_groups(table: Dataset, groups: Groups) -> Dataset:
+    """For a common standard, the rows that belong to one of the groups."""
+    names = [name for name in groups.layout.by if name in table]
+    keys = [join(groups.survey, groups.first_rows, table, name)[0] for name in names]
+    of_group, of_row = together(keys, (len(groups), len(table)))
+    unlabelled = [
+        groups.survey.each(x, x.blank)[groups.first_rows]
+        for x in map(groups.survey.grouping, names)
+    ]
+    for group in np.flatnonzero(~np.isin(of_group, of_row) & ~np.any(unlabelled, axis=0))[:1]:
+        raise ValueError(f"No row has the population of {groups.name(group)}.")
+    kept = np.isin(of_row, of_group)
+    if not kept.all():
+        table.account.removed.append(("of no group", int((~kept).sum())))
+    return table.only(kept)
 
 
 def standardise(
@@ -75,6 +116,8 @@ def standardise(
     first = first_of_each(of_row)
     group, cell = groups.of_row[first], known.of_row[first]
     tested = (np.bincount(of_row, people) > 0) & sound[first]
+    if census:
+        census.refuse_blanks(np.bincount(cell, tested, len(known.sizes)) > 0)
     for row in first[tested & ~(known.sizes[cell] > 0)][:1]:
         raise ValueError(
             f"The cell {_name(groups, row)} has people (first: row {survey.row_number(row)}) but "
@@ -101,7 +144,8 @@ def _untested_share(
     studies_of_part = np.bincount(part, minlength=known.part.max() + 1)
     untested = populated & (np.bincount(cell, minlength=len(sizes)) < studies_of_part[known.part])
     if census:
-        census.check_untested(untested, known.sizes)
+        refuse_totals(census.table, census.names, untested[census.cells.other])
+        census.refuse_blanks(untested)
     lacking = np.bincount(group)[studies] < np.bincount(known.part, populated)[part]
     for k in np.flatnonzero(lacking)[:1] if not layout.drop_untested else ():
         own = np.flatnonzero(populated & (known.part == part[k]))

@@ -95,14 +95,15 @@ def _select(table: Dataset, filters: Sequence[Filter]) -> Selection:
     ]
     left = np.ones(len(table), bool)
     unremoved = reduce(np.logical_and, (~fails for _, fails in decisions), left)
-    for condition, (passes, _) in zip(filters, decisions, strict=True):
+    for condition, (passes, fails) in zip(filters, decisions, strict=True):
         is_date = table[condition.column].scale.unit == "date"
         wanted = "a date or a time" if is_date else "a number, or a band"
         wanted += f" on one side of {' or '.join(map(as_text, condition.values))}"
         _refuse_undecided(table, table[condition.column], unremoved & ~passes, wanted)
-        table.account.removed.append((f"by {condition}", int((left & ~passes).sum())))
-        left = left & passes
+        table.account.removed.append((f"by {condition}", int((left & fails).sum())))
+        left = left & ~fails
         _account_for_values(table, condition)
+    _account_for_kept(table, filters, left)
     return Selection([(x, y[0]) for x, y in zip(filters, decisions, strict=True)], left)
 
 
@@ -118,6 +119,21 @@ def _account_for_values(table: Dataset, condition: Filter) -> None:
             # Words that were taken as one might have been meant to differ.
             merged = len(set(column.texts(cells[np.isnan(column.own_spans.low[cells])]))) > 1
             (table.remark if merged else table.account.findings.append)(sentence)
+
+
+def _account_for_kept(table: Dataset, filters: Sequence[Filter], kept: np.ndarray) -> None:
+    """A range may let a code such as 999 through, and "!=" keeps rows that have no value."""
+    ranged = dict.fromkeys(x.column for x in filters if x.sign[0] in "<>")
+    for column in (table[name] for name in ranged if kept.any()):
+        cells = np.flatnonzero(table.frequencies(column, kept))
+        table.account.findings.append(f"Kept in {column.title!r}: {column.named(cells)}.")
+    for column in (
+        table[name] for name in dict.fromkeys(x.column for x in filters if x.sign == "!=")
+    ):
+        if column.missing.any() and (rows := table.frequencies(column, kept)[column.missing].sum()):
+            table.account.findings.append(
+                f"Kept in {column.title!r}: {counted(rows, 'row')} with no value."
+            )
 
 
 def _decide(column: Column, condition: Filter) -> tuple[np.ndarray, np.ndarray]:
@@ -136,7 +152,7 @@ def _refuse_undecided(table: Dataset, column: Column, undecided: np.ndarray, wan
         table.refuse_doubts(column, undecided)
         raise ValueError(
             f"{as_text(table.cell(column, row))!r:.40} is not {wanted}: "
-            f"{table.place(row, column.name)}."
+            f"{table.place(row, column.name)}. A filter with != can leave such rows out."
         )
 
 

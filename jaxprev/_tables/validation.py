@@ -18,7 +18,8 @@ from .groups import Groups, rows_by_number
 from .joins import Keys, join, together
 from .report import Report
 from .selection import banded, select_second
-from .verdicts import DROPPED, account_for_drops, account_for_verdicts, read_verdicts
+from .tallies import account_for_drops, account_for_verdicts, read_verdicts
+from .verdicts import DROPPED
 
 _CLASSES = {"sensitivity": (1, "positive"), "specificity": (0, "negative")}
 
@@ -53,6 +54,8 @@ def read_labels(
     truth = codings.truth.verdicts[codings.truth.column.of_row]
     if all((selected & (truth == label)).any() for label, _ in _CLASSES.values()):
         table, selected = table.only(selected), selected[selected]
+    elif not selected.all():
+        table.account.findings.append("Rows that were left out stand in where a panel is empty.")
     results = read_verdicts(table, codings.labelled, layout)
     truth = read_verdicts(table, codings.truth, layout, truth=True)
     used = (truth != DROPPED) & (results != DROPPED)

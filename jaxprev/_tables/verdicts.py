@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files.cells import MISSING, as_label, as_text, plain
+from .._files.cells import MISSING, as_text, plain
 from .columns.column import Column
-from .dataset import Dataset
 from .filters import split_sign
 from .layout import Layout
-from .report import Report, counted, with_more
+from .report import Report
 
 POSITIVE, NEGATIVE, DROPPED = 1, 0, -1
 _OPTIONS = {POSITIVE: "as_positive", NEGATIVE: "as_negative", DROPPED: "drop"}
+_ENDINGS = "", ".", "!", "..", "...", "!!"  # a judge may answer "Pass." or "fail!"
 _PAIRS = ("y", "n"), ("pos", "neg"), ("pass", "fail"), ("+", "-")
 _YES = "true yes positive positivo positiva positif positiv si sim oui ja"
 _NO = "false no negative negativo negativa negatif negativ non nao nein"
@@ -31,14 +31,28 @@ class Coding(NamedTuple):
     """The verdict of each of a column's distinct cells; NaN where it has none.
 
     Attributes:
+        usual: what each cell would mean if no option named it.
+        by_name: which cells an option named.
         by_cut_off: which cells a cut-off decided.
         found: for each named value, whether it matched a cell.
     """
 
     column: Column
     verdicts: np.ndarray
+    usual: np.ndarray
+    by_name: np.ndarray
     by_cut_off: np.ndarray
     found: np.ndarray
+
+    @property
+    def is_reversed(self) -> bool:
+        """Whether an option calls a usual negative positive, as when failures are counted."""
+        return bool((self.by_name & (self.usual == NEGATIVE) & (self.verdicts == POSITIVE)).any())
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether some cell has its verdict only by custom."""
+        return bool(((self.verdicts >= 0) & ~self.by_name & ~self.by_cut_off).any())
 
 
 def named_values(layout: Layout) -> list[Named]:
@@ -53,8 +67,11 @@ def named_values(layout: Layout) -> list[Named]:
 def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) -> Coding:
     """Named values come first, then cut-offs, and then the usual words, 0 and 1."""
     asked, found = np.full(len(column), np.nan), []
+    has_bands = (column.scale.spans.low < column.scale.spans.high).any()
     for value, verdict in named:
-        cells = column.find(value) | _punctuated(column, plain(value))
+        cells = _saying(column, plain(value))
+        if has_bands or not is_cut_off(value):
+            cells |= column.find(value)
         if value_clash := np.flatnonzero(cells & (asked >= DROPPED) & (asked != verdict)).tolist():
             raise ValueError(
                 f"The result {as_text(column.cell(value_clash[0]))!r} is given two meanings."
@@ -66,7 +83,8 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
             alike = missing_like(column, value) & np.isnan(asked)
             asked[alike], found[k] = DROPPED, found[k] or bool(alike.any())
 
-    usual, measured = _usual(column, named), np.full(len(column), np.nan)
+    customary = _usual(column)
+    usual, measured = _unless_reversed(column, customary, asked), np.full(len(column), np.nan)
     ranges = {k: x for k, x in enumerate(named) if cut_offs and is_cut_off(x.value)}
     # Where each range is a label in the column, and nothing else is unknown, it is no cut-off.
     unknown = np.isnan(np.fmax(asked, usual)) & ~column.missing
@@ -78,7 +96,7 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
             usual[~np.isnan(np.fmax(column.scale.spans.low, column.scale.amounts))] = np.nan
     by_cut_off = np.isnan(asked) & ~np.isnan(measured)
     verdicts = np.where(np.isnan(asked), np.where(by_cut_off, measured, usual), asked)
-    return Coding(column, verdicts, by_cut_off, np.array(found, bool))
+    return Coding(column, verdicts, customary, ~np.isnan(asked), by_cut_off, np.array(found, bool))
 
 
 def is_cut_off(value: Any) -> bool:
@@ -96,27 +114,46 @@ def missing_like(column: Column, value: Any) -> np.ndarray:
     return column.saying(words if plain(value) in words else ())
 
 
-def _punctuated(column: Column, word: str) -> np.ndarray:
-    """A judge may answer "Pass." or "fail!"."""
-    return column.saying(
-        [word + ending for ending in (".", "!", "..", "...", "!!")] if word else ()
-    )
-
-
-def _usual(column: Column, named: Sequence[Named]) -> np.ndarray:
+def _usual(column: Column) -> np.ndarray:
     """A code under an unknown label is not trusted, since 1 may stand for "not detected"."""
-    words, asked = dict(_WORDS), {plain(value): verdict for value, verdict in named}
-    for yes, no in _PAIRS:
-        # Once "fail" is called positive, "pass" cannot keep that meaning unasked.
-        swapped = asked.get(yes) == NEGATIVE or asked.get(no) == POSITIVE
-        # Without a plus beside it, a dash may mean that there is no result.
-        if not swapped and (no != "-" or yes in column.words):
-            words |= {yes: POSITIVE, no: NEGATIVE}
+    words = _WORDS | {
+        x: verdict for pair in _PAIRS for x, verdict in zip(pair, (1, 0), strict=True)
+    }
     amounts = np.where(column.scale.coded | column.scale.percent, np.nan, column.scale.amounts)
     verdicts = np.where((amounts == 0) | (amounts == 1), amounts, np.nan)
     for word, cells in column.words.items():
         verdicts[cells] = words.get(word.rstrip(".!"), np.nan)
+    # Among other kinds of result, "fail" is an assay that failed, and a dash is no result.
+    failed = _saying(column, "fail")
+    others = ~failed & ~(np.isnan(verdicts) & np.isnan(column.own_spans.low))
+    if not _saying(column, "pass").any() and others.any():
+        verdicts[failed] = np.nan
+    if "+" not in column.words:
+        verdicts[column.saying(["-"])] = np.nan
     return verdicts
+
+
+def _saying(column: Column, word: str) -> np.ndarray:
+    return column.saying([word + ending for ending in _ENDINGS] if word else ())
+
+
+def _unless_reversed(column: Column, usual: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """Once "fail" is called positive, "pass" cannot keep that meaning unasked.
+
+    The same goes for 0 and 1, unless they are part of a longer scale that the options name.
+    """
+    kept, is_word = usual.copy(), np.isnan(column.own_spans.low)
+    for verdict in (POSITIVE, NEGATIVE):
+        is_scale = (asked[~is_word] == 1 - verdict).any()
+        if ((usual == 1 - verdict) & (asked == verdict) & (is_word | ~is_scale)).any():
+            kept[usual == verdict] = np.nan
+    return kept
+
+
+def _cover_everything(column: Column, cut_offs: Sequence[str]) -> bool:
+    spans = [x for x in map(column.read, cut_offs) if x is not None]
+    below = max((x.high for x in spans if x.low == -np.inf), default=-np.inf)
+    return any(x.high == np.inf and x.low <= below for x in spans)
 
 
 def _by_cut_offs(column: Column, ranges: Sequence[Named]) -> tuple[np.ndarray, list[bool]]:
@@ -134,91 +171,16 @@ def _by_cut_offs(column: Column, ranges: Sequence[Named]) -> tuple[np.ndarray, l
             )
         verdicts[inside], beyond = verdict, beyond & outside
         hits.append(bool(inside.any()))
+    for verdict in _OPTIONS:
+        own = [x.value for x in ranges if x.verdict == verdict]
+        if own[1:] and _cover_everything(column, own):
+            raise ValueError(
+                f"The cut-offs {' and '.join(map(repr, own))} are alternatives, and together hold "
+                "every number. For a window, give what lies outside it to another option."
+            )
     if len(sides := {x.verdict for x in ranges} - {DROPPED}) == 1:
         verdicts[beyond] = 1 - sides.pop()
     return verdicts, hits
-
-
-def read_verdicts(
-    table: Dataset, coding: Coding, layout: Layout, truth: bool = False
-) -> np.ndarray:
-    """Each row's verdict. A cell without one is an error, unless the others are to be dropped."""
-    column, verdicts = coding.column, coding.verdicts.copy()
-    if truth and layout.verifies:
-        verdicts[column.missing & np.isnan(verdicts)] = DROPPED
-    unknown = np.isnan(verdicts)
-    if unknown.any():
-        unknown &= table.frequencies(column) > 0
-    if (unknown & column.scale.doubtful).any():
-        table.refuse_doubts(column, table.each(column, unknown))
-    if unknown.any() and not layout.drop_others:
-        raise ValueError(_neither(table, column, unknown, layout))
-    verdicts[np.isnan(verdicts)] = DROPPED
-    return table.each(column, verdicts)
-
-
-def account_for_verdicts(
-    table: Dataset, coding: Coding, used: np.ndarray, verified: bool = False
-) -> None:
-    """Which cells made the rows that are used positive, and which negative."""
-    rows = table.frequencies(coding.column, used)
-    positive, negative = (_summary(coding, rows * (coding.verdicts == x)) for x in (1, 0))
-    sentence = f"Positive in {coding.column.title!r}: {positive}. Negative: {negative}."
-    if verified:
-        sentence += f" Not verified: {_summary(coding, rows * ~(coding.verdicts >= 0))}."
-    table.account.findings.append(sentence)
-
-
-def account_for_drops(table: Dataset, coding: Coding, dropped: np.ndarray, layout: Layout) -> None:
-    """`dropped` are the rows that were left out for their cells in this column."""
-    rows, named = table.frequencies(coding.column, dropped), coding.verdicts == DROPPED
-    for option, cells in (("drop", rows * named), ("drop_others", rows * ~named)):
-        if cells.any():
-            cause = f"by {layout.spell(option).rstrip('=')}, with {_summary(coding, cells)}"
-            table.account.removed.append((cause, int(cells.sum())))
-
-
-def _summary(coding: Coding, rows: np.ndarray) -> str:
-    """The cells that some rows have, with how many do. Readings are given as their range."""
-    column, (low, high) = coding.column, coding.column.scale.spans
-    readings = np.flatnonzero(rows * ~np.isnan(column.own_spans.low))
-    phrases, others = [], rows.copy()
-    if len(readings) > 3 or (len(readings) > 1 and coding.by_cut_off[readings].all()):
-        ends = readings[[np.argmin(low[readings]), np.argmax(high[readings])]]
-        first, last = (_shown(column, k) for k in ends)
-        phrases.append(f"{first} to {last} ({rows[readings].sum():,})")
-        others[readings] = 0
-    cells = np.flatnonzero(others)
-    cells = cells[np.argsort(-rows[cells], kind="stable")]
-    phrases += [f"{_shown(column, k)} ({rows[k]:,})" for k in cells[:6]]
-    return with_more(phrases, len(cells[6:])) or "none"
-
-
-def _shown(column: Column, index: Any) -> str:
-    (text,) = column.texts([index])
-    return (
-        "blank" if not text else f"{text!r:.40}" if np.isnan(column.own_spans.low[index]) else text
-    )
-
-
-def _neither(table: Dataset, column: Column, unknown: np.ndarray, layout: Layout) -> str:
-    labels, rows = table.each(column, column.labels), np.flatnonzero(table.each(column, unknown))
-    _, first, sizes = np.unique(labels[rows], return_index=True, return_counts=True)
-    listed = []
-    for k in np.argsort(-sizes, kind="stable")[:10]:
-        word = as_label(table.cell(column, row := rows[first[k]]))
-        listed.append(
-            f"{f'{word.lower()!r:.40}' if word else 'blank'} in {counted(sizes[k], 'row')} "
-            f"(first: row {table.row_number(row)})"
-        )
-    more = f", {len(sizes) - 10:,} other values" if len(sizes) > 10 else ""
-    spell = layout.spell
-    return (
-        f"Column {column.name!r} has results that are neither positive nor negative: "
-        f"{', '.join(listed)}{more}. Map a value with {spell('as_positive')} or "
-        f"{spell('as_negative')}, or leave its rows out with {spell('drop')} or "
-        f"{spell('drop_others')}; '' stands for blank."
-    )
 
 
 def report_unmatched(

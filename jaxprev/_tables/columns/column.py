@@ -17,6 +17,7 @@ from .spans import Span
 from .spelling import Spelling, needed_for_numbers, needed_for_words
 
 _SIMPLE_NUMBER = r"-?\d+(?:[.,]\d+)?(?:%|[eE][+-]?\d\d?)?"
+_BOOLEANS = {"1": ["true"], "0": ["false"]}
 _LONGEST_EXACT = 1e15  # longer identifiers would be rounded as floats
 
 
@@ -128,15 +129,26 @@ class Column:
         if span is None and np.isnan(self.scale.spans.low).all():
             return np.zeros(len(self), bool), np.zeros(len(self), bool)
         if span is None:
-            raise ValueError(
-                f"A range needs a number, or a date such as 2020-04-30, as column {self.name!r} "
-                f"has them ({self.description or 'numbers'}); got {sign}{value}."
-            )
+            wanted = f"a number like its cells ({self.description or 'plain numbers'})"
+            wanted = "a date, such as 2020-04-30" if isinstance(self.scale, Dates) else wanted
+            raise ValueError(f"A range on column {self.name!r} needs {wanted}; got {sign}{value}.")
         return self._split(span.side(sign))
 
     def _split(self, span: Span) -> tuple[np.ndarray, np.ndarray]:
         span = span.in_whole_units() if self.scale.whole else span
-        return span.holds(self.scale.spans), span.excludes(self.scale.spans)
+        cells = self.scale.spans
+        inside, outside = span.holds(cells), span.excludes(cells)
+        if self.scale.has_whole_edges and _has_whole_ends(span):
+            # Whoever asks which of "(0, 19]" and "(19, 39]" is ">=20" has whole numbers in mind.
+            span, cells, undecided = (
+                span.in_whole_units(),
+                cells.in_whole_units(),
+                ~inside & ~outside,
+            )
+            return inside | (undecided & span.holds(cells)), outside | (
+                undecided & span.excludes(cells)
+            )
+        return inside, outside
 
     @cached_property
     def plain_amounts(self) -> np.ndarray | None:
@@ -244,6 +256,8 @@ class Column:
         A band that is not itself one of the cells selects those that lie within it.
         """
         found = self.find(value)
+        if not found.any():  # booleans are often asked for as 1 and 0
+            found = self.saying(_BOOLEANS.get(self.spelling.key(value), ()))
         span = None if found.any() else self.read(value)
         if span is None or span.low == span.high:
             return found, ~found
@@ -269,6 +283,10 @@ class Column:
             [k for k, x in self._not_simple.items() if isinstance(x, str) and is_error(x.strip())]
         ] = 1
         return blank
+
+
+def _has_whole_ends(span: Span) -> bool:
+    return all(np.isinf(end) or abs(end - np.round(end)) < 1e-9 for end in span)
 
 
 def _shared(cells: Any) -> list[list[int]]:

@@ -61,7 +61,7 @@ def date_fields(cell: Any) -> Fields | None:
 class Dates:
     """When each of a column's distinct cells is. Its attributes are those of `Numbers`."""
 
-    unit, whole = "date", False
+    unit, whole, has_whole_edges = "date", False, False
 
     def __init__(self, size: int, dated: dict[int, Fields]):
         self.amounts = np.full(size, np.nan)
@@ -142,7 +142,8 @@ def _moment(fields: Fields, day_first: bool | None) -> _Moment | None:
 def _of_calendar(fields: Fields) -> _Moment:
     year, name, part = int(fields["year"]), fields.get("name"), fields.get("part")
     if len(fields["year"]) == 2:
-        year += 2000 if year < 69 else 1900
+        # Data are about the past, so a date of birth in 45 is in 1945.
+        year += 2000 if 2000 + year <= datetime.date.today().year + 1 else 1900
     month = _MONTHS.index(name[:3]) + 1 if name else int(fields.get("month", 1))
     if not fields.get("day"):
         months = {"q": 3, "h": 6}[part[0]] if part else 1 if name or "month" in fields else 12

@@ -98,15 +98,20 @@ def _decimal_mark(texts: Any, clues: Clues) -> str | None:
     if not len(ambiguous):
         return "," if shown == {","} else "."
     used = {mark for mark in OTHER_MARK if contains(ambiguous, mark)}
-    if not shown and len(used) == 1:
-        only_short = matches(texts, r"\d+").any() and not matches(texts, r"\d{4,}").any()
-        if matches(ambiguous, ".*0").any() and only_short and (clues.counts or "," in used):
-            # Were "3.330" padded to three decimals, "538" would be too.
-            shown = {OTHER_MARK[mark] for mark in used}
-        elif clues.weights and len(ambiguous) == len(texts):
-            shown = {"."}  # the two readings differ only in the weights' scale
-        else:
-            shown = clues.neighbours()
-    if not shown and clues.delimiter == "," and not (clues.counts and "." in used):
-        shown = {"."}
-    return next(iter(shown)) if len(shown) == 1 else None
+    if shown or len(used) > 1:
+        return shown.pop() if len(shown) == 1 else None
+    (mark,), neighbours = used, clues.neighbours()
+    # Were "3.330" padded to three decimals, "538" would be too. Readings may be "1,250" and "3".
+    unpadded = matches(texts, r"\d{1,3}" if clues.counts else r"\d{2,3}").any()
+    grouped = unpadded and matches(ambiguous, ".*0").any() and not matches(texts, r"\d{4,}").any()
+    if grouped and (clues.counts or (mark == "," and neighbours != {","})):
+        return OTHER_MARK[mark]
+    if clues.weights and len(ambiguous) == len(texts):
+        return "."  # the two readings differ only in the weights' scale
+    if (
+        not neighbours
+        and clues.delimiter == ","
+        and not (mark == "." and (clues.counts or grouped))
+    ):
+        return "."
+    return neighbours.pop() if len(neighbours) == 1 else None

@@ -59,7 +59,12 @@ class Numbers:
         self.amounts = np.where(low == high, np.where(self.percent, low / 100, low), np.nan)
         units = {k: x.unit for k, x in parts.items() if x.unit not in ("", PERCENT)}
         self.amounts[list(units)] = np.nan
-        self.unit = self._settle_unit(units)
+        unread = (
+            sum(any(map(str.isdigit, as_text(x))) for k, x in others.items() if k not in parts)
+            if units
+            else 0
+        )
+        self.unit = self._settle_unit(units, unread)
         self.whole = any(x.is_whole_band and low[k] >= 0 for k, x in parts.items())
         self.whole &= not (low[low == high] % 1 > 0).any()
         if self.whole:
@@ -101,8 +106,11 @@ class Numbers:
             low[words] = high[words] = codes
             self.coded[words] = ~np.isnan(codes)
 
-    def _settle_unit(self, units: dict[int, str]) -> str:
-        """The unit that most cells have. Cells in any other lose their spans."""
+    def _settle_unit(self, units: dict[int, str], unread: int) -> str:
+        """The unit that most cells have. Cells in any other lose their spans.
+
+        `unread` cells have digits in some other shape, as "3/10" has beside the titre "1/10".
+        """
         low, high = self.spans
         bare = ~np.isnan(low) & ~self.percent
         bare[list(units)] = False
@@ -119,7 +127,7 @@ class Numbers:
         bands = bare & np.isfinite(high - low) & (low < high)
         if (
             len(named - {YEARS}) == len(named) == 1
-            and len(units) >= numbers.sum()
+            and len(units) >= numbers.sum() + unread
             and not bands.any()
         ):
             self._erase(numbers)
@@ -130,6 +138,15 @@ class Numbers:
 
     def _erase(self, cells: Any) -> None:
         self.spans.low[cells] = self.spans.high[cells] = np.nan
+
+    @property
+    def has_whole_edges(self) -> bool:
+        """Whether all cells are bands between whole numbers, and each holds several of those."""
+        low, high = self.spans.at(~np.isnan(self.spans.low))
+        edges = np.append(low, high)
+        edges = edges[np.isfinite(edges)]
+        is_whole = (abs(edges - edges.round()) < 1e-9).all()
+        return bool(np.isfinite(high - low).any() and (high - low > 1.5).all() and is_whole)
 
     @property
     def description(self) -> str:
@@ -168,6 +185,8 @@ class Numbers:
             part.unit in ("", self.unit) or percent_apart or units - {""} in ({YEARS}, {TITRE})
         ):
             return None
+        if part.unit == TITRE != self.unit and not (self.spans.high > 1).any():
+            return None  # a workbook has stored 1/16 as a fraction, which reverses the order
         ends = [self._number(x) if isinstance(x, str) else x for x in part.numbers]
         self._refuse_other_mark(ends[-1])
         if percent_apart and any(ends):

@@ -21,7 +21,9 @@ _BRACKETED = {
     separator: re.compile(rf"([\[(]){_VALUE}{separator}{_VALUE}([\])])")
     for separator in (";", ", ", ",")
 }
-_MAY_HOLD_NUMBER = re.compile(r"(?i)\W*(\d|inf|age|under|below|less|young|up|over|above|more|old)")
+_MAY_HOLD_NUMBER = re.compile(
+    r"(?i)\W*(\d|inf|age|under|below|less|young|up|over|above|more|old|m[eo]|unter)"
+)
 _SIGNS = str.maketrans(
     {"≥": ">=", "≤": "<=", "\u2019": "'"} | dict.fromkeys("\u2010\u2013\u2014\u2212", "-")
 )
@@ -29,12 +31,14 @@ _PHRASES = [
     (re.compile(phrase), meaning)
     for phrase, meaning in {
         r"^(?:ages?|aged)\b ?| old$| of age\b": "",
-        r"^(?:under|below|(?:less|younger) than) ": "<",
+        r"^(?:under|below|(?:less|younger) than|moins de|menos de|meno di|unter) ": "<",
         r"^(?:over|above|(?:more|older) than) ": ">",
         r"^up to ": "<=",
-        r"^(\d.*?) ?(?:\+|plus\b|(?:and|or|&) (?:over|older|above|more|up)\b)": r">=\1",
+        r"^(\d.*?) ?(?:\+|(?<!et )(?<!ou )plus\b)": r">=\1",
+        r"^(\d.*?) (?:and|or|&) (?:over|older|above|more|up)\b": r">=\1",
         r"^(\d.*?) (?:and|or|&) (?:under|younger|below|less)\b": r"<=\1",
-        r" to ": "-",
+        r"^(\d.*?) (?:(?:et|ou) plus|[yo] más|(?:e|ou) mais|[eo] più|und (?:älter|mehr))$": r">=\1",
+        r" (?:to|à|a|bis) ": "-",
     }.items()
 ]
 _YEARS = re.compile(r"y|yo|yrs?|years?|ans?|años?|anos?|anni|jahre?|jaar")

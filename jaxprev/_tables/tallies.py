@@ -1,0 +1,110 @@
+"""Each row's verdict, and an account of which cells gave which."""
+
+from typing import Any
+
+import numpy as np
+
+from .._files.cells import as_label
+from .columns.column import Column
+from .dataset import Dataset
+from .layout import Layout
+from .report import Report, counted, with_more
+from .verdicts import DROPPED, NEGATIVE, POSITIVE, Coding
+
+
+def read_verdicts(
+    table: Dataset, coding: Coding, layout: Layout, truth: bool = False
+) -> np.ndarray:
+    """Each row's verdict. A cell without one is an error, unless the others are to be dropped."""
+    column, verdicts = coding.column, coding.verdicts.copy()
+    if truth and layout.verifies:
+        verdicts[column.missing & np.isnan(verdicts)] = DROPPED
+    unknown = np.isnan(verdicts)
+    if unknown.any():
+        unknown &= table.frequencies(column) > 0
+    if (unknown & column.scale.doubtful).any():
+        table.refuse_doubts(column, table.each(column, unknown))
+    if unknown.any() and not layout.drop_others:
+        raise ValueError(_neither(table, column, unknown, layout))
+    verdicts[np.isnan(verdicts)] = DROPPED
+    return table.each(column, verdicts)
+
+
+def account_for_verdicts(
+    table: Dataset, coding: Coding, used: np.ndarray, verified: bool = False
+) -> None:
+    """Which cells made the rows that are used positive, and which negative."""
+    rows = table.frequencies(coding.column, used)
+    positive, negative = (_summary(coding, rows * (coding.verdicts == x)) for x in (1, 0))
+    sentence = f"Positive in {coding.column.title!r}: {positive}. Negative: {negative}."
+    if verified:
+        sentence += f" Not verified: {_summary(coding, rows * ~(coding.verdicts >= 0))}."
+    table.account.findings.append(sentence)
+
+
+def account_for_drops(table: Dataset, coding: Coding, dropped: np.ndarray, layout: Layout) -> None:
+    """`dropped` are the rows that were left out for their cells in this column."""
+    rows, named = table.frequencies(coding.column, dropped), coding.verdicts == DROPPED
+    for option, cells in (("drop", rows * named), ("drop_others", rows * ~named)):
+        if cells.any():
+            cause = f"by {layout.spell(option).rstrip('=')}, with {_summary(coding, cells)}"
+            table.account.removed.append((cause, int(cells.sum())))
+
+
+def warn_if_one_sided(table: Dataset, coding: Coding, report: Report) -> None:
+    """If results were dropped and none of one verdict is left, those may have been that verdict."""
+    column, rows = coding.column, table.frequencies(coding.column)
+    dropped = np.flatnonzero(rows * (np.isnan(coding.verdicts) & ~column.missing))
+    left = {
+        "positive": rows[coding.verdicts == POSITIVE],
+        "negative": rows[coding.verdicts == NEGATIVE],
+    }
+    lacking = [name for name, x in left.items() if not x.any()]
+    if len(dropped) and len(lacking) == 1:
+        report.warn(
+            f"No result in column {column.name!r} is {lacking[0]}, and rows with "
+            f"{column.named(dropped)} were left out. If any of those is {lacking[0]}, name it."
+        )
+
+
+def _summary(coding: Coding, rows: np.ndarray) -> str:
+    """The cells that some rows have, with how many do. Readings are given as their range."""
+    column, (low, high) = coding.column, coding.column.scale.spans
+    readings = np.flatnonzero(rows * ~np.isnan(column.own_spans.low))
+    phrases, others = [], rows.copy()
+    if len(readings) > 3 or (len(readings) > 1 and coding.by_cut_off[readings].all()):
+        ends = readings[[np.argmin(low[readings]), np.argmax(high[readings])]]
+        first, last = (_shown(column, k) for k in ends)
+        phrases.append(f"{first} to {last} ({rows[readings].sum():,})")
+        others[readings] = 0
+    cells = np.flatnonzero(others)
+    cells = cells[np.argsort(-rows[cells], kind="stable")]
+    phrases += [f"{_shown(column, k)} ({rows[k]:,})" for k in cells[:6]]
+    return with_more(phrases, len(cells[6:])) or "none"
+
+
+def _shown(column: Column, index: Any) -> str:
+    (text,) = column.texts([index])
+    return (
+        "blank" if not text else f"{text!r:.40}" if np.isnan(column.own_spans.low[index]) else text
+    )
+
+
+def _neither(table: Dataset, column: Column, unknown: np.ndarray, layout: Layout) -> str:
+    labels, rows = table.each(column, column.labels), np.flatnonzero(table.each(column, unknown))
+    _, first, sizes = np.unique(labels[rows], return_index=True, return_counts=True)
+    listed = []
+    for k in np.argsort(-sizes, kind="stable")[:10]:
+        word = as_label(table.cell(column, row := rows[first[k]]))
+        listed.append(
+            f"{f'{word.lower()!r:.40}' if word else 'blank'} in {counted(sizes[k], 'row')} "
+            f"(first: row {table.row_number(row)})"
+        )
+    more = f", {len(sizes) - 10:,} other values" if len(sizes) > 10 else ""
+    spell = layout.spell
+    return (
+        f"Column {column.name!r} has results that are neither positive nor negative: "
+        f"{', '.join(listed)}{more}. Map a value with {spell('as_positive')} or "
+        f"{spell('as_negative')}, or leave its rows out with {spell('drop')} or "
+        f"{spell('drop_others')}; '' stands for blank."
+    )
