@@ -241,3 +241,10 @@ def test_a_census_with_other_labels_cannot_be_filtered(run, census):
 def test_a_common_standard_is_of_the_groups_alone(run, census):
     flags = [*census("sex;age;n", f"{SEXES} | x;old;5000"), "--by", "sex", "--common-standard"]
     assert [row["estimate"] for row in run(WOMEN_AND_MEN, *RESULT, *flags)[1]] == ["0.4"] * 2
+
+
+def test_a_cut_off_in_percent_serves_labelled_fractions():
+    labels = pd.DataFrame({"y": [0.45, 0.3, 0.1], "t": [1, 1, 0]})
+    options = {"result": "y", "as_positive": ">=30", "truth": "t", "validation": labels}
+    found = jp.table(pd.DataFrame({"y": ["45%", "10%"]}), **options, method="delta")
+    assert (found["sensitivity"][0], found["specificity"][0]) == ("2/2", "1/1")

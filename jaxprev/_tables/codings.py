@@ -175,9 +175,11 @@ def _refuse_half_reversal(
     for one, other in pairs:
         if one.is_reversed and other.is_usual and not other.is_reversed:
             usual = other.column.named(np.flatnonzero(other.verdicts >= 0))
+            name = other.column.name
+            place = "the other table" if name == one.column.name else f"column {name!r}"
             raise ValueError(
                 f"The options reverse the usual meaning of column {one.column.name!r}, but do not "
-                f"name {usual} in column {other.column.name!r}. Add those to "
+                f"name {usual} in {place}. Add those to "
                 f"{layout.spell('as_positive')} and {layout.spell('as_negative')}."
             )
 

@@ -12,8 +12,8 @@ from ..._files.cells import MISSING, Labelled, Percent, as_label, as_text, is_er
 from ..._files.columns import as_cells, crossed, encoded, is_text, numbered
 from .dates import Dates, date_fields
 from .notation import Clues, marks_shown, matches, plain_values
-from .numbers import Numbers
-from .spans import Span
+from .numbers import Numbers, written
+from .spans import PERCENT, Span
 from .spelling import Spelling, needed_for_numbers, needed_for_words
 
 _SIMPLE_NUMBER = r"-?\d+(?:[.,]\d+)?(?:%|[eE][+-]?\d\d?)?"
@@ -118,6 +118,11 @@ class Column:
 
     def read(self, value: Any) -> Span | None:
         """A flag's value, read as the cells are."""
+        part, like = written(value), self._like
+        if part and not part.unit and like and like.scale.unit == PERCENT != self.scale.unit:
+            # The survey shows that 30 means 30%, which this table may write as 0.3.
+            span = like.read(value)
+            value = f"{span.low:.15e}%" if span and span.low == span.high else value
         try:
             return self.scale.read(value)
         except ValueError as error:

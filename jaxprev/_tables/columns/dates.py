@@ -28,6 +28,7 @@ _FORMS = [
         rf"(?P<day>\d\d?)[-. ]*{_NAME}[-, ]*(?P<year>\d{{4}}|\d\d){_TIME}",
         rf"{_NAME} (?:(?P<day>\d\d?),? )?(?P<year>\d{{4}}){_TIME}",
         r"(?P<year>(?:19|20)\d\d)-(?P<month>\d\d)",
+        r"(?P<year>(?:19|20)\d\d)-?w(?P<week>\d\d?)",
         r"(?P<year>(?:19|20)\d\d)[- ]?(?P<part>q[1-4]|h[12])",
     )
 ]
@@ -144,6 +145,9 @@ def _of_calendar(fields: Fields) -> _Moment:
     if len(fields["year"]) == 2:
         # Data are about the past, so a date of birth in 45 is in 1945.
         year += 2000 if 2000 + year <= datetime.date.today().year + 1 else 1900
+    if "week" in fields:
+        monday = _seconds(datetime.datetime.fromisocalendar(year, int(fields["week"]), 1))
+        return _Moment(monday, monday + 7 * _DAY)
     month = _MONTHS.index(name[:3]) + 1 if name else int(fields.get("month", 1))
     if not fields.get("day"):
         months = {"q": 3, "h": 6}[part[0]] if part else 1 if name or "month" in fields else 12

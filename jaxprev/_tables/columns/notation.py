@@ -102,7 +102,8 @@ def _decimal_mark(texts: Any, clues: Clues) -> str | None:
         return shown.pop() if len(shown) == 1 else None
     (mark,), neighbours = used, clues.neighbours()
     # Were "3.330" padded to three decimals, "538" would be too. Readings may be "1,250" and "3".
-    unpadded = matches(texts, r"\d{1,3}" if clues.counts else r"\d{2,3}").any()
+    fewest = 1 if clues.counts else 2 if mark == "," else 3
+    unpadded = matches(texts, rf"\d{{{fewest},3}}").any()
     grouped = unpadded and matches(ambiguous, ".*0").any() and not matches(texts, r"\d{4,}").any()
     if grouped and (clues.counts or (mark == "," and neighbours != {","})):
         return OTHER_MARK[mark]
