@@ -142,13 +142,15 @@ def test_versus_of_whole_strata_is_of_independent_surveys(people):
 
 def test_clusters_without_a_member_count_as_if_they_were_listed(people):
     """A table lets one empty row stand for all of a stratum's clusters that a group misses."""
-    people["psu"] = np.arange(900) // 3
-    people["h"], people["y"] = people["psu"] % 5, people["y"] | (people["psu"] % 7 == 0)
-    people["group"] = np.where(people["psu"] < 60, people["group"], "c")
-    options = {"result": "y", "weight": "w", "cluster": "psu", "stratum": "h", "by": "group"}
+    people["psu"] = np.arange(900) // 15
+    people["h"] = people["psu"] % 5
+    people["y"] = ((people["h"] == 0) & (people["group"] == "a")) | (people["psu"] == 1)
+    people["group"] = np.where(people["psu"] < 30, people["group"], "c")
+    people["y"] = 5 + 40 * people["y"]
+    options = {"positives": "y", "tested": 50, "weight": "w", "cluster": "psu", "stratum": "h"}
     a, b = (
         jp.Clustered(
-            people["y"], 1, people["w"] * (people["group"] == x), people["psu"], people["h"]
+            people["y"], 50, people["w"] * (people["group"] == x), people["psu"], people["h"]
         )
         for x in "ab"
     )
@@ -156,6 +158,8 @@ def test_clusters_without_a_member_count_as_if_they_were_listed(people):
         (jp.confidence_interval(a, *PANELS), {}),
         (jp.difference(a, b, *PANELS, paired=True), {"versus": "b"}),
     ):
-        found = jp.table(people, **options, **more, **IN_PYTHON).set_index("group").loc["a"]
+        found = (
+            jp.table(people, by="group", **options, **more, **IN_PYTHON).set_index("group").loc["a"]
+        )
         for field in ("low", "high", "standard_error", "degrees_of_freedom"):
             assert found[field] == pytest.approx(float(getattr(wanted, field)), rel=1e-4)

@@ -74,7 +74,7 @@ def test_refusals():
 def test_a_series_is_paired_by_its_index():
     frame = pd.DataFrame(DATA, index=list("abc"))
     options = {"positives": "positives", "where": "site=007", "by": "site", **OPTIONS}
-    for tested in (frame["tested"][::-1], frame["tested"].to_numpy()):
+    for tested in (frame["tested"][["b", "c", "a"]], frame["tested"].to_numpy()):
         assert jp.table(frame, tested=tested, **options)["tested"][0] == 3868
     with pytest.raises(ValueError, match="index of the Series in tested="):
         jp.table(frame, tested=pd.Series(DATA["tested"]), **options)

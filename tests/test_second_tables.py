@@ -47,10 +47,11 @@ def test_a_filter_that_misses_in_the_census_says_so(run, census):
         (f"0-64;800 | {OLD}", "age=65", 0.15),
         (" | ".join(f"{k};10" for k in range(80)) + " | 80-84;0 | 85+;200", "age=65", 0.2625),
         (f"0-64;800 | {OLD} | 65+;200", "age=65", "'65+', '65-84' overlap"),
+        (f"0-17;200 | 0-64;800 | {OLD}", "age=65", "'0-64', '0-17' overlap"),
         (f"0-17;200 | {OLD}", "age=65", "no population for all of age=20"),
         ("0-20;100 | 20-70;300 | 70+;100", None, "'0-20', '20-70' overlap, so age=20"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_bands_must_neither_overlap_nor_leave_gaps(run, census, rows, bands, wanted):
     _, found, errors = run(
