@@ -1,8 +1,10 @@
 """Prevalence from an imperfect test, with an interval that covers it."""
 
+from . import _source as _source  # isort: skip
 from ._api.compare import Comparison, compare
 from ._api.comparisons import difference, ratio
 from ._api.examples import example_studies
+from ._api.exporting import register_for_export as _register_for_export
 from ._api.intervals import confidence_interval, pvalue
 from ._api.likelihood import log_likelihood
 from ._api.plots import plot_pvalues
@@ -22,6 +24,7 @@ from ._tables.table import table
 from ._version import __version__ as __version__
 
 _keep_released_modules()
+_register_for_export()
 
 __all__ = [
     "Clustered",

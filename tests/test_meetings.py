@@ -236,7 +236,7 @@ def test_pooled_labels_say_so(models):
     assert list(pooled["specificity"]) == ["135/200"] * 2
     assert "All labelled rows are pooled" in pooled["assumptions"][0]
     options["validation"] = options["validation"].query("model == 'old' or truth == 1")
-    found = jp.table(frame, **options, by="model", net_size=4)
+    found = jp.table(frame, **options, by="model")
     assert (list(found["guaranteed"]), list(found["specificity"])) == (
         [True, False],
         ["90/100"] * 2,
@@ -256,7 +256,7 @@ def test_labels_of_no_group_are_counted(models):
 def test_a_survey_that_validates_itself_claims_nothing(models):
     labels = models[1]["validation"]
     with pytest.warns(UserWarning, match="part of the survey"):
-        found = jp.table(labels.copy(), **models[1], net_size=4).iloc[0]
+        found = jp.table(labels.copy(), **models[1]).iloc[0]
     assert not found["guaranteed"]
     assert "separate validation samples" not in found["assumptions"]
 

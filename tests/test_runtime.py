@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import jax
 import numpy as np
 import pytest
+from jax.experimental import serialize_executable
 from studies import PANELS, SANTA_CLARA, assert_same_interval, ends
 
 import jaxprev as jp
@@ -158,10 +159,48 @@ def test_compiling_is_announced_once(monkeypatch, capfd, watched):
     assert capfd.readouterr().err.count("compiling") == watched
 
 
-def test_other_code_has_other_kernels(again, monkeypatch):
-    again()
-    monkeypatch.setattr(stored, "_surroundings", lambda: ("a later release",))
+def test_other_compiler_settings_have_other_kernels(again):
+    name = "jax_disable_most_optimizations"
+    usual = jax.config.values[name]
     assert again()
+    jax.config.update(name, not usual)
+    try:
+        assert again()
+    finally:
+        jax.config.update(name, usual)
+    assert not again()
+
+
+def test_a_kept_kernel_that_fails_to_run_is_replaced(again, monkeypatch):
+    def incomplete(*arguments):
+        raise jax.errors.JaxRuntimeError("NOT_FOUND: Function not found")
+
+    again()
+    with monkeypatch.context() as patch:
+        patch.setattr(stored, "load", lambda place, device: incomplete)
+        assert again()
+    assert not again()
+
+
+def test_a_kernel_is_loaded_for_its_own_backend(again, monkeypatch):
+    """On a GPU machine, the default backend would refuse a kernel for the CPU."""
+    again()
+    backends, usual = [], serialize_executable.deserialize_and_load
+
+    def load(code, inputs, outputs, backend=None, execution_devices=None):
+        backends.append(backend)
+        return usual(code, inputs, outputs, backend, execution_devices)
+
+    monkeypatch.setattr(serialize_executable, "deserialize_and_load", load)
+    assert (again(), backends) == (False, [jax.devices("cpu")[0].client])
+
+
+def test_one_kernel_serves_a_formulas_curves(monkeypatch):
+    short = jp.pvalue(np.linspace(0, 0.04, 5), *SANTA_CLARA, method="delta")
+    monkeypatch.setattr(compiling, "_start", lambda signature: pytest.fail("It compiled again."))
+    for length in (41, 4001):
+        curve = jp.pvalue(np.linspace(0, 0.04, length), *SANTA_CLARA, method="delta")
+        np.testing.assert_allclose(np.asarray(curve)[:: length // 4], short, rtol=1e-5)
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(again, tmp_path):

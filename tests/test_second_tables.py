@@ -177,7 +177,7 @@ def test_the_surveys_own_rows_are_known_by_their_ids():
     survey = pd.DataFrame({"prompt": np.arange(200) // 2, "model": ["a", "b"] * 100})
     survey = survey.assign(id=range(200), y=rng.binomial(1, 0.4, 200))
     own = survey.sample(40, random_state=0).assign(t=lambda rows: rows["y"])
-    options = {"result": "y", "truth": "t", "net_size": 30}
+    options = {"result": "y", "truth": "t"}
     for labels in (own, own.drop(columns="id")):
         with pytest.warns(UserWarning, match="part of the survey, to judge by"):
             assert not jp.table(survey, validation=labels, **options)["guaranteed"][0]

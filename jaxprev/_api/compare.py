@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from .._methods.table import METHODS, check_options
+from .._model.settings import under_usual_settings
 from .._questions.prevalence import Prevalence, read_prevalence
 from .._results import printing
 from .._results.interval import Interval
@@ -67,6 +68,7 @@ class Comparison(Mapping[str, Interval]):
         return printing.Table(title, header, rows, lead + shared + notes + self._notes)
 
 
+@under_usual_settings
 def compare(
     survey: Survey,
     sensitivity: Accuracy,

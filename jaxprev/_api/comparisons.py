@@ -4,6 +4,7 @@ from typing import Any
 
 from jax.sharding import Mesh
 
+from .._model.settings import under_usual_settings
 from .._questions.comparison import Comparison
 from .._questions.difference import Difference
 from .._questions.ratio import Ratio
@@ -14,6 +15,7 @@ from .._samples.forms import Accuracy, Survey
 from .dispatch import dispatch
 
 
+@under_usual_settings
 def difference(
     first: Survey,
     second: Survey,
@@ -58,6 +60,7 @@ def difference(
     return _compared(Difference, **locals())
 
 
+@under_usual_settings
 def ratio(
     first: Survey,
     second: Survey,

@@ -4,6 +4,7 @@ from jax import Array
 from jax.sharding import Mesh
 
 from .._model.checks import as_fractions
+from .._model.settings import under_usual_settings
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
 from .._samples.forms import Accuracy, Survey
@@ -11,6 +12,7 @@ from .._samples.rate import Numbers
 from .dispatch import dispatch
 
 
+@under_usual_settings
 def confidence_interval(
     survey: Survey,
     sensitivity: Accuracy,
@@ -90,6 +92,7 @@ def confidence_interval(
     return request.intervals(inputs)
 
 
+@under_usual_settings
 def pvalue(
     prevalence: Numbers,
     survey: Survey,

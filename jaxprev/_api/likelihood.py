@@ -1,6 +1,7 @@
 """The likelihood of the three rates, for use inside larger models."""
 
 import math
+from numbers import Real
 
 import jax.numpy as jnp
 from jax import Array
@@ -8,11 +9,13 @@ from jax.scipy.special import gammaln
 
 from .._methods.table import check_options
 from .._model.checks import as_fractions, common_shape
+from .._model.settings import under_usual_settings
 from .._numerics.arithmetic import mix
 from .._numerics.arrays import float_type
 from .._numerics.binomial import Sample
 from .._questions.prevalence import read_prevalence
 from .._samples import counts
+from .._samples.alignment import check_alignment
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.forms import Survey, form_of
@@ -21,11 +24,12 @@ from .._samples.rate import Numbers
 _STIRLING_FROM = 12
 
 
+@under_usual_settings
 def log_likelihood(
-    prevalence: Numbers,
+    prevalence: Numbers | None,
     sensitivity: Numbers,
     specificity: Numbers,
-    survey: Survey,
+    survey: Survey | None,
     sensitivity_panel: Counts | tuple[Numbers, Numbers] | None = None,
     specificity_panel: Counts | tuple[Numbers, Numbers] | None = None,
 ) -> Array:
@@ -36,18 +40,23 @@ def log_likelihood(
     through its effective counts, which makes this a pseudo-likelihood. All arguments broadcast.
 
     Args:
-        prevalence: pi.
+        prevalence: pi. Without a survey it plays no part, and may be `None`.
         sensitivity: p.
         specificity: q.
-        survey: as in `confidence_interval`.
+        survey: as in `confidence_interval`; `None` leaves its term out. If no one was tested, its
+            term is 0.
         sensitivity_panel: `(true positives, known cases tested)`; `None` leaves its term out.
-        specificity_panel: `(true negatives, known non-cases tested)`, or `None` likewise. When
-            studies share a panel, count it once: give it to one call only.
+        specificity_panel: `(true negatives, known non-cases tested)`, or `None` likewise.
+
+    Every element of the result includes the panels' terms, so a sum over strata would count shared
+    panels once for each. Give the strata to one call, and the panels to another with `survey=None`.
 
     Raises:
         ValueError: for bad concrete input. Bad traced input gives NaN.
 
-    >>> print(f"{log_likelihood(0.01, 0.83, 0.99, (50, 3330), (130, 157), (368, 371)):.2f}")
+    >>> strata = log_likelihood([0.01, 0.01], 0.83, 0.99, ([50, 0], [3330, 0]))
+    >>> panels = log_likelihood(None, 0.83, 0.99, None, (130, 157), (368, 371))
+    >>> print(f"{strata.sum() + panels:.2f}")
     -7.92
     """
     if isinstance(survey, Clustered):
@@ -59,8 +68,15 @@ def log_likelihood(
                 f"{name} must be a tuple (correct results, samples) or None; got {panel!r:.80}."
             )
     cases, others = (1.0 if panel is None else panel for panel in panels.values())
-    inputs = read_prevalence(survey, cases, others, check_options("delta", "two-sided"))
+    prevalence = 0.0 if prevalence is None and survey is None else prevalence
     given = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
+    check_alignment({**given, "survey": survey, **panels})
+    is_empty = survey is None or (
+        form_of(survey) is counts.FORM and all(isinstance(x, Real) and x == 0 for x in survey)
+    )
+    inputs = read_prevalence(
+        (0, 1) if is_empty else survey, cases, others, check_options("delta", "two-sided")
+    )
     rates = {name: as_fractions(name, value) for name, value in given.items()}
     common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": inputs.shape})
     # Complements are taken first, while concrete rates are still in float64.
@@ -70,14 +86,17 @@ def log_likelihood(
     )
     valid &= (jnp.minimum(share, 1 - share) >= 0) & (jnp.minimum(detected, missed) >= 0)
     valid &= jnp.minimum(correct, mistaken) >= 0
+    surveyed = valid & ~jnp.broadcast_to(inputs.studies.untested | is_empty, valid.shape)
     chances = (
         (mix(share, detected, mistaken), mix(share, missed, correct)),
         (detected, missed),
         (mistaken, correct),
     )
     terms = [
-        _log_binomial(sample, *pair, valid)
-        for sample, pair in zip(inputs.question.rates, chances, strict=True)
+        jnp.where(counted, _log_binomial(sample, *pair, counted), 0)
+        for sample, pair, counted in zip(
+            inputs.question.rates, chances, (surveyed, valid, valid), strict=True
+        )
         if not sample.known
     ]
     return jnp.where(valid, sum(terms), jnp.nan)

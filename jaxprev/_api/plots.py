@@ -8,6 +8,7 @@ from jax import Array
 
 from .._extras import optional
 from .._model.checks import as_fractions
+from .._model.settings import under_usual_settings
 from .._results.forest import new_axes
 from .._results.interval import Interval
 from .._samples.forms import Accuracy, Survey, usual_melding, usual_method
@@ -22,6 +23,7 @@ _USUAL = ("exact", "hybrid", "delta", "bootstrap", "melded")
 _LINE_STYLES = ("-", "--", "-.", ":")
 
 
+@under_usual_settings
 def plot_pvalues(
     survey: Survey,
     sensitivity: Accuracy,

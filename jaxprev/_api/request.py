@@ -12,9 +12,9 @@ from jax import Array
 from jax.sharding import Mesh
 
 from .._methods.table import check_options
-from .._model.checks import OptionError
+from .._model.checks import OptionError, plain_number, warn
 from .._model.levels import Levels, check_level, levels_for
-from .._model.options import Options
+from .._model.options import NET_SIZE, Options
 from .._numerics.arrays import float_type, is_traced
 from .._questions.studies import Inputs
 from .._results.interval import Interval
@@ -25,6 +25,8 @@ from .._runtime.kernels import Shared
 from .._runtime.limits import refuse_slow_work
 from .._runtime.sizing import shared_capacity
 from .._runtime.staging import run_staged
+
+_LIKE_ALPHA = 0.2  # a level this low was probably meant as the chance of a miss
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ class Request:
             **outcome._asdict(),
             method=method.name,
             confidence_level=self.confidence_level,
-            guaranteed=method.guaranteed and not weighted,
+            # A coarser net can miss the least favourable rates, and then covers too little.
+            guaranteed=method.guaranteed and not weighted and self.options.net_size >= NET_SIZE,
             alternative=self.options.alternative,
             variant=self.options.variant,
             weighted=weighted,
@@ -136,9 +139,7 @@ def _probe() -> Array:
 
 
 def _outcome(rows: np.ndarray, shape: tuple[int, ...]) -> Outcome:
-    # A NaN here is a result, such as the ends of an empty interval.
-    with jax.debug_nans(False):
-        return jax.device_put(_fields(rows, shape)) if shape else _one_outcome(rows)
+    return jax.device_put(_fields(rows, shape)) if shape else _one_outcome(rows)
 
 
 def _fields(rows: Any, shape: tuple[int, ...]) -> Outcome:
@@ -163,9 +164,14 @@ def request_for(
 ) -> Request:
     """Check the keywords of `confidence_interval`."""
     checked = check_options("exact" if method is None else method, alternative, key=key, **options)
-    check_level(confidence_level)
-    level = float(confidence_level)
-    return Request(checked, level, typed_key(key), bool(simultaneous), mesh, progress)
+    level = plain_number(confidence_level)
+    check_level(level)
+    if level <= _LIKE_ALPHA:
+        warn(
+            f"confidence_level={level:g} asks for a {100 * level:g}% interval. For a "
+            f"{100 - 100 * level:g}% one, give {1 - level:g}."
+        )
+    return Request(checked, float(level), typed_key(key), bool(simultaneous), mesh, progress)
 
 
 def typed_key(key: Any) -> Any:

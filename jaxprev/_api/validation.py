@@ -6,9 +6,11 @@ import numpy as np
 from jax.sharding import Mesh
 
 from .._model.checks import items, require
+from .._model.settings import under_usual_settings
 from .._numerics.arrays import is_traced, namespace
 from .._results.interval import Interval
 from .._runtime.devices import mesh_of
+from .._samples.alignment import check_alignment
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.forms import Pair
@@ -16,7 +18,10 @@ from .._samples.rate import Numbers
 from .dispatch import dispatch
 
 
-def panels(truth: Numbers, predicted: Numbers) -> tuple[Counts, Counts]:
+@under_usual_settings
+def panels(
+    truth: Numbers, predicted: Numbers, *, mask: Numbers | None = None
+) -> tuple[Counts, Counts]:
     """The sensitivity and specificity panels in labelled rows, which are on the last axis.
 
     The rows must be apart from the survey, and drawn at random or by their true label. If they
@@ -25,6 +30,7 @@ def panels(truth: Numbers, predicted: Numbers) -> tuple[Counts, Counts]:
     Args:
         truth: each row's true label, as 0/1 or booleans.
         predicted: the test's result for it, likewise.
+        mask: true for the rows that count. The others, such as padding, may hold anything.
 
     Raises:
         ValueError: for another label, or a class with no rows. Traced input then gives an empty
@@ -33,25 +39,32 @@ def panels(truth: Numbers, predicted: Numbers) -> tuple[Counts, Counts]:
     >>> panels([1, 1, 1, 0, 0], [1, 1, 0, 0, 0])
     (Counts(count=2, total=3), Counts(count=2, total=2))
     """
-    actual, called = items("row", truth=truth, predicted=predicted)
+    given = {"truth": truth, "predicted": predicted} | ({} if mask is None else {"mask": mask})
+    check_alignment(given)
+    actual, called, *masks = items("row", **given)
+    kept = masks[0] == 1 if masks else np.ones(actual.shape, bool)
     valid: Any = True
+    if masks:
+        message = "mask must be true or false; got {0}{at}."
+        valid = require(kept | (masks[0] == 0), message, masks[0], item="row")
     for name, labels in (("truth", actual), ("predicted", called)):
         message = f"{name} must be 0 or 1, not a score or another label; got {{0}}{{at}}."
-        valid &= require((labels == 0) | (labels == 1), message, labels, item="row")
+        valid &= require((labels == 0) | (labels == 1) | ~kept, message, labels, item="row")
     found = []
     for label, kind, name in ((1, "positive", "sensitivity"), (0, "negative", "specificity")):
-        total = (actual == label).sum(axis=-1)
+        total = ((actual == label) & kept).sum(axis=-1)
         require(
             total > 0,
             f"No row is truly {kind} (truth = {label}){{at}}, so the {name} cannot be measured. "
             "Label some rows of that class.",
         )
-        count = ((actual == label) & (called == label)).sum(axis=-1)
+        count = ((actual == label) & (called == label) & kept).sum(axis=-1)
         counts = [namespace(valid, x).where(valid, x, 0) for x in (count, total)]
         found.append(Counts(*(x if is_traced(x) or np.ndim(x) else int(x) for x in counts)))
     return found[0], found[1]
 
 
+@under_usual_settings
 def verified_interval(
     survey: Pair | Clustered,
     among_positives: Pair | Clustered,

@@ -9,6 +9,7 @@ from jax import Array
 from .._model.levels import Levels
 from .._model.recipe import Recipe
 from .._model.status import Status, flag
+from .._numerics.arithmetic import epsilon
 from .._numerics.loops import chunked_map, only_if
 
 
@@ -52,6 +53,11 @@ class Solver(ABC):
 
     def checked(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
         low, high = self.one_sided(low, high)
+        # Among 10^8 people, both ends may round to the estimate. That is no sign of a misfit.
+        unit, quantity = epsilon(high) * jnp.abs(high), self.study.quantity
+        rounded = (high == low) & (jnp.abs(self.study.raw_estimate - high) <= unit)
+        low = jnp.where(rounded, quantity.clip(low - unit), low)
+        high = jnp.where(rounded, quantity.clip(high + unit), high)
         empty = ~((high > low) | ((high == low) & self.accepts_one_value))
         low, high = (jnp.where(empty, jnp.nan, end) for end in (low, high))
         return low, high, flag(empty, Status.INCOMPATIBLE)

@@ -1,6 +1,8 @@
 """Checks that raise on concrete input, and mark a study invalid on traced input."""
 
+import inspect
 import numbers
+import warnings
 from typing import Any
 
 import jax
@@ -26,6 +28,7 @@ def as_floats(name: str, value: Any) -> Any:
     """A float64 NumPy array, or a traced array in the caller's precision."""
     if type(value) is float or (type(value) is int and abs(value) < 2**63):
         return np.float64(value)
+    _warn_of_half_precision(name, value)
     if isinstance(value, Tracer) or (
         isinstance(value, list | tuple) and any(isinstance(x, Tracer) for x in value)
     ):
@@ -52,6 +55,41 @@ def as_floats(name: str, value: Any) -> Any:
             shown = item.item() if isinstance(item, np.generic) else item
             raise ValueError(f"{name} must be numeric; got {shown!r}{_place(index)}.") from None
     return floats
+
+
+def _warn_of_half_precision(name: str, value: Any) -> None:
+    """In bfloat16, 0.999 is 1. Only counts and results of up to 256 are known to be exact."""
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    kind = getattr(first, "dtype", None)
+    if getattr(kind, "itemsize", 0) != 2 or str(kind) not in ("float16", "bfloat16"):
+        return
+    is_rate = name.endswith(("sensitivity", "specificity"))
+    if is_rate or is_traced(value) or not np.isin(np.asarray(value, float), range(257)).all():
+        warn(
+            f"{name} is in {kind}, which keeps about three digits: too few for a rate near 100%, "
+            "or a large count. Compute it in float32."
+        )
+
+
+def warn(message: str) -> None:
+    """Warn, at the line of the caller's own program."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("jaxprev."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def plain_number(value: Any) -> Any:
+    """A concrete scalar of NumPy or JAX as Python's own number. Anything else stays as it is."""
+    if (
+        isinstance(value, np.ndarray | np.generic | jax.Array)
+        and not value.shape
+        and not is_traced(value)
+    ):
+        # Through text, float32's 0.9 is not 0.89999998.
+        scalar = np.asarray(value)[()]
+        return float(str(scalar)) if jnp.issubdtype(value.dtype, jnp.floating) else scalar.item()
+    return value
 
 
 def is_boolean_array(value: Any) -> bool:
@@ -86,6 +124,11 @@ def common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     """The shape that named shapes broadcast to."""
     if not any(shapes.values()):
         return ()
+    if not all(isinstance(length, int) for shape in shapes.values() for length in shape):
+        raise ValueError(
+            "Kernels are sized from the batch's length, so it cannot be symbolic. Export for a "
+            "fixed length, and pad the batch with studies of (0, 0)."
+        )
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:
@@ -124,9 +167,13 @@ def _place(index: tuple[int, ...]) -> str:
 
 
 def items(item: str, **columns: Any) -> list[Any]:
-    """Columns whose last axes list the same strata or people."""
+    """Columns whose last axes list the same strata or people. They may share a size or a weight."""
     arrays = {name: as_floats(name, value) for name, value in columns.items()}
-    lengths = {name: array.shape[-1] if array.ndim else 0 for name, array in arrays.items()}
+    lengths = {
+        name: array.shape[-1] if array.ndim else 0
+        for name, array in arrays.items()
+        if array.ndim or name not in ("tested", "weights")
+    }
     if len(set(lengths.values())) > 1 or not all(lengths.values()):
         listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
         raise ValueError(f"The last axis needs one entry for each {item}, but {listed}.")
@@ -135,6 +182,7 @@ def items(item: str, **columns: Any) -> list[Any]:
 
 def whole_number(name: str, value: Any, least: int, most: float = float("inf")) -> int:
     """Check a plain integer option."""
+    value = plain_number(value)
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not least <= value <= most or not float(value).is_integer():
         span = f"of at least {least}" if most == float("inf") else f"from {least} to {most:,}"

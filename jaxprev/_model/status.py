@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics.arrays import namespace
+from .recipe import TRACED_PANEL, TRACED_TESTED
 
 
 class Status(enum.IntFlag):
@@ -24,6 +25,8 @@ class Status(enum.IntFlag):
     LOOKS_LIKE_RATE = 64
     FEW_CLUSTERS = 128
     UNVERIFIED = 256
+    UNTESTED = 512
+    UNDEFINED = 1024
 
     @property
     def message(self) -> str:
@@ -64,8 +67,10 @@ _MESSAGES = {
         '"melded-beta".'
     ),
     Status.INVALID: (
-        "The input is not valid, or a traced total is above max_tested or max_panel; "
-        "call outside jit with this study's values to see the cause."
+        "The input is not valid, or a traced total is above its bound. If over "
+        f"{TRACED_TESTED:,} were tested, or {TRACED_PANEL:,} in a panel, or more than a bound that "
+        "you gave, raise max_tested or max_panel; otherwise call outside jit with this study's "
+        "values to see the cause."
     ),
     Status.DEGENERATE: (
         "This method's own interval is undefined or has no width for these counts, so "
@@ -84,5 +89,12 @@ _MESSAGES = {
     Status.UNVERIFIED: (
         "No one was verified among the test's positives, or among its negatives, so there is no "
         "estimate, and the interval allows none or all of that group to be cases; verify some."
+    ),
+    Status.UNTESTED: (
+        "No one was tested, so there is no estimate, and the interval is the whole range."
+    ),
+    Status.UNDEFINED: (
+        "Both prevalences are estimated as 0, so their ratio has no estimate; report their "
+        "difference."
     ),
 }

@@ -13,6 +13,9 @@ _SMALLEST = 5
 _PROBE = 1.3  # a size is multiplied and divided by this to learn its effect
 _TRUST = (4, 3, 2)  # the most that a size changes by, in each round
 _SMALLEST_GROWTH = 1.015
+# Sizes go as one over the root of their costs. Past this ratio, still more of the cheap samples
+# would save a few percent of the cost, and take minutes to try.
+_WIDEST_COST_RATIO = 1000
 
 
 class Search:
@@ -23,8 +26,8 @@ class Search:
     """
 
     def __init__(self, question: Question, costs: np.ndarray, fixed: np.ndarray):
-        self._question, self._costs, self._fixed = question, costs, fixed
-        self._free = np.isnan(fixed)
+        self._question, self._fixed, self._free = question, fixed, np.isnan(fixed)
+        self._costs = np.maximum(costs, costs.max(initial=0, where=self._free) / _WIDEST_COST_RATIO)
         self._terms = question.unit_variances / question.standard_error**2
         self._start = self._delta_sizes()
         question.start_compiling(self._start)

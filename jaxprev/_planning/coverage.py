@@ -10,10 +10,12 @@ from jax import Array
 
 from .._api.request import Request, host_generator, request_for
 from .._model.checks import as_floats, as_fractions, common_shape, require, whole_number
+from .._model.settings import under_usual_settings
 from .._numerics.arrays import is_traced
 from .._questions.prevalence import read_prevalence
 from .._questions.studies import Inputs, stacked
 from .._results.interval import Interval
+from .._samples.alignment import check_alignment
 from .._samples.people import Weighted
 from .._samples.rate import Numbers
 from .._samples.strata import Stratified
@@ -47,6 +49,7 @@ class Coverage:
     mean_length_error: np.ndarray
 
 
+@under_usual_settings
 def coverage(
     prevalence: Numbers,
     sensitivity: Numbers,
@@ -89,6 +92,9 @@ def coverage(
     """
     if is_traced(prevalence, sensitivity, specificity, tested, weights, key):
         raise ValueError("coverage cannot be traced; give it arrays of settings instead.")
+    check_alignment({"prevalence": prevalence, "tested": tested, "weights": weights})
+    tests = {"sensitivity": sensitivity, "specificity": specificity}
+    check_alignment(tests | ({"prevalence": prevalence} if weights is None else {}))
     if key is None and n_datasets is not None:
         raise ValueError("n_datasets applies only with a key; without one, outcomes are summed.")
     if options.get("simultaneous"):
@@ -114,7 +120,8 @@ def coverage(
 
 def _size(name: str, value: Numbers, least: int) -> np.ndarray:
     size = as_floats(name, value)
-    message = f"{name} must be a whole number of at least {least}; got {{0}}{{at}}."
+    message = f"{name} must be a whole number of at least {least}, and at most {2**31 - 1:,}; "
+    message += "got {0}{at}."
     require((size >= least) & (size < 2**31) & (np.floor(size) == size), message, size)
     return size
 

@@ -10,8 +10,9 @@ import numpy as np
 from jax import Array
 
 from .._api.request import host_generator, request_for
-from .._model.checks import as_floats, require, whole_number
+from .._model.checks import as_floats, plain_number, require, whole_number
 from .._model.recipe import MOST_IN_PANEL, MOST_TESTED
+from .._model.settings import under_usual_settings
 from .._runtime.progress import progress_bar
 from .allocation import Search
 from .trials import Question
@@ -62,6 +63,7 @@ class Plan:
         )
 
 
+@under_usual_settings
 def plan(
     prevalence: float,
     sensitivity: float,
@@ -108,6 +110,8 @@ def plan(
     84 people give a width of 0.25
     """
     level = request_for(confidence_level=confidence_level, statistic=statistic).confidence_level
+    given = prevalence, sensitivity, specificity, width, power, exclude
+    prevalence, sensitivity, specificity, width, power, exclude = map(plain_number, given)
     rates = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
     for name, value in (rates | {"exclude": exclude}).items():
         _check_fraction(name, value, ends=True)

@@ -12,6 +12,7 @@ from .._numerics.arithmetic import divide, epsilon, mix, root
 from .._numerics.binomial import excess
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
+from .._samples.alignment import check_alignment
 from .._samples.forms import read_panel, read_survey
 from .._samples.known import assumed_known
 from .._samples.rate import Checked, Rate
@@ -139,6 +140,7 @@ def read_assay(options: Options, **given: Any) -> Assay:
 
 def read_prevalence(survey: Any, sensitivity: Any, specificity: Any, options: Options) -> Inputs:
     """Check the three arguments, and reduce them to a question for each study."""
+    check_alignment({"survey": survey, "sensitivity": sensitivity, "specificity": specificity})
     checked = read_survey("survey", survey, options)
     assay = read_assay(options, sensitivity=sensitivity, specificity=specificity)
     assumed = checked.assumptions + assay.assumptions + options.assumptions

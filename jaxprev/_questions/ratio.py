@@ -5,6 +5,7 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
+from .._model.status import Status, flag
 from .._numerics.arithmetic import divide
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
@@ -39,6 +40,11 @@ class Ratio(Comparison):
     @staticmethod
     def swapped(value: Array) -> Array:
         return 1 / value
+
+    @property
+    def flags(self) -> Array:
+        undefined = self.informative & jnp.isnan(self.estimate)
+        return super().flags | flag(undefined, Status.UNDEFINED)
 
     def one_test_tail(self, quadrature: Quadrature, value: Array, upper: Array) -> Array:
         """The sign of (r1 - f) - ratio * (r2 - f). The sensitivity cancels.

@@ -7,6 +7,7 @@ from .._model.checks import require
 from .._model.options import Options
 from .._numerics.arrays import namespace
 from .._samples import clusters
+from .._samples.alignment import check_alignment
 from .._samples.cluster_design import ClusterDesign, Totals, shared_design
 from .._samples.forms import form_of, read_survey
 from .._samples.rate import Checked, Rate
@@ -19,8 +20,9 @@ TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 _NAMES = "first", "second"
 _INDEPENDENT = "The two surveys are independent"
 _TWO_TESTS = (
-    "The two tests' validation samples are taken as independent; if they overlap, that errs on the "
-    "wide side."
+    "The two tests' validation samples are taken as independent; if they overlap, the interval "
+    "is too long where the tests err on the same samples, and too short where they err on "
+    "different ones."
 )
 _LEFT_OUT = (
     "A label means the same cluster in both groups. The interval leaves out a positive covariance "
@@ -30,6 +32,7 @@ _LEFT_OUT = (
 
 def read_verified(given: Sequence[Any], options: Options) -> Inputs:
     """From the survey and its two verified groups."""
+    check_alignment(dict(zip(verified.NAMES, given, strict=True)))
     question, parts = _verified(given, options)
     return batched(question, parts, [*parts["survey"].assumptions, verified.ASSUMED])
 
@@ -54,6 +57,8 @@ def read_comparison(
     if not one_test and any(x is None for x in second.values()):
         raise ValueError("A second test needs both second_sensitivity and second_specificity.")
     given = dict(zip(_NAMES, surveys, strict=True))
+    unlabelled = paired and getattr(surveys[0], "clusters", None) is None
+    check_alignment(given | tests, paired_rows=unlabelled)
     if paired:
         link, checked = _paired(given, options)
         assumed = [pairing.ASSUMED, *["The test errs alike in both groups."] * one_test]

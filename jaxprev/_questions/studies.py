@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from .._model.checks import common_shape
+from .._model.status import Status
 from .._numerics.arrays import float_type, stretched
 from .._samples.rate import Checked
 
@@ -19,6 +20,11 @@ class Studies(NamedTuple):
     question: Any
     flags: Any  # those that the input itself earned, as floats
     valid: Any  # false where traced input was bad; the runtime needs it to be the last leaf
+
+    @property
+    def untested(self) -> Any:
+        """Where no one was tested, and the question's numbers only stand in."""
+        return self.flags.astype(np.int32) & int(Status.UNTESTED) != 0
 
 
 class Inputs(NamedTuple):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._extras import optional
+from .._model.settings import under_usual_settings
 from .._questions.question import Quantity
 from .._questions.table import QUANTITIES
 from . import printing
@@ -21,6 +22,7 @@ _LONGEST_LABEL = 60
 _UNDRAWABLE = "Cc", "Cn", "Cs"  # Unicode's controls, non-characters and surrogates
 
 
+@under_usual_settings
 def plot_forest(
     result: Interval | Mapping[str, Interval] | Any,
     labels: Sequence[Any] | None = None,

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._model.settings import under_usual_settings
 from .._numerics.arrays import is_traced
 from .._numerics.trees import static
 from . import printing, records
@@ -86,6 +87,7 @@ class Interval:
         vars(self).update(stored)
         self.__post_init__()
 
+    @under_usual_settings
     def to_dict(self) -> dict[str, Any]:
         """Plain values for `json.dumps`, with `None` for NaN and infinity; for a batch, lists.
 
@@ -95,6 +97,7 @@ class Interval:
         columns = records.plain_columns(self)
         return columns if np.ndim(self.status) else {name: x[0] for name, x in columns.items()}
 
+    @under_usual_settings
     def __getitem__(self, index: Any) -> "Interval":
         """The results of some studies of a batch."""
         if not is_traced(index) and hasattr(self.status, "shape"):
@@ -112,8 +115,10 @@ class Interval:
     def __iter__(self) -> Any:
         return (self[k] for k in range(len(self)))
 
+    @under_usual_settings
     def __repr__(self) -> str:
         return printing.as_text(self)
 
+    @under_usual_settings
     def _repr_html_(self) -> str | None:
         return printing.as_html(self)

@@ -40,5 +40,10 @@ def outcome_of(
     found |= {
         name: getattr(question, name) for name in Outcome._fields if name not in (*found, "status")
     }
-    found = {name: jnp.where(valid, field, jnp.nan) for name, field in found.items()}
+    tested = valid & ~studies.untested
+    found = {
+        name: jnp.where(valid if name in ("low", "high") else tested, field, jnp.nan)
+        for name, field in found.items()
+    }
+    status = jnp.where(tested, status, jnp.int32(Status.UNTESTED))
     return Outcome(**found, status=jnp.where(valid, status, jnp.int32(Status.INVALID)))

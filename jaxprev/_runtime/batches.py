@@ -12,6 +12,7 @@ from jax.sharding import Mesh
 from .._model.levels import Levels
 from .._model.options import Options
 from .._model.recipe import Capacity, Recipe
+from .._model.settings import usual_settings
 from .compiling import Signature, executable, from_columns, pack
 from .devices import run_on_mesh
 from .kernels import Shared
@@ -23,6 +24,7 @@ _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to sha
 _CPU_CURVE = 64
 _CELLS_A_PLACE = 50_000  # a costlier study takes several places in a call, so Ctrl-C is prompt
 _FORMULAS = 256  # a formula costs as little for this many as for one
+_FORMULA_CURVE = 2048
 
 
 class _Call(NamedTuple):
@@ -77,8 +79,8 @@ class Batch:
             length = len(shared.prevalences[call.points])
             prevalences[:length] = shared.prevalences[call.points]
             shared = shared._replace(prevalences=prevalences)
-        # Tracing and random draws were in the caller's thread, so no other setting matters here.
-        with jax.enable_x64(signature.dtype == np.float64), jax.debug_nans(False):
+        # Random draws were made in the caller's thread, so no other setting of the caller matters.
+        with jax.enable_x64(signature.dtype == np.float64), usual_settings():
             if self._mesh is None:
                 rows = executables[signature](
                     pack(shared.levels, columns, prevalences), shared.bits
@@ -127,6 +129,11 @@ class Batch:
         if self._shared.prevalences is None:
             return 0, [slice(None)]
         points = len(self._shared.prevalences)
+        if recipe.options.method.closed_form:
+            # A few fixed lengths serve every grid. Many studies do not pay for a long one.
+            many = self._columns.shape[1] > 1
+            length = _FORMULA_CURVE if not many else _CPU_CURVE if points > 1 else 1
+            return length, [slice(first, first + length) for first in range(0, points, length)]
         if recipe.tiling.at_once > 1:
             return points, [slice(None)]
         pieces = max(-(-points // _CPU_CURVE), min(cores() // self._columns.shape[1], points // 8))

@@ -2,21 +2,24 @@
 
 import threading
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, jit  # `chex.fake_jit` replaces `jax.jit`, but not this name
 from jax.sharding import make_single_device_sharding
 
 from .._model.levels import Levels
 from .._model.recipe import Recipe
+from .._model.settings import usual_settings
 from . import stored
 from .kernels import Shared, kernel
 from .progress import say_compiling
-from .workers import pool
+from .workers import compilers
 
 # Handing these small operations to a library, or to other threads, costs more than it saves.
 _ALWAYS = {
@@ -42,7 +45,7 @@ class Signature(NamedTuple):
 
 
 def executable(signature: Signature) -> Future[Any]:
-    """A compiled `f(pack(...), bits)`. Tracing happens here and now, compiling on a worker."""
+    """A compiled `f(pack(...), bits)`. If none was kept, it starts to compile now."""
     with _lock:
         found = _executables.get(signature)
         if found is None or (found.done() and found.exception()):
@@ -79,22 +82,45 @@ def _start(signature: Signature) -> Future[Any]:
     kept = stored.load(place, signature.device)
     if kept is not None:
         done: Future[Any] = Future()
-        done.set_result(kept)
+        done.set_result(_Kept(kept, signature, place))
         return done
     if not signature.recipe.options.method.closed_form:
         say_compiling(kept=place is not None)
+    return compilers().submit(_compile, signature, place)
+
+
+def _compile(signature: Signature, place: Path | None) -> Any:
+    """This has a thread of its own, which the caller's mesh and transformations do not reach."""
     shaped = partial(jax.ShapeDtypeStruct, sharding=make_single_device_sharding(signature.device))
     length = len(Levels._fields) + signature.form.num_leaves * signature.width + signature.points
     replicates = signature.recipe.options.n_resamples
-    bits = shaped((3, replicates), np.uint32) if replicates else None
 
     def jaxprev_kernel(packed: Array, bits: Array | None) -> Array:
         return _packed_kernel(signature, packed, bits)
 
-    with jax.disable_jit(False):
-        lowered = jax.jit(jaxprev_kernel).lower(shaped((length,), signature.dtype), bits)
-    options = compiler_options(signature.device.platform, bool(replicates))
-    return pool().submit(lambda: stored.keep(place, lowered.compile(options)))
+    with usual_settings(), jax.enable_x64(signature.dtype == np.float64):
+        bits = shaped((3, replicates), np.uint32) if replicates else None
+        lowered = jit(jaxprev_kernel).lower(shaped((length,), signature.dtype), bits)
+        options = compiler_options(signature.device.platform, bool(replicates))
+        return stored.keep(place, lowered.compile(options))
+
+
+class _Kept:
+    """A kernel from the disk. Missing code shows only when it is reached, on any call."""
+
+    def __init__(self, loaded: Any, signature: Signature, place: Path | None):
+        self._loaded, self._signature, self._place = loaded, signature, place
+        self._fresh: Future[Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._fresh is None:
+            with suppress(Exception):  # if the fault is not the file's, a fresh kernel raises too
+                return self._loaded(*arguments).block_until_ready()
+        with _lock:
+            if self._fresh is None:
+                stored.discard(self._place)
+                self._fresh = compilers().submit(_compile, self._signature, self._place)
+        return self._fresh.result()(*arguments)
 
 
 def compiler_options(platform: str, simulated: bool) -> dict[str, Any]:
@@ -109,7 +135,7 @@ def _supported() -> frozenset[str]:
 
     def accepted(options: dict[str, Any]) -> bool:
         try:
-            jax.jit(lambda x: x).lower(np.int32(0)).compile(options)
+            jit(lambda x: x).lower(np.int32(0)).compile(options)
         except (RuntimeError, ValueError):
             return False
         return True

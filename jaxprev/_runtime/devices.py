@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import jit  # `chex.fake_jit` replaces `jax.jit`, but not this name
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from .._model.recipe import Recipe
@@ -72,4 +73,4 @@ def _gathered(recipe: Recipe, mesh: Mesh) -> Callable[..., Any]:
         run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False
     )
     options = compiler_options(mesh.devices.flat[0].platform, recipe.options.n_resamples > 0)
-    return jax.jit(on_mesh, compiler_options=options)
+    return jit(on_mesh, compiler_options=options)

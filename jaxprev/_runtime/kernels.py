@@ -68,7 +68,7 @@ def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Any:
         answer, blank = lambda question: solver(question).curve(values), jnp.ones_like(values)
 
     def one(study: Studies) -> Any:
-        wanted = study.valid & study.question.informative
+        wanted = study.valid & study.question.informative & ~study.untested
         return only_if(wanted, lambda: answer(study.question), blank, like=study)
 
     return chunked_map(one, studies, tiling.at_once // each)

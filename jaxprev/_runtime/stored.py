@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import platform
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -15,9 +16,16 @@ from typing import Any
 
 import jax
 import jaxlib
+import numpy
+
+from .. import _source
 
 MOST_BYTES = 200 * 2**20
 _SUFFIX = ".kernel"
+# Settings that are set aside while a kernel is compiled, or that say only where files and logs go.
+_IRRELEVANT = re.compile(
+    "debug_(nans|infs)|disable_jit|transfer_guard|default_device|x64$|_promotion|cache|_log"
+)
 _wanted = ContextVar("wanted", default=True)
 
 
@@ -40,16 +48,15 @@ def _folder() -> Path | None:
 
 
 def place_of(signature: Any) -> Path | None:
-    """A kernel's file. Its name covers all that the machine code depends on, so none goes stale."""
+    """A kernel's file. Its name covers all that the machine code depends on, so none goes stale.
+
+    If the package has changed since it was imported, no name can describe the code that runs.
+    """
     with suppress(Exception):
-        if (folder := _folder()) is not None:
-            device = signature.device
-            described = (
-                signature,
-                device.device_kind,
-                device.client.platform_version,
-                _surroundings(),
-            )
+        folder, device = _folder(), signature.device
+        if folder is not None and _source.AT_IMPORT and _source.digest() == _source.AT_IMPORT:
+            compiler = device.device_kind, device.client.platform_version, _settings()
+            described = signature, _source.AT_IMPORT, compiler, _surroundings()
             return folder / (hashlib.sha256(repr(described).encode()).hexdigest() + _SUFFIX)
     return None
 
@@ -64,7 +71,7 @@ def load(place: Path | None, device: Any) -> Any:
         content = place.read_bytes()
         if _private(place) and content[:32] == _checksum(place, content[32:]):
             code, inputs, outputs = pickle.loads(content[32:])
-            found = deserialize_and_load(code, inputs, outputs, execution_devices=[device])
+            found = deserialize_and_load(code, inputs, outputs, device.client, [device])
             with suppress(OSError):
                 place.touch()
             return found
@@ -72,8 +79,12 @@ def load(place: Path | None, device: Any) -> Any:
 
 
 def keep(place: Path | None, compiled: Any) -> Any:
-    """Write an executable there, whole or not at all, and return it."""
-    if place is not None:
+    """Write an executable there, whole or not at all, and return it.
+
+    One that JAX loaded from its own cache serialises without some of its code. So while that cache
+    is on, keeping kernels is left to it.
+    """
+    if place is not None and not jax.config.values.get("jax_compilation_cache_dir"):
         with suppress(Exception):
             from jax.experimental.serialize_executable import serialize
 
@@ -88,6 +99,12 @@ def keep(place: Path | None, compiled: Any) -> Any:
                 Path(partial).unlink(missing_ok=True)
             _trim(place.parent)
     return compiled
+
+
+def discard(place: Path | None) -> None:
+    if place is not None:
+        with suppress(OSError):
+            place.unlink()
 
 
 def _checksum(place: Path, content: bytes) -> bytes:
@@ -110,13 +127,15 @@ def _trim(folder: Path) -> None:
             path.unlink(missing_ok=True)
 
 
+def _settings() -> list[tuple[str, Any]]:
+    """All of JAX's, so that one that a later release adds is covered too."""
+    return sorted(x for x in jax.config.values.items() if not _IRRELEVANT.search(x[0]))
+
+
 @cache
 def _surroundings() -> tuple[str, ...]:
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(path.read_bytes())
     processor = platform.node()
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         processor = next((x for x in lines if x.startswith(("flags", "Features"))), processor)
-    versions = sys.version, jax.__version__, jaxlib.__version__
-    return source.hexdigest(), processor, os.environ.get("XLA_FLAGS", ""), *versions
+    versions = sys.version, jax.__version__, jaxlib.__version__, numpy.__version__
+    return processor, os.environ.get("XLA_FLAGS", ""), *versions

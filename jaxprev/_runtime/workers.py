@@ -19,6 +19,12 @@ def pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores(), thread_name_prefix="jaxprev")
 
 
+@cache
+def compilers() -> ThreadPoolExecutor:
+    """Apart from the `pool`, whose threads may have to wait for a kernel."""
+    return ThreadPoolExecutor(cores(), thread_name_prefix="jaxprev-compiler")
+
+
 def side_by_side(run: Callable[[Any], Any], calls: Sequence[Any]) -> Iterator[Any]:
     """Each call's result, in order. An interruption cancels the calls that have not begun."""
     waiting: deque[Future[Any]] = deque()

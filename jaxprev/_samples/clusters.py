@@ -122,7 +122,7 @@ def _as_panel(name: str, panel: Clustered, options: Options) -> Checked:
     rate, valid, _ = _effective(totals, design)
     few = too_few(totals.found, totals.held) | too_few(totals.missed, totals.held)
     assumed = f"The {name.replace('_', ' ')} is the mean over independent clusters, "
-    assumed += "not that of one new cluster."
+    assumed += "weighted by their sizes, and not that of one new cluster."
     return Checked(
         rate, valid, totals.flags | flag(few, Status.FEW_CLUSTERS), (assumed, *design.assumptions)
     )

@@ -8,7 +8,7 @@ from .._model.checks import as_floats, broadcast, is_boolean_array, require
 from .._model.options import Options
 from .._model.recipe import MOST_IN_PANEL, MOST_TESTED, TRACED_PANEL, TRACED_TESTED
 from .._model.status import Status, flag
-from .._numerics.arrays import is_traced
+from .._numerics.arrays import is_traced, namespace
 from .._numerics.trees import pytree
 from .rate import Checked, Design, Form, Numbers, Rate
 
@@ -36,16 +36,28 @@ class Binomial(Rate):
 
 def _as_survey(name: str, pair: tuple[Any, ...], options: Options) -> Checked:
     assumed = (_DRAWN, NORMAL) if options.method.closed_form else (_DRAWN,)
-    return checked_counts(name, pair, options)._replace(assumptions=assumed)
+    checked = checked_counts(name, pair, options, is_survey=True)._replace(assumptions=assumed)
+    count, rest = checked.rate.count, checked.rate.rest
+    if (untested := count + rest == 0) is np.False_:
+        return checked
+    # One negative stands in, so that nothing divides by 0. The flag then blanks the result.
+    stand_in = Binomial(count, namespace(count, rest).where(untested, 1, rest))
+    return checked._replace(rate=stand_in, flags=checked.flags | flag(untested, Status.UNTESTED))
 
 
-def checked_counts(name: str, pair: tuple[Any, ...], options: Options, least: int = 1) -> Checked:
-    """`name` is "survey" for positives out of tested. The total is at least `least`."""
+def checked_counts(
+    name: str, pair: tuple[Any, ...], options: Options, least: int = 1, is_survey: bool = False
+) -> Checked:
+    """`name` is "survey" for positives out of tested.
+
+    The total is at least `least`. A survey's may also be 0 if it is one of several, or traced.
+    """
     count, total = as_floats(f"{name} count", pair[0]), as_floats(f"{name} total", pair[1])
     if is_boolean_array(pair[0]) and not is_traced(total) and (total > 1).any():
         raise ValueError(f"{name} count is an array of booleans; give how many of them are true.")
     message = f"{name} total must be at least {least}; got {{0}}{{at}}."
-    valid = require((total >= least) & (total < 1e15), message, total)
+    empty = (total == 0) & (is_survey and bool(total.ndim or is_traced(total)))
+    valid = require(((total >= least) | empty) & (total < 1e15), message, total)
     largest = None
     if options.method.counts_outcomes:
         within, largest = _size_limit(name, total, options)

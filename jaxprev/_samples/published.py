@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._model.checks import as_floats, broadcast, require
+from .._model.checks import as_floats, broadcast, plain_number, require
 from .._model.options import Options
 from .._numerics.arrays import is_traced, namespace, quotient
 from .._numerics.beta import Beta, tabulate
@@ -52,7 +52,7 @@ class Published:
 
 
 def _as_panel(name: str, published: Published, options: Options) -> Checked:
-    level = published.confidence_level
+    level = plain_number(published.confidence_level)
     if options.method.counts_outcomes:
         raise ValueError(
             f"method={options.method!r} needs the {name}'s counts, not a published interval. "
@@ -82,13 +82,13 @@ def _as_panel(name: str, published: Published, options: Options) -> Checked:
         valid &= require(holds, f"{name} is {{0}} ({{1}}, {{2}}){{at}}: {cause}.", *given)
     xp = namespace(*given)
     sound = (xp.where(valid, x, usual) for x, usual in zip(given, (0.5, 0.4, 0.6), strict=True))
-    size = _panel_size(*sound, tail=(1 - level) / 2)
+    size = _panel_size((1 - float(level)) / 2, *sound)
     message = f"{name} is {{0}} ({{1}}, {{2}}){{at}}: that is wider than one sample would give."
     valid &= require(size > 0.999, message, *given)
     return Checked(Binomial(rate * size, (1 - rate) * size), valid, assumptions=(_ASSUMED,))
 
 
-def _panel_size(rate: Any, low: Any, high: Any, tail: float) -> Any:
+def _panel_size(tail: float, rate: Any, low: Any, high: Any) -> Any:
     """Papers seldom say how their limits were made, so this takes the cautious reading."""
     xp, margin = namespace(rate, low, high), _rounding(low, high)
     # An upper limit is the lower limit of the complement.

@@ -128,6 +128,8 @@ class TableStudies(NamedTuple):
                 paired=paired,
                 **self.options,
             )
+            if np.any(inputs.studies.untested):  # a table gives such a row its reason
+                raise ValueError("No one was tested.")
             request.levels(inputs)
             yield Batch(indices, request, inputs)
         except OptionError:

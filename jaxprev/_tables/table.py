@@ -4,10 +4,12 @@ import inspect
 import warnings
 from typing import Any
 
+from .._model.settings import under_usual_settings
 from .keywords import DEFAULTS, layout_from
 from .layout import OPTIONS
 
 
+@under_usual_settings
 def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
     """Intervals for a pandas or Polars frame, returned as a frame of the same kind.
 
@@ -81,7 +83,7 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         if explain and report.accounts:
             print(report.explanation())
     for note in report.warnings:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     if is_path(frame):
         numeric = {analysis.survey.positions[name] for name in layout.numeric}
         return new_frame(analysis.whole(), [n for n, k in enumerate(analysis.kept) if k in numeric])
