@@ -1,7 +1,9 @@
 """What the tests and the docstrings' examples share."""
 
+import gc
 from collections import ChainMap
 
+import jax
 import matplotlib.pyplot as plt
 import pytest
 
@@ -9,6 +11,8 @@ import jaxprev
 from jaxprev._runtime import compiling, devices
 
 plt.switch_backend("agg")
+# Tracing makes millions of objects that JAX's caches keep, and each collection walks them all.
+gc.set_threshold(500_000, 50, 100)
 
 
 _quick_or_optimised = ChainMap({}, compiling._executables)
@@ -24,6 +28,9 @@ def quick_compilation(request, doctest_namespace, monkeypatch):
     folder = request.config.rootpath / ".pytest_cache" / ("optimised" if optimised else "quick")
     monkeypatch.setenv("JAXPREV_CACHE_DIR", str(folder))
     doctest_namespace["jaxprev"] = jaxprev
+    # This reaches the tests' own `jit`, single operations, and the processes that tests start.
+    jax.config.update("jax_disable_most_optimizations", not optimised)
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(not optimised))
     if not optimised:
         monkeypatch.setattr(compiling, "_executables", _quick_or_optimised)
         usual, unoptimised = compiling.compiler_options, {"xla_backend_optimization_level": 0}

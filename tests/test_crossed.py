@@ -22,7 +22,11 @@ TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 ROUTINE = (
     "prevalence strata published",
     "prevalence people clusters",
+    "difference clusters known",
+    "paired difference clusters clusters",
     "ratio counts counts",
+    "two-test ratio counts counts",
+    "verified clusters none",
     "verified counts none",
 )
 SIZE = 600

@@ -90,5 +90,5 @@ def test_settings_from_the_environment(process, tmp_path):
     guarded = {"JAX_DISABLE_JIT": 1, "JAX_TRANSFER_GUARD": "disallow", "JAX_DEBUG_NANS": 1}
     assert process(method="melded", **guarded) == process(method="melded") == RIGHT["melded"]
     assert len(kept(tmp_path)) == 1
-    assert process(method="melded", JAX_DISABLE_MOST_OPTIMIZATIONS=1) == RIGHT["melded"]
+    assert process(method="melded", JAX_DISABLE_MOST_OPTIMIZATIONS=0) == RIGHT["melded"]
     assert len(kept(tmp_path)) == 2
