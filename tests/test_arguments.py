@@ -160,3 +160,34 @@ def test_a_plan_with_costs_far_apart(width, costs):
     found = jp.plan(0.2, 0.9, 0.97, width=width, costs=costs)
     assert 0.8 * width < found.width <= width
     assert found.tested < 10**6
+
+
+def test_labels_spelt_otherwise_or_on_another_axis_are_refused():
+    frame = pd.DataFrame([[10, 20], [30, 60]], index=["a", "b"], columns=["x", "y"])
+    for survey, phrase in (
+        ((SITES[0], pd.Series([400, 3330], ["B", "A"])), "another order"),
+        ((frame, SITES[1]), "on different axes"),
+        ((frame[["x"]].reset_index(drop=True), pd.Series([100, 300])), "on different axes"),
+    ):
+        with pytest.raises(ValueError, match=phrase):
+            jp.confidence_interval(survey, *PANELS, **DELTA)
+    assert jp.confidence_interval((frame.T, SITES[1]), *PANELS, **DELTA).high.shape == (2, 2)
+
+
+@pytest.mark.parametrize("form", [jp.Stratified, jp.Clustered])
+def test_no_one_tested_in_a_weighted_or_clustered_study(form):
+    rows = np.array([[3, 4, 5, 9], [0] * 4]), np.array([[20] * 4, [0] * 4]), np.array([1, 2, 1, 2])
+    found = jp.confidence_interval(form(*rows), *PANELS, method="melded-beta")
+    alone = jp.confidence_interval(form(rows[0][0], 20, rows[2]), *PANELS, method="melded-beta")
+    assert_same_interval(found[0], alone)
+    assert (ends(found)[1].tolist(), found.status[1]) == ([0, 1], jp.Status.UNTESTED)
+
+
+@pytest.mark.parametrize("alpha", [1e-6, 1e-9])
+def test_melding_keeps_both_far_tails(x64, alpha):
+    found = jp.confidence_interval((50, 3330), 1, 1, method="melded", confidence_level=1 - alpha)
+    missed = (
+        stats.binom.sf(49, 3330, float(found.low)),
+        stats.binom.cdf(50, 3330, float(found.high)),
+    )
+    np.testing.assert_allclose(missed, alpha / 2, rtol=0.02)

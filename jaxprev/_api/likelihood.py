@@ -68,7 +68,9 @@ def log_likelihood(
                 f"{name} must be a tuple (correct results, samples) or None; got {panel!r:.80}."
             )
     cases, others = (1.0 if panel is None else panel for panel in panels.values())
-    prevalence = 0.0 if prevalence is None and survey is None else prevalence
+    if prevalence is None and survey is not None:
+        raise ValueError("prevalence may be None only if the survey is too.")
+    prevalence = 0.0 if prevalence is None else prevalence
     given = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
     check_alignment({**given, "survey": survey, **panels})
     is_empty = survey is None or (

@@ -30,7 +30,7 @@ def panels(
     Args:
         truth: each row's true label, as 0/1 or booleans.
         predicted: the test's result for it, likewise.
-        mask: true for the rows that count. The others, such as padding, may hold anything.
+        mask: true for the rows that count. The others, such as padding, may hold any number or NaN.
 
     Raises:
         ValueError: for another label, or a class with no rows. Traced input then gives an empty

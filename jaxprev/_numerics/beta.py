@@ -78,14 +78,25 @@ class BetaTable(NamedTuple):
     step: Array
     mass: Array
     slope: Array
+    mass_above: Array  # summed from the top, since float32 cannot hold 1 - 10^-8
+    median_cell: Array
 
     def cdf(self, shift: Array) -> Array:
         """The probability below a shift."""
+        return self.tails(shift)[0]
+
+    def tails(self, shift: Array) -> tuple[Array, Array]:
+        """The probabilities below a shift and above it. The smaller keeps all of its digits."""
         position = arcsinh(shift / self.beta._scale())
         at = jnp.clip((position - self.first) / self.step, 0, _CELLS)
         cell = jnp.clip(at.astype(jnp.int32), 0, _CELLS - 1)
-        ends = [take(column, cell + side) for column in (self.mass, self.slope) for side in (0, 1)]
-        return _hermite(at - cell.astype(at.dtype), *ends)
+        is_upper = cell >= self.median_cell
+        either = jnp.concatenate([self.mass, -self.mass_above])
+        start = jnp.where(is_upper, cell + _CELLS + 1, cell)
+        ends = [take(either, start + side) for side in (0, 1)]
+        slopes = [take(self.slope, cell + side) for side in (0, 1)]
+        found = _hermite(at - cell.astype(at.dtype), *ends, *slopes)
+        return jnp.where(is_upper, 1 + found, found), jnp.where(is_upper, -found, 1 - found)
 
     def quantile(self, probability: Array) -> Array:
         """The shift with `probability` below it. Mirror the shapes for an upper tail."""
@@ -112,7 +123,9 @@ def tabulate(beta: Beta) -> BetaTable:
     density = beta._density(first + step * jnp.asarray(within, step.dtype))
     cells = sum(float(weight) / 2 * density[1 + k, :-1] for k, weight in enumerate(weights))
     mass = jnp.cumsum(jnp.pad(cells, (1, 0)))
-    return BetaTable(beta, first, step, mass / mass[-1], density[0] / mass[-1])
+    above = jnp.cumsum(jnp.pad(jnp.flip(cells), (1, 0)))[::-1] / mass[-1]
+    median = jnp.sum(above > 0.5, dtype=jnp.int32)
+    return BetaTable(beta, first, step, mass / mass[-1], density[0] / mass[-1], above, median)
 
 
 def log_student_square(freedom: Array, tail: Array) -> Array:

@@ -72,8 +72,10 @@ class Quadrature:
             tops.append(jnp.where(slope < 0, crossing, inf))
         row = jnp.where(ranks == 0, _rows(raised), 0).sum(dtype=jnp.int32)
         limits = jnp.stack([reduce(jnp.maximum, bottoms), reduce(jnp.minimum, tops)])
-        bottom, top = self._below(row, limits)
-        inside, outside = jnp.maximum(top - bottom, 0), jnp.minimum(bottom + (1 - top), 1)
+        below, above = self._tails(row, limits)
+        # A small probability is taken from the tail that it lies in, and never as 1 minus the rest.
+        inside = jnp.maximum(jnp.where(below[0] < 0.5, below[1] - below[0], above[0] - above[1]), 0)
+        outside = jnp.minimum(below[0] + above[1], 1)
         return (weights * jnp.where(negated, outside, inside)).sum()
 
     def exceeds(self, larger: Sequence[int], smaller: Sequence[int]) -> Array:
@@ -83,14 +85,14 @@ class Quadrature:
             first_wider = take(self._spreads, first) > take(self._spreads, second)
             wide, narrow = choose(first_wider, (first, second), (second, first))
             values, weights = (take(x, narrow) for x in self._nodes[self._sizes[0]])
-            under = (weights * self._below(wide, values)).sum()
-            return jnp.where(first_wider, 1 - under, under)
+            below, above = self._tails(wide, values)
+            return (weights * jnp.where(first_wider, above, below)).sum()
 
         return jax.vmap(one)(2 * jnp.array(larger, "int32") + 1, 2 * jnp.array(smaller, "int32"))
 
-    def _below(self, row: Array, values: Array) -> Array:
+    def _tails(self, row: Array, values: Array) -> tuple[Array, Array]:
         variable, table = jax.tree.map(lambda x: take(x, row), (self._variables, self._tables))
-        return variable.below(table, values)
+        return variable.tails(table, values)
 
     def _grid(self, raised: Array, ranks: Array) -> tuple[list[Array], Array]:
         """Each variable on a grid with an axis for each rank from 1. The widest is 0 there."""

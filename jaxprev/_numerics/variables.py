@@ -35,12 +35,13 @@ class Variable(NamedTuple):
         moved = self.scale * (self.top / (self.top + self.bottom * jnp.exp(-shift)))
         return jnp.where(self.constant, self.centre, moved)
 
-    def below(self, table: BetaTable, value: Array) -> Array:
-        """P(variable <= value), from the table of its beta variable."""
+    def tails(self, table: BetaTable, value: Array) -> tuple[Array, Array]:
+        """P(variable <= value) and P(variable > value), from the table of its beta variable."""
         inside = (value > 0) & (value < self.scale) & ~self.constant
         share = value / self.scale
         shift = jnp.log(share * (self.bottom / self.top) / (1 - share))
-        return jnp.where(inside, table.cdf(shift), (value >= self.centre).astype(value.dtype))
+        (below, above), past = table.tails(shift), (value >= self.centre).astype(value.dtype)
+        return jnp.where(inside, below, past), jnp.where(inside, above, 1 - past)
 
 
 def _variable(a: Array, b: Array, top: Array, bottom: Array, known: bool = False) -> Variable:

@@ -145,8 +145,8 @@ class Verified(Question):
 
         def tail(prevalence: Array, upper: Array) -> Array:
             side = jax.tree.map(lambda x: take(x, upper.astype(jnp.int32)), (variables, tables))
-            under = side[0].below(side[1], prevalence)
-            return jnp.where(upper, 1 - under, under)
+            under, over = side[0].tails(side[1], prevalence)
+            return jnp.where(upper, over, under)
 
         return tail
 

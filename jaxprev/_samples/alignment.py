@@ -23,12 +23,11 @@ def check_alignment(arguments: Mapping[str, Any], paired_rows: bool = False) -> 
     labelled = [x for name, given in arguments.items() for x in _labelled(name, given)]
     for (name, owner, axes), (other, other_owner, other_axes) in combinations(labelled, 2):
         if owner != other_owner and not (paired_rows and owner and other_owner):
-            axes, other_axes = (
-                axes[:-1] if owner else axes,
-                other_axes[:-1] if other_owner else other_axes,
-            )
+            # Only the axes before a survey's rows are paired with anything outside it.
+            axes = axes[:-1] if owner else axes
+            other_axes = other_axes[:-1] if other_owner else other_axes
         for one, two in zip(reversed(axes), reversed(other_axes), strict=False):
-            if cause := _conflict(one, two):
+            if cause := _conflict(one, two) or _misplaced(one, two, axes, other_axes):
                 raise ValueError(
                     f"{name} and {other} have {cause}, but arrays are paired by position. Align "
                     "them first, or give plain arrays."
@@ -37,14 +36,12 @@ def check_alignment(arguments: Mapping[str, Any], paired_rows: bool = False) -> 
 
 def _labelled(name: str, given: Any, owner: str = "") -> Iterator[tuple[str, str, list[Axis]]]:
     """Each labelled array's name, the survey whose rows are its last axis if any, and its axes."""
-    if isinstance(given, tuple | Published):
-        owner = name if isinstance(given, Clustered | Stratified | Weighted) else owner
-        fields = (
-            vars(given)
-            if isinstance(given, Published)
-            else dict(zip(getattr(given, "_fields", ("count", "total")), given, strict=False))
-        )
-        for field, part in fields.items():
+    if isinstance(given, Published):
+        for field, part in vars(given).items():
+            yield from _labelled(f"{name} {field}", part)
+    elif isinstance(given, tuple):
+        owner = name if isinstance(given, Clustered | Stratified | Weighted) else ""
+        for field, part in zip(getattr(given, "_fields", ("count", "total")), given, strict=False):
             yield from _labelled(f"{name} {field}", part, owner)
     elif hasattr(given, "dims") and hasattr(given, "indexes"):
         yield name, owner, [(dim, given.indexes.get(dim)) for dim in given.dims]
@@ -60,9 +57,24 @@ def _conflict(one: Axis, other: Axis) -> str:
         return ""
     if index.equals(other_index) or index.nlevels != other_index.nlevels:
         return ""
-    shared = index.isin(other_index)
+    # Two files may write one label as 1 and "1", or as "north" and "North".
+    labels, others = (x.map(str).str.casefold() for x in (index, other_index))
+    shared = labels.isin(others)
     if shared.all():
-        return "the same labels in another order"
+        return "" if labels.equals(others) else "the same labels in another order"
+    if name is not None and other_name is not None:
+        return f"different labels along {name!r}"
     # Row numbers that a filter left behind are no labels.
     is_numbered = index.dtype.kind in "iu" and other_index.dtype.kind in "iu"
     return "labels that only partly agree" if shared.any() and not is_numbered else ""
+
+
+def _misplaced(one: Axis, other: Axis, axes: list[Axis], other_axes: list[Axis]) -> str:
+    """A Series that is labelled like a frame's rows would be paired with its columns."""
+    for (_, index), (_, partner), beside in ((one, other, other_axes), (other, one, axes)):
+        if index is None or partner is None or index.equals(partner):
+            continue
+        is_numbered = type(index).__name__ == "RangeIndex" and len(partner) > 1
+        if not is_numbered and any(x is not None and index.equals(x) for _, x in beside):
+            return "the same labels on different axes"
+    return ""

@@ -20,7 +20,7 @@ from .._model.status import Status, flag
 from .._numerics.arrays import float_type, is_traced, namespace, quotient, stretched
 from .._numerics.segments import picked, sums_by
 from .labels import Nesting, joined, nesting
-from .weights import Standardised, cell_residuals, checked_rows, relative_weights
+from .weights import Standardised, cell_residuals, checked_rows, relative_weights, with_stand_ins
 
 # The least that `too_few` allows of c, and of k / CV^2. docs/evidence.md shows the choice.
 FEWEST_CARRIERS = 4
@@ -28,6 +28,7 @@ FEWEST_FOR_SPREAD = 16
 # Satterthwaite's degrees of freedom are pessimistic here. To this power they reach the usual ones
 # where strata are roughly alike, and still cover where one is heavy: see bench/hard_designs.py.
 _SATTERTHWAITE_POWER = 1.5
+_SURVEYS = "survey", "first", "second"  # the arguments that are neither panels nor verified groups
 _ADJUSTED = (
     "A stratum's only cluster is compared with the whole survey, which errs on the wide side."
 )
@@ -227,11 +228,14 @@ def _rows(name: str, survey: Any, options: Options) -> Rows:
     given |= {} if survey.weights is None else {"weights": survey.weights}
     columns = dict(zip(given, items("row", **given), strict=True))
     positives, tested = columns["positives"], columns.get("tested", tested)
+    untested = 0
+    if name in _SURVEYS:
+        tested, untested = with_stand_ins(positives, tested)
     weights, valid = namespace(positives).ones_like(positives), True
     if survey.weights is not None:
         weights, valid = relative_weights(columns["weights"], "row")
     possible, flags = checked_rows(name, positives, tested, options, "row")
-    return Rows(positives, tested, weights, valid & possible, flags)
+    return Rows(positives, tested, weights, valid & possible, flags | untested)
 
 
 def _hidden_by_cells(held: Any, cells: Any, cluster: Any, size: int) -> tuple[Cells, Any]:

@@ -57,7 +57,8 @@ def checked_counts(
         raise ValueError(f"{name} count is an array of booleans; give how many of them are true.")
     message = f"{name} total must be at least {least}; got {{0}}{{at}}."
     empty = (total == 0) & (is_survey and bool(total.ndim or is_traced(total)))
-    valid = require(((total >= least) | empty) & (total < 1e15), message, total)
+    valid = require((total >= least) | empty, message, total)
+    valid &= require(total < 1e15, f"{name} total must be under 10^15; got {{0}}{{at}}.", total)
     largest = None
     if options.method.counts_outcomes:
         within, largest = _size_limit(name, total, options)

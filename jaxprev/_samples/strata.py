@@ -14,6 +14,7 @@ from .weights import (
     checked_rows,
     effective_counts,
     relative_weights,
+    with_stand_ins,
 )
 
 _DRAWN = "People are independent and drawn at random within strata, not in clusters."
@@ -46,6 +47,7 @@ def _as_survey(name: str, survey: Stratified, options: Options, cells: Any = Non
     """
     assumed = assumed_of_weights(_DRAWN, not options.method.any_rate, options)
     positives, tested, weights = items("stratum", **survey._asdict())
+    tested, untested = with_stand_ins(positives, tested)
     weights, valid = relative_weights(weights, "stratum")
     possible, flags = checked_rows(name, positives, tested, options, "stratum")
     valid &= possible & require(
@@ -65,7 +67,7 @@ def _as_survey(name: str, survey: Stratified, options: Options, cells: Any = Non
     freedom = xp.maximum(counted - 1, 0) if cells is None else counted - 1 / tested.shape[-1]
     design = Design(*(x.sum(axis=-1) for x in (counted, each**2 * squares, freedom)))
     strata = Strata(*effective_counts(shares, shares.of_positives), design, shares)
-    return Checked(strata, valid, flags | shares.flags(options.method), assumed)
+    return Checked(strata, valid, flags | untested | shares.flags(options.method), assumed)
 
 
 FORM = Form(Stratified, _as_survey, melding="melded-beta")

@@ -8,7 +8,7 @@ from jax import Array
 from .._model.checks import OptionError, require
 from .._model.options import Method, Options
 from .._model.status import Status, flag
-from .._numerics.arrays import quotient
+from .._numerics.arrays import is_traced, namespace, quotient
 from .._numerics.segments import picked, sums_by
 from .._numerics.trees import pytree
 from .._numerics.variables import Variable, gamma_shares, gammas
@@ -107,6 +107,18 @@ def checked_rows(name: str, positives: Any, tested: Any, options: Options, item:
     valid = require((tested >= 0) & (tested < np.inf), message, tested, item=item)
     valid &= count_rules(name, positives, tested, options, item)
     return valid, flag(looks_like_rate(positives, tested).any(axis=-1), Status.LOOKS_LIKE_RATE)
+
+
+def with_stand_ins(positives: Any, tested: Any) -> tuple[Any, Any]:
+    """The rows' sizes, and a flag for each study of a batch in which no one was tested.
+
+    Such a study gets one negative a row, so that nothing divides by 0. The flag blanks its result.
+    """
+    if not tested.ndim or (tested.ndim == 1 and not is_traced(tested)):
+        return tested, 0
+    untested = ((tested == 0) & (positives == 0)).all(axis=-1)
+    sizes = namespace(untested).where(untested[..., None], 1, tested)
+    return sizes, flag(untested, Status.UNTESTED)
 
 
 def cell_residuals(found: Any, held: Any, cells: np.ndarray) -> Any:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files.columns import crossed, numbered
+from .._files.columns import crossed, first_of_each, numbered
 from .columns.column import Column
 from .columns.matching import Match, match
 from .dataset import Dataset
@@ -44,16 +44,9 @@ def _pairs(
     """The survey's labels beside the other's, and how many are written the same in both."""
     own, other = found.survey[surveyed], found.other[offered]
     shared, phrases = np.intersect1d(own, other), []
-    firsts = [
-        cells[first[np.searchsorted(numbers, shared)]]
-        for cells, (numbers, first) in (
-            (surveyed, np.unique(own, return_index=True)),
-            (offered, np.unique(other, return_index=True)),
-        )
-    ]
-    same = np.array(
-        [a == b for a, b in zip(ours.texts(firsts[0]), theirs.texts(firsts[1]), strict=True)], bool
-    )
+    ours_first = surveyed[first_of_each(own)[shared]]
+    theirs_first = offered[first_of_each(other)[shared]]
+    same = np.array(ours.texts(ours_first), object) == np.array(theirs.texts(theirs_first), object)
     same &= (np.bincount(own)[shared] == 1) & (np.bincount(other)[shared] == 1)
     for number in shared[~same][:6]:
         pair = ours.named(surveyed[own == number]), theirs.named(offered[other == number])

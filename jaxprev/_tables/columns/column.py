@@ -145,14 +145,10 @@ class Column:
         inside, outside = span.holds(cells), span.excludes(cells)
         if self.scale.has_whole_edges and _has_whole_ends(span):
             # Whoever asks which of "(0, 19]" and "(19, 39]" is ">=20" has whole numbers in mind.
-            span, cells, undecided = (
-                span.in_whole_units(),
-                cells.in_whole_units(),
-                ~inside & ~outside,
-            )
-            return inside | (undecided & span.holds(cells)), outside | (
-                undecided & span.excludes(cells)
-            )
+            span, cells = span.in_whole_units(), cells.in_whole_units()
+            undecided = ~inside & ~outside
+            inside |= undecided & span.holds(cells)
+            outside |= undecided & span.excludes(cells)
         return inside, outside
 
     @cached_property
