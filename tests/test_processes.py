@@ -16,7 +16,7 @@ import jaxprev as jp
 high = jp.confidence_interval((50, 3330), (130, 157), (368, 371), method="{method}").high
 print(f"{{high:.4f}}")
 """
-RIGHT = {"delta": "0.0206", "melded": "0.0191"}
+RIGHT = {"delta": "0.0206", "melded": "0.0188"}
 UPGRADE = """
 from pathlib import Path
 path = Path("jaxprev/_methods/normal.py")

@@ -1,6 +1,6 @@
 """Running concrete studies: each distinct one once, grouped by size, in calls of fixed shapes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from .devices import run_on_mesh
 from .kernels import Shared
 from .progress import progress_bar
 from .sizing import FEW_STUDIES, capacities, recipe_for
-from .workers import cores, side_by_side
+from .workers import cores, pool, side_by_side
 
 _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to share among threads
 _CPU_CURVE = 64
@@ -55,6 +55,8 @@ class Batch:
         calls, prevalences = self._calls, self._shared.prevalences
         threaded = len(calls) > 1 and self._device.platform == "cpu" and self._mesh is None
         run = partial(self._run, {name: x.result() for name, x in self._executables.items()})
+        if self._mesh is not None:  # on another thread, an active mesh cannot clash with this one
+            run = partial(_on_worker, run)
         if len(calls) == 1:
             return run(calls[0])[self._copies]
         results: Any = side_by_side(run, calls) if threaded else (run(call) for call in calls)
@@ -138,6 +140,10 @@ class Batch:
             return points, [slice(None)]
         pieces = max(-(-points // _CPU_CURVE), min(cores() // self._columns.shape[1], points // 8))
         return _CPU_CURVE, [slice(first, None, pieces) for first in range(pieces)]
+
+
+def _on_worker(run: Callable[[_Call], np.ndarray], call: _Call) -> np.ndarray:
+    return pool().submit(run, call).result()
 
 
 def distinct(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
