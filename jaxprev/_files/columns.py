@@ -97,6 +97,10 @@ def is_text(column: Any) -> bool:
     return column.type in (pa.string(), pa.large_string())
 
 
+def is_number(column: Any) -> bool:
+    return pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+
+
 def numbered(values: Any) -> tuple[np.ndarray, pa.Array]:
     """Each value's number, in order of first appearance, and the distinct values."""
     values = pa.array(values) if isinstance(values, np.ndarray) else values

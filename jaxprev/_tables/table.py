@@ -1,9 +1,9 @@
 """The table command's twin in Python."""
 
 import inspect
-import warnings
 from typing import Any
 
+from .._model.checks import warn
 from .._model.settings import under_usual_settings
 from .keywords import DEFAULTS, layout_from
 from .layout import OPTIONS
@@ -69,7 +69,6 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
     [0.021, 0.037]
     """
     # Arrow is slow to import, and most programs read no table.
-    from .._files.columns import cells_at
     from .._files.data_frames import like_input, new_frame, titles_of
     from .pipeline import run_table
     from .report import Report
@@ -83,11 +82,11 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         if explain and report.accounts:
             print(report.explanation())
     for note in report.warnings:
-        warnings.warn(note, stacklevel=3)
+        warn(note)
     if is_path(frame):
         numeric = {analysis.survey.positions[name] for name in layout.numeric}
         return new_frame(analysis.whole(), [n for n, k in enumerate(analysis.kept) if k in numeric])
-    bands = {k: cells_at(column, analysis.rows) for k, column in analysis.bands.items()}
+    bands = {k: analysis.cells(k) for k in analysis.bands}
     rows = analysis.rows.tolist()
     return like_input(frame, rows, analysis.kept, bands, analysis.columns, layout.grouped)
 

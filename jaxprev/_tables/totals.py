@@ -4,10 +4,9 @@ import re
 from typing import Any, NoReturn
 
 import numpy as np
-import pyarrow as pa
 
 from .._files.cells import TOTAL, plain, says_total
-from .._files.columns import as_cells, cells_at, distinct, encoded, is_text
+from .._files.columns import as_cells, cells_at, distinct, encoded, is_number, is_text
 from .columns.notation import matches
 from .dataset import Dataset
 from .groups import Groups
@@ -43,11 +42,7 @@ def _unread_columns(survey: Dataset, layout: Layout) -> list[Any]:
     read = {survey.positions[x] for x in (*layout.by, *layout.numeric, layout.result) if x}
     frame = survey.frame
     columns = [x for k, x in enumerate(frame.table.columns) if k not in read] + frame.margins
-    return [x for x in columns if x.null_count or not _is_number(x.type)]
-
-
-def _is_number(kind: pa.DataType) -> bool:
-    return pa.types.is_integer(kind) or pa.types.is_floating(kind)
+    return [x for x in columns if x.null_count or not is_number(x)]
 
 
 def check_last_row(survey: Dataset, layout: Layout) -> None:

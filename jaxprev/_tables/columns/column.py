@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..._files.cells import MISSING, Labelled, Percent, as_label, as_text, is_error, listing
-from ..._files.columns import as_cells, crossed, encoded, is_text, numbered
+from ..._files.columns import as_cells, crossed, encoded, is_number, is_text, numbered
 from .dates import Dates, date_fields
 from .notation import Clues, marks_shown, matches, plain_values
 from .numbers import Numbers, written
@@ -81,8 +81,8 @@ class Column:
     @cached_property
     def _not_simple(self) -> dict[int, Any]:
         """The cells that Python must look at. Arrow reads plain numbers far faster."""
-        values, kind = self._encoded[1], self._encoded[1].type
-        if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        values = self._encoded[1]
+        if is_number(values):
             simple = np.isfinite(values.cast("float64", safe=False).to_numpy(False))
         else:
             simple = (
@@ -154,7 +154,7 @@ class Column:
     @cached_property
     def plain_amounts(self) -> np.ndarray | None:
         """Each row's value if all are plain numbers, which spares finding the distinct ones."""
-        if pa.types.is_integer(self.array.type) or pa.types.is_floating(self.array.type):
+        if is_number(self.array):
             values = self.array.cast("float64", safe=False).to_numpy()
         elif is_text(self.array) and (found := plain_values(self.array, self.clues.decimal)):
             values = found[0]

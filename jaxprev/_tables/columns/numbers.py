@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._files.cells import Labelled, Percent, as_text
+from ..._files.columns import is_text
 from .notation import AMBIGUOUS, OTHER_MARK, Clues, contains, matches, values_of, with_mark
 from .spans import PERCENT, TITRE, YEARS, Span, Written, take_apart
 from .value_labels import measured_codes
@@ -75,7 +76,7 @@ class Numbers:
         low, high = self.spans
         texts = [x for part in parts.values() for x in part.numbers if isinstance(x, str)]
         self._digits, first = pa.array(texts, pa.large_string()), values.take(simple)
-        if pa.types.is_string(first.type) or pa.types.is_large_string(first.type):
+        if is_text(first):
             self.percent[simple] = pc.ends_with(first, "%").to_numpy(False)
             first = pc.utf8_rtrim(first, "%").cast(pa.large_string())
             self._digits = pa.concat_arrays([first, self._digits])
