@@ -44,6 +44,6 @@ def quick_compilation(request, doctest_namespace, monkeypatch):
 
 def pytest_itemcollected(item):
     """A plan tries thousands of intervals, and an example cannot carry marks of its own."""
-    if item.name == "jaxprev._planning.plan.plan":
+    if item.name == "jaxprev.plan":
         item.add_marker("optimised")
         item.add_marker("exhaustive")

@@ -57,8 +57,8 @@ def trial(seed, design, imperfect=False):
     survey = jp.Clustered(*rows)
     missed = np.asarray(jp.pvalue(truth, survey, *assay)) <= 0.05
     # The flag is set before the search, which 4,000 intervals would make the slowest part.
-    summary = read_prevalence(survey, *assay, request_for(method="melded-beta").options)
-    flagged = summary.studies.flags.astype(int) & jp.Status.FEW_CLUSTERS > 0
+    summary = read_prevalence(survey, *assay, request_for(method="melded-beta").method)
+    flagged = summary.flags.astype(int) & jp.Status.FEW_CLUSTERS > 0
     found = {
         "missed": missed.mean(),
         "unflagged": (missed & ~flagged).mean(),

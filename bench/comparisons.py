@@ -37,7 +37,7 @@ def trial(inputs, truth):
     The p-value at the truth decides a miss, which spares the search for the ends.
     """
     missed = np.asarray(REQUEST.pvalues(inputs, np.array(truth))) <= 0.05
-    flagged = inputs.studies.flags.astype(int) & int(WARNINGS) > 0
+    flagged = inputs.flags.astype(int) & int(WARNINGS) > 0
     question, logs = inputs.question, inputs.question.quantity.logarithmic
     estimate, error = np.asarray(question.raw_estimate), np.asarray(question.standard_error)
     reach = stats.t.ppf(0.975, np.asarray(question.degrees_of_freedom)) * error
@@ -117,9 +117,8 @@ def comparison(kind, shares_clusters, two_tests):
             panels += own * (two_tests or not k)
         names = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
         given = dict(zip(names, panels, strict=False))
-        return read_comparison(kind, surveys, given, shares_clusters, REQUEST.options), TRUTHS[
-            kind
-        ](*prevalences)
+        truth = TRUTHS[kind](*prevalences)
+        return read_comparison(kind, surveys, given, shares_clusters, REQUEST.method), truth
 
     return design
 
@@ -154,10 +153,9 @@ def verified(kind):
             for rates in shared_rates(rng, prevalences, correlation, shape)[: 2 if kind else 1]
         ]
         if kind is None:
-            return read_verified(groups[0], REQUEST.options), prevalences[0]
-        return read_verified_comparison(kind, groups, True, REQUEST.options), TRUTHS[kind](
-            *prevalences
-        )
+            return read_verified(groups[0], REQUEST.method), prevalences[0]
+        truth = TRUTHS[kind](*prevalences)
+        return read_verified_comparison(kind, groups, True, REQUEST.method), truth
 
     return design
 
@@ -173,7 +171,7 @@ def panels_in_clusters(rng):
         for x in test
     )
     found = rng.binomial(3000, prevalence * test[0] + (1 - prevalence) * (1 - test[1]), SIZE)
-    return read_prevalence((found, 3000), *panels, REQUEST.options), prevalence
+    return read_prevalence((found, 3000), *panels, REQUEST.method), prevalence
 
 
 def lone_clusters(rng):
@@ -186,9 +184,9 @@ def lone_clusters(rng):
     means = prevalence * rng.uniform(0.6, 1.4, strata)[stratum]
     rates = cluster_rates(rng, means, pick(rng, (0.02, 0.1)), (SIZE, len(stratum)))
     chances, panels = with_test(rng, pick(rng, TESTS), rates)
-    options = request_for(method="melded-beta", single_cluster="adjust").options
+    method = request_for(method="melded-beta", single_cluster="adjust").method
     return read_prevalence(
-        jp.Clustered(rng.binomial(40, chances), 40, strata=stratum), *panels, options
+        jp.Clustered(rng.binomial(40, chances), 40, strata=stratum), *panels, method
     ), means.mean()
 
 

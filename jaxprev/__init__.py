@@ -1,4 +1,13 @@
-"""Prevalence from an imperfect test, with an interval that covers it."""
+"""Prevalence from an imperfect test, with an interval that covers it.
+
+Start with `confidence_interval((positives, tested), sensitivity, specificity)`.
+
+- Other kinds of input: `Stratified`, `Weighted`, `Clustered`, `Published`, `panels`.
+- Other questions: `pvalue`, `difference`, `ratio`, `verified_interval`, `log_likelihood`.
+- Data frames and files: `table`.
+- Choosing a method or a design: `compare`, `coverage`, `plan`.
+- Results: `Interval`, `Status`, `plot_forest`, `plot_pvalues`.
+"""
 
 from . import _source as _source  # isort: skip
 from ._api.compare import Comparison, compare
@@ -10,9 +19,9 @@ from ._api.likelihood import log_likelihood
 from ._api.plots import plot_pvalues
 from ._api.validation import panels, verified_interval
 from ._model.status import Status
-from ._moved import keep_released_modules as _keep_released_modules
 from ._planning.coverage import Coverage, coverage
 from ._planning.plan import Plan, plan
+from ._public import publish as _publish
 from ._results.forest import plot_forest
 from ._results.interval import Interval
 from ._samples.clusters import Clustered
@@ -22,9 +31,6 @@ from ._samples.published import Published
 from ._samples.strata import Stratified
 from ._tables.table import table
 from ._version import __version__ as __version__
-
-_keep_released_modules()
-_register_for_export()
 
 __all__ = [
     "Clustered",
@@ -52,3 +58,6 @@ __all__ = [
     "table",
     "verified_interval",
 ]
+
+_publish(globals()[name] for name in __all__)
+_register_for_export()

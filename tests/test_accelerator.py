@@ -6,7 +6,8 @@ import pytest
 from studies import PANELS, SANTA_CLARA, STRATA, assert_same_interval, batch, quick_jit
 
 import jaxprev as jp
-from jaxprev._runtime import batches, compiling, sizing, staging
+from jaxprev._methods import tabulating
+from jaxprev._runtime import batches, compiling, kernels, staging
 
 KEY = jax.random.key(0)
 MIXED = batch([
@@ -21,12 +22,12 @@ MIXED = batch([
 
 @pytest.fixture
 def as_accelerator(monkeypatch):
-    def wide(options, capacity, platform, searches):
-        return sizing.recipe_for(options, capacity, "gpu", searches)
+    def wide(method, capacity, platform, searches):
+        return kernels.recipe_for(method, capacity, "gpu", searches)
 
     def switch():
         monkeypatch.setattr(batches, "recipe_for", wide)
-        monkeypatch.setattr(sizing, "_CLASSES", sizing._FINE_CLASSES)
+        monkeypatch.setattr(tabulating, "_CLASSES", tabulating._FINE_CLASSES)
         monkeypatch.setattr(staging, "recipe_for", wide)
         monkeypatch.setattr(compiling, "_executables", {})
         staging._staged.clear_cache()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxprev as jp
-from jaxprev._planning.trials import Question
+from jaxprev._planning.trials import Target
 
 pytestmark = pytest.mark.optimised
 TRUTH = 0.2, 0.9, 0.97
@@ -14,8 +14,8 @@ TRUTH = 0.2, 0.9, 0.97
 
 @pytest.fixture(autouse=True)
 def a_quarter_of_the_data_sets(monkeypatch):
-    usual = Question.uniforms
-    monkeypatch.setattr(Question, "uniforms", lambda self, power: usual(self, power - 2))
+    usual = Target.uniforms
+    monkeypatch.setattr(Target, "uniforms", lambda self, power: usual(self, power - 2))
 
 
 def fresh_studies(sizes, number):

@@ -38,7 +38,8 @@ def test_names_and_arguments(release):
             assert kind_now == kind
             kept = default_now in (default, SAME_MEANING.get((parameter, default)))
             assert kept or default == "required", (name, parameter)
-        assert all(default != "required" for _, default in today.values()), name
+        required = [kind for kind, default in today.values() if default == "required"]
+        assert required in ([], ["VAR_KEYWORD"]), name
 
 
 @each_release

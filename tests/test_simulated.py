@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import jax
 import numpy as np
 import pytest
@@ -51,8 +49,8 @@ def test_the_key_alone_decides_the_answer(monkeypatch):
 
     def rechunked(*arguments):
         recipe = usual(*arguments)
-        tiling = recipe.tiling._replace(at_once=3, cells=(20, 7), points=101, replicates=700)
-        return replace(recipe, tiling=tiling)
+        tiling = recipe.tiling._replace(at_once=3, outcomes=(20, 7), points=101, replicates=700)
+        return recipe._replace(tiling=tiling)
 
     monkeypatch.setattr(batches, "recipe_for", rechunked)
     in_batch = jp.pvalue(GRID[::-1], ([40, 50, 60], 3330), *PANELS, key=KEY)[1, ::-1]

@@ -7,24 +7,41 @@ import jax
 import numpy as np
 from jax import Array
 
-from .._methods.table import METHODS, check_options
+from .._methods.melding import MeldedBeta
+from .._methods.table import METHODS
+from .._model.checks import OptionError
 from .._model.settings import under_usual_settings
 from .._questions.prevalence import Prevalence, read_prevalence
 from .._results import printing
 from .._results.interval import Interval
 from .._samples.forms import Accuracy, Survey
-from .._samples.rate import Rate
 from .request import request_for
 
-VARIANTS: dict[str, dict[str, str]] = {
-    name + f", {variant}" * bool(variant): {"method": name, **options}
-    for name, method in METHODS.items()
-    for variant, options in {"": {}, **method.variants}.items()
-}
+
+def variants() -> dict[str, dict[str, str]]:
+    """The keywords of every method and of its variants, by the names that `compare` shows."""
+    return {
+        f"{name}, {variant}" if variant else name: {"method": name, **options}
+        for name, method in METHODS.items()
+        for variant, options in {"": {}, **method.variants}.items()
+    }
 
 
 class Comparison(Mapping[str, Interval]):
-    """Each method's `Interval`, by name. It prints as a table. `compare` has an example."""
+    """The result of `compare`: a mapping from method names to intervals, which prints as a table.
+
+    Args:
+        results: each method's `Interval`, for one study.
+        notes: lines to print beneath the table.
+
+    See Also:
+        `compare`, `plot_forest`
+
+    Examples:
+        >>> results = jaxprev.compare((202.9, 394), (130, 157), (368, 371))
+        >>> print(f"{results['delta'].estimate:.0%}")
+        62%
+    """
 
     def __init__(self, results: dict[str, Interval], notes: list[str]):
         self._results, self._notes = results, notes
@@ -57,15 +74,13 @@ class Comparison(Mapping[str, Interval]):
             for _, ends, flags in [printing.cells(result)]
         ]
         notes = printing.flag_notes(np.array([result.status for result in self.values()]))
-        shared = [
-            note
-            for note in printing.assumption_notes(first)
-            if all(note[2:] in result.assumptions for result in self.values())
-        ]
-        lead = ["Coverage rests on these assumptions, and on each method's own:"] * bool(shared)
+        shared = [x for x in first.assumptions if all(x in y.assumptions for y in self.values())]
+        if shared and not np.isnan(first.low):
+            lead = "Coverage rests on these assumptions, and on each method's own:"
+            notes = [lead, *(f"- {x}" for x in shared), *notes]
         header = ["method", printing.level_name(first), "coverage", "flags"]
         title = f"Prevalence {printing.cells(first)[0]}"
-        return printing.Table(title, header, rows, lead + shared + notes + self._notes)
+        return printing.Table(title, header, rows, notes + self._notes)
 
 
 @under_usual_settings
@@ -78,54 +93,65 @@ def compare(
     alternative: str = "two-sided",
     key: Array | None = None,
 ) -> Comparison:
-    """Every method's interval for one study, as a mapping from names that prints as a table.
+    """Every method's interval for one study, side by side.
 
-    Only the bootstrap draws random numbers, from `key` or else from `jax.random.key(0)`. A method
-    that refuses these counts is left out, and the table says why.
+    A method that refuses these counts is left out, and the printed table says why.
 
-    >>> results = compare((202.9, 394), (130, 157), (368, 371))
-    >>> list(results)
-    ['delta', 'delta-logit', 'lang-reiczigel', 'melded']
+    Args:
+        survey: as in `confidence_interval`, like `sensitivity`, `specificity`, `confidence_level`
+            and `alternative`. They must describe one study, and not a batch.
+        key: for the bootstrap, the only method here that draws random numbers; `jax.random.key(0)`
+            by default.
+
+    Returns:
+        A `Comparison`: a mapping from each method's name to its `Interval`.
+
+    Raises:
+        ValueError: for a batch, or for input that no method accepts.
+
+    See Also:
+        `confidence_interval`, which cites each method's source; `plot_pvalues`; `coverage`
+
+    Examples:
+        >>> results = compare((202.9, 394), (130, 157), (368, 371))
+        >>> list(results)
+        ['delta', 'delta-logit', 'lang-reiczigel', 'melded']
     """
     shared: dict[str, Any] = {"confidence_level": confidence_level, "alternative": alternative}
     request_for(key=key, **shared)
     rate = one_study(survey, sensitivity, specificity).survey
-    prepared = {}
-    notes = ["Left out the other methods, which cannot honour clusters."] * rate.clustered
-    for name in (name for name, options in VARIANTS.items() if _suits(rate, **options)):
+    notes = ["Left out the other methods, which cannot honour clusters."] if rate.clustered else []
+    calls = {}
+    for name in variants():
+        if name == MeldedBeta.name and not rate.weighted:  # It would repeat "melded".
+            continue
+        request = request_for(**variant_options(name, key), **shared)
         try:
-            request = request_for(**variant_options(name, key), **shared)
-            inputs = read_prevalence(survey, sensitivity, specificity, request.options)
-            prepared[name] = request.prepare(inputs)
+            studies = read_prevalence(survey, sensitivity, specificity, request.method)
+            request.start_compiling(studies)
+            calls[name] = request, studies
+        except OptionError:  # This method is not for this kind of survey at all.
+            continue
         except ValueError as refusal:
             notes.append(f"Left out {name}: {refusal}")
-    return Comparison({name: run() for name, run in prepared.items()}, notes)
-
-
-def _suits(survey: Rate, method: str, **options: str) -> bool:
-    """Whether a variant applies to a kind of survey, and differs there from the others."""
-    traits = METHODS[method]
-    if survey.clustered:
-        return traits.any_rate
-    if survey.weighted:
-        return traits.takes_weights and "statistic" not in options
-    return not traits.any_rate
+    return Comparison({name: x.intervals(studies) for name, (x, studies) in calls.items()}, notes)
 
 
 def variant_options(name: str, key: Array | None) -> dict[str, Any]:
-    """The keywords behind a name in `VARIANTS`."""
-    if name not in VARIANTS:
-        raise ValueError(f"Methods are named {', '.join(map(repr, VARIANTS))}; got {name!r}.")
-    if METHODS[VARIANTS[name]["method"]].needs_key:
-        return VARIANTS[name] | {"key": jax.random.key(0) if key is None else key}
-    return dict(VARIANTS[name])
+    """The keywords behind a name in `variants`."""
+    known = variants()
+    if name not in known:
+        raise ValueError(f"Methods are named {', '.join(map(repr, known))}; got {name!r}.")
+    if METHODS[known[name]["method"]].needs_key:
+        return known[name] | {"key": jax.random.key(0) if key is None else key}
+    return known[name]
 
 
 def one_study(survey: Survey, sensitivity: Accuracy, specificity: Accuracy) -> Prevalence:
     """Check what every method asks of its input, and that it is not a batch."""
-    inputs = read_prevalence(
-        survey, sensitivity, specificity, check_options("melded-beta", "two-sided")
-    )
-    if inputs.shape:
-        raise ValueError(f"This takes one study, but the input is a batch of shape {inputs.shape}.")
-    return inputs.question
+    studies = read_prevalence(survey, sensitivity, specificity, MeldedBeta())
+    if studies.shape:
+        raise ValueError(
+            f"This takes one study, but the input is a batch of shape {studies.shape}."
+        )
+    return studies.question

@@ -5,12 +5,11 @@ from typing import Any
 from jax.sharding import Mesh
 
 from .._model.settings import under_usual_settings
-from .._questions.comparison import Comparison
+from .._questions.contrast import Contrast
 from .._questions.difference import Difference
 from .._questions.ratio import Ratio
 from .._questions.reading import TESTS
 from .._results.interval import Interval
-from .._runtime.devices import mesh_of
 from .._samples.forms import Accuracy, Survey
 from .dispatch import dispatch
 
@@ -33,16 +32,18 @@ def difference(
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> Interval:
-    """The prevalence of `first` minus that of `second`.
+    """The prevalence of `first` minus that of `second`, with a confidence interval.
 
-    One test's errors are shared and mostly cancel, so this can be clear where the two surveys'
-    own intervals overlap. For random samples it excludes 0 exactly when Fisher's exact test
-    rejects, at half of alpha on each side. It batches and traces as `confidence_interval` does,
-    and its other arguments mean the same.
+    Under one test this is (r1 - r2) / (sensitivity + specificity - 1), for the rates of positives
+    r1 and r2. The test's errors mostly cancel, so a difference can be clear where the two surveys'
+    own intervals overlap. For random samples the interval excludes 0 exactly when Fisher's exact
+    test rejects, at half of alpha on each side. The keywords not listed here are those of
+    `confidence_interval`.
 
     Args:
-        first: a survey in any form.
-        second: another, in any form, which shares no people or clusters with it unless `paired`.
+        first: a survey in any form, of shape `(...)` or `(..., rows)`.
+        second: another, in any form. It shares no people or clusters with `first` unless `paired`.
+        sensitivity: as in `confidence_interval`, like `specificity`.
         second_sensitivity: with `second_specificity`, if `second` had a test of its own. Nothing
             then cancels, and the interval is longer.
         paired: both are `Clustered`, and a label means the same cluster in both: men and women of
@@ -51,11 +52,22 @@ def difference(
             clusters.
 
     Returns:
-        An `Interval` whose values lie in [-1, 1].
+        An `Interval` of the broadcast shape `(...)`, whose values lie in [-1, 1].
 
-    >>> result = difference((120, 2100), (50, 3330), (130, 157), (368, 371))
-    >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
-    5.1% (3.8%, 6.7%)
+    Raises:
+        ValueError: for bad concrete input, quoting the value. Bad traced input gives NaN and
+            `Status.INVALID` for that study alone.
+
+    See Also:
+        `ratio`, `confidence_interval`, `table`
+
+    References:
+        Bayer, Fay and Graubard (2023), whose melding this applies to two surveys.
+
+    Examples:
+        >>> result = difference((120, 2100), (50, 3330), (130, 157), (368, 371))
+        >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
+        5.1% (3.8%, 6.7%)
     """
     return _compared(Difference, **locals())
 
@@ -78,25 +90,39 @@ def ratio(
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> Interval:
-    """The prevalence of `first` over that of `second`. The arguments are those of `difference`.
+    """The prevalence of `first` over that of `second`, with a confidence interval.
 
-    Under one test the sensitivity cancels, and the false positives do not.
+    Under one test this is (r1 - f) / (r2 - f), for the rates of positives r1 and r2 and the false
+    positive rate f. The sensitivity cancels, and the false positives do not.
+
+    Args:
+        first: the numerator's survey, in any form, of shape `(...)` or `(..., rows)`.
+        second: the denominator's survey.
+        sensitivity: as in `difference`, like `specificity` and every keyword.
 
     Returns:
-        An `Interval` of plain numbers. Its lower end is 0 when the first prevalence may be 0, and
-        its upper end infinite when the second may be.
+        An `Interval` of the broadcast shape `(...)`, in plain numbers. Its lower end is 0 when the
+        first prevalence may be 0, and its upper end is infinite when the second may be.
 
-    >>> result = ratio((300, 2100), (200, 3330), (130, 157), (368, 371))
-    >>> print(f"{result.estimate:.1f} ({result.low:.1f}, {result.high:.1f})")
-    2.6 (2.1, 3.6)
+    Raises:
+        ValueError: for bad concrete input, quoting the value. Bad traced input gives NaN and
+            `Status.INVALID` for that study alone.
+
+    See Also:
+        `difference`, `confidence_interval`, `table`
+
+    References:
+        Bayer, Fay and Graubard (2023), whose melding this applies to two surveys.
+
+    Examples:
+        >>> result = ratio((300, 2100), (200, 3330), (130, 157), (368, 371))
+        >>> print(f"{result.estimate:.1f} ({result.low:.1f}, {result.high:.1f})")
+        2.6 (2.1, 3.6)
     """
     return _compared(Ratio, **locals())
 
 
-def _compared(
-    question: type[Comparison], first: Survey, second: Survey, mesh: Any, **given: Any
-) -> Interval:
+def _compared(question: type[Contrast], first: Survey, second: Survey, **given: Any) -> Interval:
     tests = {name: given.pop(name) for name in TESTS}
-    mesh = mesh_of(first, second, tests) if mesh is None else mesh
-    request, inputs = dispatch([first, second], tests, question, mesh=mesh, **given)
-    return request.intervals(inputs)
+    request, studies = dispatch([first, second], tests, question, **given)
+    return request.intervals(studies)

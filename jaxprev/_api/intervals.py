@@ -1,15 +1,19 @@
 """The two entry points."""
 
+from typing import Any
+
 from jax import Array
 from jax.sharding import Mesh
 
+from .._methods.table import refuse_unknown
 from .._model.checks import as_fractions
 from .._model.settings import under_usual_settings
+from .._questions.studies import Studies
 from .._results.interval import Interval
-from .._runtime.devices import mesh_of
 from .._samples.forms import Accuracy, Survey
 from .._samples.rate import Numbers
 from .dispatch import dispatch
+from .request import Request
 
 
 @under_usual_settings
@@ -33,29 +37,38 @@ def confidence_interval(
     max_panel: int | None = None,
     mesh: Mesh | None = None,
     progress: bool = False,
+    **method_options: object,
 ) -> Interval:
     """The prevalence behind an imperfect test's results, with a confidence interval.
 
     The rate of positives is r = pi p + (1 - pi)(1 - q), for prevalence pi, sensitivity p and
-    specificity q. Leading axes of the three arguments broadcast into a batch of studies. An
-    option that does not apply to the method is an error; `None` stands for its default.
+    specificity q. The estimate solves that for pi at the observed rates, and the interval allows
+    for the error in all three.
+
+    Every count may be a number or an array. Their shapes, written `(...)`, broadcast into a batch
+    of studies. An option that does not apply to the method is an error; `None` stands for its
+    default.
 
     Args:
-        survey: `(positives, tested)`, `Counts`, `Stratified`, `Weighted` or `Clustered`.
-        sensitivity: `(true positives, known cases tested)`, `Published`, `Clustered`, or a
-            fraction taken as known.
-        specificity: `(true negatives, known non-cases tested)`, or likewise.
+        survey: `(positives, tested)` or `Counts`, of shape `(...)`; or `Stratified`, `Weighted` or
+            `Clustered`, of shape `(..., rows)`.
+        sensitivity: `(true positives, known cases tested)`, `Published`, or a fraction taken as
+            known, of shape `(...)`; or `Clustered`, of shape `(..., rows)`.
+        specificity: `(true negatives, known non-cases tested)`, or any other form of `sensitivity`.
         method: "exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel", "melded"
-            or "melded-beta". The default is "exact"; with `Clustered` it is "melded-beta", and
-            with such panels "melded", or "melded-beta" if the survey has weights. Only "exact" on
-            a random sample guarantees its coverage, and only if `result.assumptions` hold.
+            or "melded-beta". The default is "exact". With a clustered survey it is "melded-beta".
+            With a published or clustered panel it is "melded", or "melded-beta" if the survey has
+            weights. Only "exact" on a random sample guarantees its coverage, and only if
+            `result.assumptions` hold.
         confidence_level: a plain number between 0 and 1.
         alternative: "two-sided"; "less" for an upper bound; "greater" for a lower bound.
-        fix: what "hybrid" holds at its estimate: "sensitivity" (default), "rate" or "both".
-        tails: "equal" (default) or "symmetric", for "exact" and "hybrid".
-        statistic: "wald" (default) or "likelihood-ratio", for "exact" and "hybrid".
-        key: a JAX key, to simulate the null distribution instead of summing it. "bootstrap"
-            needs one. Every study in a batch uses the same random numbers.
+        fix: which true rates "hybrid" fixes at their estimates: "sensitivity" (default), "rate" or
+            "both".
+        tails: for "exact" and "hybrid". "equal" (default) gives each tail half of alpha, and
+            "symmetric" tests the statistic's absolute value.
+        statistic: how "exact" and "hybrid" order outcomes: "wald" (default) or "likelihood-ratio".
+        key: a JAX key, to simulate the null distribution instead of summing it. "bootstrap" needs
+            one. Every study in a batch uses the same random numbers.
         n_resamples: replicates when simulating, 3000 by default.
         net_size: points along each side of the net of nuisance values, 30 by default.
         simultaneous: make the level hold for the whole batch at once (Bonferroni).
@@ -65,31 +78,37 @@ def confidence_interval(
         max_panel: static bound on a traced panel total, 10,000 by default.
         mesh: devices to spread the batch over; by default, those that the input is split over.
         progress: show a progress bar if an eager call takes over a second.
+        **method_options: any other option that the chosen method declares.
 
     Returns:
-        An `Interval`. It is differentiable in the counts and weights, but for the ends of
-        "exact", "hybrid" and "bootstrap", which are step functions and have gradient 0.
+        An `Interval` whose arrays have the shape `(...)`. It is differentiable in the counts and
+        weights, except for the ends of "exact", "hybrid" and "bootstrap", which are step functions
+        and have gradient 0.
 
     Raises:
-        ValueError: for bad concrete input. Bad traced input gives NaN and `Status.INVALID`.
+        ValueError: for bad concrete input, quoting the value. Bad traced input gives NaN and
+            `Status.INVALID` for that study alone.
+        TypeError: for a keyword that no method has.
+
+    See Also:
+        `pvalue`, `compare`, `difference`, `ratio`, `verified_interval`, `table`
 
     References:
-        Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease Prevalence Based on a
-        Test with Unknown Specificity and Sensitivity", arXiv:2011.14423.
+        Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease Prevalence Based on a Test
+        with Unknown Specificity and Sensitivity", arXiv:2011.14423. This gives "exact" and
+        "hybrid".
 
-    >>> result = confidence_interval((50, 3330), (130, 157), (368, 371))
-    >>> print(f"{result.estimate:.2%} ({result.low:.1%}, {result.high:.1%})")
-    0.85% (0.0%, 2.1%)
+        Lang and Reiczigel (2014), for "lang-reiczigel".
+
+        Bayer, Fay and Graubard (2023), for "melded".
+
+    Examples:
+        >>> result = confidence_interval((50, 3330), (130, 157), (368, 371))
+        >>> print(f"{result.estimate:.2%} ({result.low:.1%}, {result.high:.1%})")
+        0.85% (0.0%, 2.1%)
     """
-    request, inputs = dispatch(
-        [survey], {"sensitivity": sensitivity, "specificity": specificity},
-        method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
-        tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
-        max_tested=max_tested, max_panel=max_panel, progress=progress, simultaneous=simultaneous,
-        single_cluster=single_cluster,
-        mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
-    )  # fmt: skip
-    return request.intervals(inputs)
+    request, studies = _checked("confidence_interval", **locals())
+    return request.intervals(studies)
 
 
 @under_usual_settings
@@ -113,25 +132,46 @@ def pvalue(
     max_panel: int | None = None,
     mesh: Mesh | None = None,
     progress: bool = False,
+    **method_options: object,
 ) -> Array:
-    """The p-value of each hypothesised `prevalence`; a study's whole curve is one compiled call.
+    """The p-value of each hypothesised prevalence. A study's whole curve is one compiled call.
 
-    The other arguments are those of `confidence_interval`, whose interval is the hull of the
-    prevalences with a p-value above 1 - `confidence_level`. The level matters here too: the exact
-    p-value includes the probability that the box of nuisance values misses, 0.003 at 95%.
+    `confidence_interval` returns the smallest interval that holds every prevalence whose p-value is
+    above 1 - `confidence_level`. The level matters here too: the exact p-value includes the
+    probability that the confidence box for the nuisance rates misses, which is 0.003 at 95%.
+
+    Args:
+        prevalence: fractions from 0 to 1, in an array of any shape.
+        survey: as in `confidence_interval`, like `sensitivity`, `specificity` and every keyword.
+            Their shapes broadcast to the batch's, `(...)`.
 
     Returns:
-        An array with the batch's shape followed by `prevalence`'s. It has gradient 0.
+        An array of shape `(..., *prevalence.shape)`. It has gradient 0.
 
-    >>> print(f"{pvalue(0.02, (50, 3330), (130, 157), (368, 371)):.3f}")
-    0.073
+    Raises:
+        ValueError: for bad concrete input, quoting the value. Bad traced input gives NaN.
+        TypeError: for a keyword that no method has.
+
+    See Also:
+        `confidence_interval`, `plot_pvalues`
+
+    References:
+        Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease Prevalence Based on a Test
+        with Unknown Specificity and Sensitivity", arXiv:2011.14423.
+
+    Examples:
+        >>> print(f"{pvalue(0.02, (50, 3330), (130, 157), (368, 371)):.3f}")
+        0.073
     """
-    request, inputs = dispatch(
-        [survey], {"sensitivity": sensitivity, "specificity": specificity},
-        method=method, confidence_level=confidence_level, alternative=alternative, fix=fix,
-        tails=tails, statistic=statistic, key=key, n_resamples=n_resamples, net_size=net_size,
-        max_tested=max_tested, max_panel=max_panel, progress=progress,
-        single_cluster=single_cluster,
-        mesh=mesh_of(survey, sensitivity, specificity) if mesh is None else mesh,
-    )  # fmt: skip
-    return request.pvalues(inputs, as_fractions("prevalence", prevalence))
+    request, studies = _checked("pvalue", **locals())
+    return request.pvalues(studies, as_fractions("prevalence", prevalence))
+
+
+def _checked(
+    function: str, survey: Survey, method_options: dict[str, Any], **given: Any
+) -> tuple[Request, Studies]:
+    """Check the arguments that the two functions share."""
+    refuse_unknown(method_options, function)
+    given.pop("prevalence", None)
+    tests = {name: given.pop(name) for name in ("sensitivity", "specificity")}
+    return dispatch([survey], tests, **given, **method_options)

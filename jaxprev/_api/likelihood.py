@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
-from .._methods.table import check_options
+from .._methods.normal import Delta
 from .._model.checks import as_fractions, common_shape
 from .._model.settings import under_usual_settings
 from .._numerics.arithmetic import mix
@@ -35,29 +35,41 @@ def log_likelihood(
 ) -> Array:
     """The log probability of the counts, given the prevalence and the test's true accuracy.
 
-    It is log Bin(d; D, pi p + (1 - pi)(1 - q)) + log Bin(m; M, p) + log Bin(n; N, q), is
+    It is log Bin(d; D, pi p + (1 - pi)(1 - q)) + log Bin(m; M, p) + log Bin(n; N, q), for d
+    positives of D tested, m true positives of M cases, and n true negatives of N non-cases. It is
     differentiable, and stays accurate in float32 at totals of 10^7. A weighted survey enters
-    through its effective counts, which makes this a pseudo-likelihood. All arguments broadcast.
+    through its effective counts, which makes this a pseudo-likelihood.
+
+    Every element of the result includes the panels' terms, so a sum over strata would count shared
+    panels once for each. Give the strata to one call, and the panels to another with `survey=None`.
 
     Args:
-        prevalence: pi. Without a survey it plays no part, and may be `None`.
-        sensitivity: p.
-        specificity: q.
+        prevalence: pi, of shape `(...)`. Without a survey it plays no part, and may be `None`.
+        sensitivity: p, of shape `(...)`.
+        specificity: q, of shape `(...)`.
         survey: as in `confidence_interval`; `None` leaves its term out. If no one was tested, its
             term is 0.
         sensitivity_panel: `(true positives, known cases tested)`; `None` leaves its term out.
         specificity_panel: `(true negatives, known non-cases tested)`, or `None` likewise.
 
-    Every element of the result includes the panels' terms, so a sum over strata would count shared
-    panels once for each. Give the strata to one call, and the panels to another with `survey=None`.
+    Returns:
+        An array of the shape `(...)` that all arguments broadcast to.
 
     Raises:
-        ValueError: for bad concrete input. Bad traced input gives NaN.
+        ValueError: for bad concrete input, or a `Clustered` survey. Bad traced input gives NaN.
 
-    >>> strata = log_likelihood([0.01, 0.01], 0.83, 0.99, ([50, 0], [3330, 0]))
-    >>> panels = log_likelihood(None, 0.83, 0.99, None, (130, 157), (368, 371))
-    >>> print(f"{strata.sum() + panels:.2f}")
-    -7.92
+    See Also:
+        `confidence_interval`
+
+    References:
+        Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease Prevalence Based on a Test
+        with Unknown Specificity and Sensitivity", arXiv:2011.14423.
+
+    Examples:
+        >>> strata = log_likelihood([0.01, 0.01], 0.83, 0.99, ([50, 0], [3330, 0]))
+        >>> panels = log_likelihood(None, 0.83, 0.99, None, (130, 157), (368, 371))
+        >>> print(f"{strata.sum() + panels:.2f}")
+        -7.92
     """
     if isinstance(survey, Clustered):
         raise ValueError("log_likelihood takes people as independent, so it refuses Clustered.")
@@ -76,19 +88,17 @@ def log_likelihood(
     is_empty = survey is None or (
         form_of(survey) is counts.FORM and all(isinstance(x, Real) and x == 0 for x in survey)
     )
-    inputs = read_prevalence(
-        (0, 1) if is_empty else survey, cases, others, check_options("delta", "two-sided")
-    )
+    studies = read_prevalence((0, 1) if is_empty else survey, cases, others, Delta())
     rates = {name: as_fractions(name, value) for name, value in given.items()}
-    common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": inputs.shape})
+    common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": studies.shape})
     # Complements are taken first, while concrete rates are still in float64.
     valid, share, _, detected, missed, correct, mistaken = jnp.broadcast_arrays(
-        inputs.studies.valid,
+        studies.valid,
         *(jnp.asarray(x, float_type()) for rate in rates.values() for x in (rate, 1 - rate)),
     )
     valid &= (jnp.minimum(share, 1 - share) >= 0) & (jnp.minimum(detected, missed) >= 0)
     valid &= jnp.minimum(correct, mistaken) >= 0
-    surveyed = valid & ~jnp.broadcast_to(inputs.studies.untested | is_empty, valid.shape)
+    surveyed = valid & ~jnp.broadcast_to(studies.untested | is_empty, valid.shape)
     chances = (
         (mix(share, detected, mistaken), mix(share, missed, correct)),
         (detected, missed),
@@ -97,7 +107,7 @@ def log_likelihood(
     terms = [
         jnp.where(counted, _log_binomial(sample, *pair, counted), 0)
         for sample, pair, counted in zip(
-            inputs.question.rates, chances, (surveyed, valid, valid), strict=True
+            studies.question.rates, chances, (surveyed, valid, valid), strict=True
         )
         if not sample.known
     ]
@@ -105,7 +115,10 @@ def log_likelihood(
 
 
 def _log_binomial(sample: Sample, chance: Array, complement: Array, valid: Array) -> Array:
-    """Two Poisson counts given their sum, which avoids the cancellation of large log factorials."""
+    """The binomial log probability, as that of two Poisson counts given their sum.
+
+    This form avoids subtracting large log factorials, which float32 cannot do accurately.
+    """
     count, rest, chance, complement = (
         jnp.where(valid, x, 0.5) for x in (sample.count, sample.rest, chance, complement)
     )
@@ -115,6 +128,7 @@ def _log_binomial(sample: Sample, chance: Array, complement: Array, valid: Array
 
 
 def _log_poisson(count: Array, mean: Array) -> Array:
+    """The Poisson log probability, by Stirling's series for all but small counts."""
     positive = jnp.where(mean > 0, mean, 1)
     direct = count * jnp.log(positive) - mean - gammaln(count + 1)
 

@@ -7,11 +7,12 @@ import numpy as np
 from jax import Array
 
 from .._extras import optional
+from .._methods.table import default_melding, default_method
 from .._model.checks import as_fractions
 from .._model.settings import under_usual_settings
 from .._results.forest import new_axes
 from .._results.interval import Interval
-from .._samples.forms import Accuracy, Survey, usual_melding, usual_method
+from .._samples.forms import Accuracy, Survey
 from .._samples.rate import Numbers
 from .compare import one_study, variant_options
 from .intervals import confidence_interval, pvalue
@@ -38,20 +39,33 @@ def plot_pvalues(
     """Plot one study's p-value curve for each method, with the level marked.
 
     Args:
-        survey: as in `confidence_interval`, like `sensitivity` and `specificity`.
+        survey: as in `confidence_interval`, like `sensitivity` and `specificity`. They must
+            describe one study, and not a batch.
         methods: names as `compare` gives them, or a mapping from labels to `pvalue`'s keywords.
-            With `Clustered` or `Published` the default is their own default method.
-        prevalence: where to evaluate; by default 200 points around the interval.
-        confidence_level: each interval is where its curve is above 1 - this.
+            With `Clustered` or `Published` input, the default is that input's default method.
+        prevalence: where to evaluate, of shape `(points,)`; by default 200 points around the
+            interval.
+        confidence_level: each interval is where its curve is above 1 minus this.
         key: for the bootstrap; `jax.random.key(0)` by default.
         ax: where to draw; by default a new figure.
 
-    >>> ax = plot_pvalues((50, 3330), (130, 157), (368, 371), methods=["exact", "delta"])
-    >>> [line.get_label() for line in ax.lines]
-    ['exact', 'delta', 'p = 0.05']
+    Returns:
+        The Matplotlib axes.
+
+    Raises:
+        ValueError: for a batch, bad input, or an unknown method.
+        ImportError: if Matplotlib is not installed.
+
+    See Also:
+        `pvalue`, `compare`, `plot_forest`
+
+    Examples:
+        >>> ax = plot_pvalues((50, 3330), (130, 157), (368, 371), methods=["exact", "delta"])
+        >>> [line.get_label() for line in ax.lines]
+        ['exact', 'delta', 'p = 0.05']
     """
     one_study(survey, sensitivity, specificity)
-    if methods is _USUAL and (usual := usual_method(survey, sensitivity, specificity)) != "exact":
+    if methods is _USUAL and (usual := default_method(survey, sensitivity, specificity)) != "exact":
         methods = [usual]
     if not isinstance(methods, Mapping):
         names = [methods] if isinstance(methods, str) else methods
@@ -60,7 +74,7 @@ def plot_pvalues(
     study = (survey, sensitivity, specificity)
     if prevalence is None:
         prevalence = _grid(
-            confidence_interval(*study, method=usual_melding(survey)), confidence_level
+            confidence_interval(*study, method=default_melding(survey)), confidence_level
         )
     grid = as_fractions("prevalence", prevalence).ravel()
     curves = {
@@ -83,6 +97,7 @@ def plot_pvalues(
 
 
 def _grid(rough: Interval, confidence_level: float) -> np.ndarray:
+    """200 prevalences around an interval, reaching further at a higher level."""
     low, high = float(rough.low), float(rough.high)
     if np.isnan(low):
         return np.linspace(0, 1, 200)

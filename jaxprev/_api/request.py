@@ -1,9 +1,8 @@
 """A checked set of keywords, ready to run on checked studies."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -11,29 +10,26 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh
 
-from .._methods.table import check_options
+from .._methods.method import Method
+from .._methods.table import make_method
 from .._model.checks import OptionError, plain_number, warn
-from .._model.levels import Levels, check_level, levels_for
-from .._model.options import NET_SIZE, Options
-from .._numerics.arrays import float_type, is_traced
-from .._questions.studies import Inputs
+from .._model.levels import Levels, check_level
+from .._numerics.arrays import Shape, float_type, is_traced
+from .._questions.studies import Studies
 from .._results.interval import Interval
 from .._results.outcome import Outcome
 from .._runtime.batches import Batch
-from .._runtime.devices import unsplit
 from .._runtime.kernels import Shared
-from .._runtime.limits import refuse_slow_work
-from .._runtime.sizing import shared_capacity
 from .._runtime.staging import run_staged
 
-_LIKE_ALPHA = 0.2  # a level this low was probably meant as the chance of a miss
+_LIKE_ALPHA = 0.2  # a confidence level this low was probably meant as alpha
 
 
 @dataclass(frozen=True)
 class Request:
     """Everything about a call but its data."""
 
-    options: Options
+    method: Method
     confidence_level: float
     key: Array | None
     simultaneous: bool
@@ -41,108 +37,100 @@ class Request:
     progress: bool | None
     companions: int = 0  # intervals computed elsewhere that a simultaneous level covers too
 
-    def intervals(self, inputs: Inputs) -> Interval:
+    def intervals(self, studies: Studies) -> Interval:
         """An interval for each study."""
-        return self.prepare(inputs)()
-
-    def prepare(self, inputs: Inputs) -> Callable[[], Interval]:
-        """`intervals` in two steps, so that several requests can compile at once."""
-        levels = self.levels(inputs)
-        self._check_resamples(levels)
-        run = self._prepare(inputs, levels, None)
-        return lambda: self.described(run(), inputs)
-
-    def described(self, outcome: Outcome, inputs: Inputs) -> Interval:
-        """A kernel's arrays, with how they were computed."""
-        surveys = inputs.question.surveys
+        surveys, assumed = studies.question.surveys, studies.assumptions + self.method.assumptions
         return self.result(
-            outcome,
+            self._run(studies, None),
             weighted=any(survey.weighted for survey in surveys),
             clustered=any(survey.clustered for survey in surveys),
-            quantity=inputs.question.quantity.name,
-            assumptions=inputs.assumptions,
-            family_size=self._family_size(inputs),
+            quantity=studies.question.quantity.name,
+            assumptions=tuple(x.sentence for x in assumed),
+            _assumed=tuple(x.key for x in assumed),
+            family_size=self._family_size(studies),
         )
 
+    def pvalues(self, studies: Studies, prevalences: Array | np.ndarray) -> Array:
+        """Each study's p-value at each prevalence."""
+        return self._run(studies, prevalences)
+
+    def start_compiling(self, studies: Studies, prevalences: np.ndarray | None = None) -> None:
+        """Check a later call, and have its kernels compile in the background meanwhile."""
+        self._batch(studies, self._shared(self.levels(studies, prevalences), prevalences))
+
     def result(self, outcome: Outcome, weighted: bool, **of_studies: Any) -> Interval:
-        """`of_studies` are the fields of `Interval` that the keywords do not settle."""
-        method = self.options.method
+        """Wrap a kernel's arrays. `of_studies` are the fields that depend on the data's form."""
         return Interval(
             **outcome._asdict(),
-            method=method.name,
+            method=self.method.name,
             confidence_level=self.confidence_level,
-            # A coarser net can miss the least favourable rates, and then covers too little.
-            guaranteed=method.guaranteed and not weighted and self.options.net_size >= NET_SIZE,
-            alternative=self.options.alternative,
-            variant=self.options.variant,
+            guaranteed=self.method.guaranteed and not weighted,
+            alternative=self.method.alternative,
+            variant=", ".join(self.method.variant),
             weighted=weighted,
             simultaneous=self.simultaneous,
             **of_studies,
         )
 
-    def _family_size(self, inputs: Inputs) -> int:
-        return math.prod(inputs.shape) + self.companions if self.simultaneous else 0
-
-    def pvalues(self, inputs: Inputs, prevalences: Array) -> Array:
-        """Each study's p-value at each prevalence."""
-        return self.prepare_pvalues(inputs, prevalences)()
-
-    def prepare_pvalues(self, inputs: Inputs, prevalences: Any) -> Callable[[], Array]:
-        """`pvalues` in two steps."""
-        return self._prepare(inputs, self.levels(inputs, prevalences.size), prevalences)
-
-    def levels(self, inputs: Inputs, prevalences: int | None = None) -> Levels:
-        """The error budget. Raises if one study's interval, or curve, would take minutes."""
-        if self.options.single_cluster and not any(x.clustered for x in inputs.question.rates):
+    def levels(self, studies: Studies, prevalences: Array | np.ndarray | None = None) -> Levels:
+        """The error budget. Raises if the method cannot compute an interval, or this curve."""
+        rates = studies.question.rates
+        if self.method.single_cluster and not any(x.clustered for x in rates):
             raise OptionError("single_cluster applies only to clusters.")
-        alpha = check_level(self.confidence_level, self._family_size(inputs))
-        levels = levels_for(alpha, self.options, sum(not x.known for x in inputs.question.rates))
-        refuse_slow_work(inputs.question, levels, self.options, prevalences)
+        alpha = check_level(self.confidence_level, self._family_size(studies))
+        levels = self.method.levels(alpha, sum(not x.known for x in rates))
+        self.method.check_work(studies.question, levels, getattr(prevalences, "size", None))
         return levels
 
-    def _check_resamples(self, levels: Levels) -> None:
-        """A simulated p-value is at least 1 / (replicates + 1), which must be able to reject."""
-        options, room = self.options, levels.tail
-        if options.method.has_net:
-            room = levels.alpha - levels.box_miss
-            room /= 2 if options.alternative == "two-sided" and options.tails == "equal" else 1
-        if options.n_resamples and (options.n_resamples + 1) * room < 1:
-            raise ValueError(
-                f"n_resamples={options.n_resamples} can never reject at this confidence level; "
-                f"it needs at least {math.ceil(1 / room)}, and ten times that is better."
-            )
+    def _family_size(self, studies: Studies) -> int:
+        return math.prod(studies.shape) + self.companions if self.simultaneous else 0
 
-    def _prepare(self, inputs: Inputs, levels: Levels, prevalences: Any) -> Callable[[], Any]:
-        shape = inputs.shape + (() if prevalences is None else prevalences.shape)
+    def _run(self, studies: Studies, prevalences: Array | np.ndarray | None) -> Any:
+        """An `Outcome`, or p-values, in the batch's shape."""
+        levels = self.levels(studies, prevalences)
+        shape = studies.shape + (() if prevalences is None else prevalences.shape)
+        shared = self._shared(levels, prevalences)
+        if 0 not in shape and (batch := self._batch(studies, shared)):
+            rows = batch.run(self.progress)
+            return (
+                _outcome(rows, shape)
+                if prevalences is None
+                else jax.device_put(rows.reshape(shape))
+            )
+        capacity = self.method.shared_capacity(studies, levels)
+        outputs = run_staged(studies.arrays_only(), shared, self.method, capacity, self.mesh)
+        return jax.tree.map(lambda leaf: leaf.reshape(shape), outputs)
+
+    def _shared(self, levels: Levels, prevalences: Array | np.ndarray | None) -> Shared:
         flat = None if prevalences is None else prevalences.ravel().astype(float_type())
-        replicates = self.options.n_resamples
-        bits = None if self.key is None else jax.random.bits(self.key, (3, replicates), jnp.uint32)
-        shared = Shared(np.array(levels, float_type()), bits, flat)
+        shape = 3, self.method.n_resamples
+        bits = None if self.key is None else jax.random.bits(self.key, shape, jnp.uint32)
+        return Shared(np.array(levels, float_type()), bits, flat)
+
+    def _batch(self, studies: Studies, shared: Shared) -> Batch | None:
+        """The calls that would run concrete studies; None if the caller is tracing."""
         probe = _probe()
-        if is_traced(probe, inputs.studies, shared) or 0 in shape:
-            studies = jax.tree.map(lambda leaf: unsplit(leaf).ravel(), inputs.studies)
-            capacity = shared_capacity(inputs, levels, self.options)
-            outputs = run_staged(studies, shared, self.options, capacity, self.mesh)
-            return lambda: jax.tree.map(lambda leaf: leaf.reshape(shape), outputs)
+        if is_traced(probe, studies, shared):
+            return None
         device = min(probe.sharding.addressable_devices, key=lambda device: device.id)
-        shared = shared._replace(bits=None if bits is None else np.asarray(bits))
-        batch = Batch(inputs.studies, shared, self.options, device, self.mesh)
-        if prevalences is None:
-            return lambda: _outcome(batch.run(self.progress), shape)
-        return lambda: jax.device_put(batch.run(self.progress).reshape(shape))
+        shared = shared._replace(bits=None if shared.bits is None else np.asarray(shared.bits))
+        return Batch(studies.arrays_only(), shared, self.method, device, self.mesh)
 
 
 @jax.jit
 def _probe() -> Array:
-    """Inside a caller's `jit` even constants are traced. Outside, this is on the default device."""
+    """A constant that shows whether the caller is tracing, and otherwise the default device.
+
+    The arguments cannot show that: inside a caller's `jit` they may all be concrete.
+    """
     return jnp.zeros((), bool)
 
 
-def _outcome(rows: np.ndarray, shape: tuple[int, ...]) -> Outcome:
+def _outcome(rows: np.ndarray, shape: Shape) -> Outcome:
     return jax.device_put(_fields(rows, shape)) if shape else _one_outcome(rows)
 
 
-def _fields(rows: Any, shape: tuple[int, ...]) -> Outcome:
+def _fields(rows: Array | np.ndarray, shape: Shape) -> Outcome:
     fields = Outcome(*(column.reshape(shape) for column in rows.T))
     return fields._replace(status=fields.status.astype(np.int32))
 
@@ -160,10 +148,10 @@ def request_for(
     simultaneous: bool = False,
     mesh: Mesh | None = None,
     progress: bool | None = False,
-    **options: Any,
+    **options: object,
 ) -> Request:
     """Check the keywords of `confidence_interval`."""
-    checked = check_options("exact" if method is None else method, alternative, key=key, **options)
+    checked = make_method("exact" if method is None else method, alternative, key, **options)
     level = plain_number(confidence_level)
     check_level(level)
     if level <= _LIKE_ALPHA:
@@ -174,7 +162,7 @@ def request_for(
     return Request(checked, float(level), typed_key(key), bool(simultaneous), mesh, progress)
 
 
-def typed_key(key: Any) -> Any:
+def typed_key(key: Any) -> Array | None:
     """One typed key from a typed or a legacy one; `None` stays `None`."""
     if key is None:
         return None
@@ -188,4 +176,4 @@ def typed_key(key: Any) -> Any:
 
 def host_generator(key: Array) -> np.random.Generator:
     """A NumPy generator that the key determines, for data sets drawn outside a kernel."""
-    return np.random.default_rng(np.asarray(jax.random.key_data(typed_key(key))))
+    return np.random.default_rng(np.asarray(jax.random.key_data(cast(Array, typed_key(key)))))

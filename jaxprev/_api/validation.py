@@ -1,15 +1,12 @@
 """Entry points for validation as users hold it: labelled rows, or a verified subsample."""
 
-from typing import Any
-
 import numpy as np
 from jax.sharding import Mesh
 
 from .._model.checks import items, require
 from .._model.settings import under_usual_settings
-from .._numerics.arrays import is_traced, namespace
+from .._numerics.arrays import Mask, is_traced, namespace
 from .._results.interval import Interval
-from .._runtime.devices import mesh_of
 from .._samples.alignment import check_alignment
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
@@ -22,28 +19,36 @@ from .dispatch import dispatch
 def panels(
     truth: Numbers, predicted: Numbers, *, mask: Numbers | None = None
 ) -> tuple[Counts, Counts]:
-    """The sensitivity and specificity panels in labelled rows, which are on the last axis.
+    """Count the sensitivity panel and the specificity panel in a set of labelled rows.
 
-    The rows must be apart from the survey, and drawn at random or by their true label. If they
+    The rows must be separate from the survey, and drawn at random or by their true label. If they
     are a part of the survey, or were chosen by the test's result, use `verified_interval`.
 
     Args:
-        truth: each row's true label, as 0/1 or booleans.
-        predicted: the test's result for it, likewise.
+        truth: each row's true label, as 0/1 or booleans, of shape `(..., rows)`.
+        predicted: the test's result for each row, likewise.
         mask: true for the rows that count. The others, such as padding, may hold any number or NaN.
 
-    Raises:
-        ValueError: for another label, or a class with no rows. Traced input then gives an empty
-            panel, which makes an interval `Status.INVALID`.
+    Returns:
+        Two `Counts` of shape `(...)`: the true positives out of the cases, and the true negatives
+        out of the non-cases.
 
-    >>> panels([1, 1, 1, 0, 0], [1, 1, 0, 0, 0])
-    (Counts(count=2, total=3), Counts(count=2, total=2))
+    Raises:
+        ValueError: for a label other than 0 or 1, or a class with no rows. Such traced input gives
+            an empty panel, which makes an interval `Status.INVALID`.
+
+    See Also:
+        `confidence_interval`, `verified_interval`
+
+    Examples:
+        >>> panels([1, 1, 1, 0, 0], [1, 1, 0, 0, 0])
+        (Counts(count=2, total=3), Counts(count=2, total=2))
     """
     given = {"truth": truth, "predicted": predicted} | ({} if mask is None else {"mask": mask})
     check_alignment(given)
     actual, called, *masks = items("row", **given)
     kept = masks[0] == 1 if masks else np.ones(actual.shape, bool)
-    valid: Any = True
+    valid: Mask = True
     if masks:
         message = "mask must be true or false; got {0}{at}."
         valid = require(kept | (masks[0] == 0), message, masks[0], item="row")
@@ -81,10 +86,11 @@ def verified_interval(
 
     The subsample may be drawn at random, or by the test's result, as when positives are retested
     with a definitive test. The prevalence is r u + (1 - r) v, for the rate of positives r and the
-    shares u and v of true cases among the verified positives and negatives. It batches and traces
-    as `confidence_interval` does, and its keywords mean the same.
+    shares u and v of true cases among the verified positives and negatives. The keywords are those
+    of `confidence_interval`.
 
-    With clusters or weights, give all three as `Clustered`, over the same cluster labels.
+    Counts have shapes `(...)` that broadcast. With clusters or weights, give all three arguments as
+    `Clustered`, of shape `(..., rows)` and with the same cluster labels.
 
     Args:
         survey: `(positives, tested)` of a random sample, the verified included.
@@ -92,14 +98,27 @@ def verified_interval(
         among_negatives: `(true cases, verified)` among those who tested negative. `(0, 0)` for
             either group gives bounds, no estimate, and `Status.UNVERIFIED`.
 
-    >>> result = verified_interval((3450, 10000), (62, 86), (16, 164))
-    >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
-    31.3% (26.5%, 36.3%)
+    Returns:
+        An `Interval` of shape `(...)`.
+
+    Raises:
+        ValueError: for bad concrete input, quoting the value. Bad traced input gives NaN and
+            `Status.INVALID` for that study alone.
+
+    See Also:
+        `confidence_interval`, `panels`
+
+    References:
+        Bayer, Fay and Graubard (2023), whose melding this applies to r, u and v.
+
+    Examples:
+        >>> result = verified_interval((3450, 10000), (62, 86), (16, 164))
+        >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
+        31.3% (26.5%, 36.3%)
     """
-    counts = survey, among_positives, among_negatives
-    request, inputs = dispatch(
-        [counts], {}, confidence_level=confidence_level, alternative=alternative,
-        simultaneous=simultaneous, progress=progress, single_cluster=single_cluster,
-        mesh=mesh_of(*counts) if mesh is None else mesh,
+    request, studies = dispatch(
+        [(survey, among_positives, among_negatives)], {}, confidence_level=confidence_level,
+        alternative=alternative, simultaneous=simultaneous, single_cluster=single_cluster,
+        mesh=mesh, progress=progress,
     )  # fmt: skip
-    return request.intervals(inputs)
+    return request.intervals(studies)

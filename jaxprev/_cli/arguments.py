@@ -6,12 +6,14 @@ from typing import Any
 
 import jax
 
-from .._methods.table import METHODS
-from .._model.options import CHOICES
+from .._methods.table import ALTERNATIVES, METHODS, all_options
 from .._tables.layout import parts_of
 from .._tables.printed import as_published
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+
+
+Flags = argparse.ArgumentParser | argparse._ArgumentGroup
 
 
 class Once(argparse.Action):
@@ -23,24 +25,26 @@ class Once(argparse.Action):
             parser.error(f"{flag} takes one value, but was given {str(first)!r} and {str(value)!r}")
         setattr(parsed, self.dest, value)
 
-    def names_something(self, *values: Any) -> bool:
+    def names_something(self, *values: object) -> bool:
         return True
 
 
 class _OnceIfColumn(Once):
+    """As `Once` for columns. A repeated number replaces the first."""
+
     def names_something(self, *values: Any) -> bool:
         return any(isinstance(part, str) for value in values for part in parts_of(value))
 
 
 def fraction(text: str) -> float:
-    """0.95 or 95%."""
+    """Parse 0.95 or 95%."""
     if not _NUMBER.fullmatch(text.removesuffix("%")):
         raise argparse.ArgumentTypeError(f"expected a fraction such as 0.95 or 95%; got {text!r}")
     return float(f"{float(text[:-1]) / 100:.15g}") if text.endswith("%") else float(text)
 
 
 def counts(text: str) -> tuple[float, float]:
-    """50/3330."""
+    """Parse 50/3330."""
     parts = text.split("/")
     if len(parts) != 2 or not all(map(_NUMBER.fullmatch, parts)):
         raise argparse.ArgumentTypeError(
@@ -49,7 +53,7 @@ def counts(text: str) -> tuple[float, float]:
     return float(parts[0]), float(parts[1])
 
 
-def accuracy(text: str) -> Any:
+def accuracy(text: str) -> object:
     """Counts, a published interval, or a fraction taken as known."""
     if "/" in text:
         return counts(text)
@@ -63,8 +67,8 @@ def accuracy(text: str) -> Any:
     )
 
 
-def accuracy_or_columns(text: str) -> Any:
-    """The same, with a column's name in place of any number."""
+def accuracy_or_columns(text: str) -> object:
+    """`accuracy`, but a column's name may stand in place of any number."""
     parts = text.split("/")
     numeric = [bool(_NUMBER.fullmatch(part.removesuffix("%"))) for part in parts]
     if len(parts) == 1:
@@ -87,7 +91,7 @@ def add_accuracy(parser: argparse.ArgumentParser, columns: bool = False) -> None
     """--sensitivity and --specificity. A table may have them in `columns`, or do without."""
     parse = accuracy_or_columns if columns else accuracy
     otherwise = "or a published interval, such as '83%% (76-88)'; or a fraction, taken as known"
-    otherwise += "; or columns, as COL/COL or COL" * columns
+    otherwise += "; or columns, as COL/COL or COL" if columns else ""
     for name, meaning in (
         ("sensitivity", "true positives/known cases tested, such as 130/157"),
         ("specificity", "true negatives/known non-cases tested, such as 368/371"),
@@ -102,16 +106,16 @@ def add_accuracy(parser: argparse.ArgumentParser, columns: bool = False) -> None
         )
 
 
-def add_confidence(group: Any) -> None:
+def add_confidence(group: Flags) -> None:
     group.add_argument(
         "--confidence-level", type=fraction, default=0.95, metavar="LEVEL", help="default: 0.95"
     )
 
 
-def add_alternative(group: Any) -> None:
+def add_alternative(group: Flags) -> None:
     group.add_argument(
         "--alternative",
-        choices=CHOICES["alternative"],
+        choices=ALTERNATIVES,
         default="two-sided",
         help="less gives an upper bound, greater a lower one",
     )
@@ -121,41 +125,36 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print fractions as JSON")
 
 
-def add_level(group: Any) -> None:
-    """The flags that planning shares with the intervals."""
-    add_confidence(group)
-    group.add_argument(
-        "--statistic",
-        choices=CHOICES["statistic"],
-        help="how outcomes are ordered (default: wald); likelihood-ratio is often shorter",
-    )
+def add_option(group: Flags, name: str) -> None:
+    """The flag for an option of a method."""
+    choices, _, _, text, metavar, _ = all_options()[name]
+    kind: dict[str, Any] = {"choices": choices} if choices else {"type": int, "metavar": metavar}
+    group.add_argument("--" + name.replace("_", "-"), help=text, **kind)
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
-    """One flag for each keyword of `confidence_interval`."""
+    """The flags for the method and its options."""
     group = parser.add_argument_group("method")
     add = group.add_argument
     add("--method", choices=METHODS, metavar="METHOD",
         help=f"{', '.join(METHODS)}; the default is exact, or melding with clusters, a published "
         "interval or a comparison")  # fmt: skip
-    add_level(group)
+    add_confidence(group)
     add_alternative(group)
-    add(
-        "--fix",
-        choices=CHOICES["fix"],
-        help="what hybrid holds at its estimate (default: sensitivity)",
-    )
-    add("--tails", choices=CHOICES["tails"], help="for exact and hybrid (default: equal)")
     add("--seed", type=seed_key, dest="key", metavar="S",
         help="simulate with this seed instead of summing; bootstrap needs one")  # fmt: skip
-    add("--n-resamples", type=int, metavar="B", help="replicates with --seed (default: 3000)")
-    add("--net-size", type=int, metavar="K", help="points along each side of the net (default: 30)")
+    for name in _flagged_options():
+        add_option(group, name)
 
 
 def method_options(parsed: argparse.Namespace) -> dict[str, Any]:
     """The keywords that `add_method` collected."""
-    names = "method confidence_level statistic alternative fix tails key n_resamples net_size"
-    return {name: getattr(parsed, name) for name in names.split()}
+    names = "method", "confidence_level", "alternative", "key", *_flagged_options()
+    return {name: getattr(parsed, name) for name in names}
+
+
+def _flagged_options() -> list[str]:
+    return [name for name, option in all_options().items() if option.help]
 
 
 def keywords(parsed: argparse.Namespace) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from dataclasses import asdict
 
 from .._planning.plan import plan
 from . import output
-from .arguments import add_level, fraction, keywords, seed_key
+from .arguments import add_confidence, add_option, fraction, keywords, seed_key
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--width", type=fraction, metavar="X", help="the interval's mean width")
     add("--power", type=fraction, metavar="X", help="the probability that it excludes --exclude")
     target.add_argument("--exclude", type=fraction, default=0.0, metavar="X", help="default: 0")
-    add_level(target)
+    add_confidence(target)
+    add_option(target, "statistic")
     add = parser.add_argument_group("sizes").add_argument
     add("--costs", type=float, nargs=3, default=(1, 1, 1), metavar=("SURVEY", "CASE", "NON_CASE"),
         help="of one sample of each kind (default: 1 1 1)")  # fmt: skip

@@ -23,7 +23,7 @@ import numpy as np
 
 from .._extras import optional
 from .._files import writing
-from .._model.options import CHOICES
+from .._methods.table import all_options
 from .._results.forest import check_forest_size, plot_forest
 from .._tables.filters import parse_bands, parse_filter
 from .._tables.layout import OPTIONS, Layout, Takes
@@ -57,7 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                 settings["metavar"] = option.metavar
             sections[option.section].add_argument(_flag(name), **settings)
     sections["design"].add_argument(
-        "--single-cluster", choices=CHOICES["single_cluster"], help="for a stratum with one cluster"
+        "--single-cluster",
+        choices=all_options()["single_cluster"].choices,
+        help="for a stratum with one cluster",
     )
     add, file = sections["files"].add_argument, _FLAGS[Takes.FILE]
     add("--out", help=".csv, .tsv or .xlsx (default: standard output)", **file)

@@ -3,20 +3,24 @@
 import jax.numpy as jnp
 from jax import Array
 
+from .._model.assumptions import Assumption
 from .._model.levels import Levels
-from .._model.options import Method
-from .._model.recipe import Recipe
-from .._numerics.arithmetic import root, take
+from .._model.shapes import CPU_TILING, Capacity, Tiling, accelerator_tiling
+from .._numerics.arithmetic import safe_sqrt, take
 from .._numerics.binomial import Sample, excess, window
 from .._questions.prevalence import Prevalence
-from .normal import MayCollapse
+from .normal import WithFallback
+from .solver import Setup, Solver
+from .tabulating import Tabulating
 
 
-class Bootstrap(MayCollapse):
-    """Percentiles of the redrawn estimates."""
+class _Percentiles(Solver[Prevalence]):
+    """Percentiles of the redrawn estimates. A weighted survey's rate is redrawn as a normal."""
 
-    def __init__(self, study: Prevalence, levels: Levels, draws: Array, recipe: Recipe):
-        super().__init__(study, levels, draws, recipe)
+    def __init__(self, study: Prevalence, setup: Setup):
+        super().__init__(study, setup)
+        _, levels, draws, capacities, _ = setup
+        assert draws is not None
 
         def redraw(sample: Sample, uniforms: Array, capacity: int) -> Sample:
             zero = jnp.zeros_like(sample.count)
@@ -27,14 +31,14 @@ class Bootstrap(MayCollapse):
 
         survey: Sample = study.survey
         if not study.survey.weighted:
-            survey = redraw(survey, draws[0], recipe.capacity.survey)
+            survey = redraw(survey, draws[0], capacities.survey)
         else:
-            deviation = survey.total * root(
+            deviation = survey.total * safe_sqrt(
                 study.survey.variance_at(survey.rate, survey.complement)
             )
             survey = survey.moved(deviation * draws[0])
-        cases = redraw(study.cases, draws[1], recipe.capacity.panel)
-        non_cases = redraw(study.non_cases, draws[2], recipe.capacity.panel)
+        cases = redraw(study.cases, draws[1], capacities.panel)
+        non_cases = redraw(study.non_cases, draws[2], capacities.panel)
         surplus = excess(survey, non_cases)
         self._estimates = jnp.where(
             surplus == 0, 0, jnp.clip(surplus / excess(cases, non_cases), 0, 1)
@@ -54,10 +58,21 @@ class Bootstrap(MayCollapse):
         return self.sided(less, greater)
 
 
-BOOTSTRAP = Method(
-    "bootstrap",
-    Bootstrap,
-    ("key", "n_resamples", "max_tested", "max_panel"),
-    assumptions=("The samples are large enough to stand in for their populations.",),
-    needs_key=True,
-)
+class Bootstrap(Tabulating):
+    name = "bootstrap"
+    needs_key = True
+
+    def solver(self, study: Prevalence, setup: Setup) -> Solver[Prevalence]:
+        return WithFallback(_Percentiles(study, setup))
+
+    @property
+    def assumptions(self) -> tuple[Assumption, ...]:
+        sentence = "The samples are large enough to stand in for their populations."
+        return Assumption("bootstrap", sentence), *super().assumptions
+
+    def check_work(self, study: Prevalence, levels: Levels, prevalences: int | None) -> None:
+        self.check_simulation(1, levels.tail, prevalences)
+
+    def tiling(self, capacity: Capacity, platform: str, searches: int) -> Tiling:
+        floats = 2**17 + 16 * (capacity.survey + 2 * capacity.panel) + 32 * self.n_resamples
+        return CPU_TILING if platform == "cpu" else accelerator_tiling(floats)

@@ -1,38 +1,42 @@
-"""Bayer, Fay and Graubard's (2023) interval: where each melded tail falls to its share of alpha."""
+"""Bayer, Fay and Graubard's (2023) melded interval.
 
-from typing import Any
+Each rate is replaced by a random variable with its lower or upper confidence distribution. The
+interval's ends are quantiles of the quantity that those variables give.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .._model.levels import Levels
-from .._model.options import Method
-from .._model.recipe import Recipe
-from .._model.status import Status, flag
+from .._model.assumptions import POISSON
+from .._model.status import Flags, Status, flag
 from .._numerics.loops import chunked_map
 from .._numerics.roots import crossing
-from .solver import Solver
+from .._questions.question import Question
+from .._samples.argument import Sampling
+from .method import Accepted, Method, Option
+from .solver import Setup, Solver
 
-_ACCURACY = 1e-4  # of the tail probability, relative
+_ACCURACY = 1e-4  # the relative error allowed in the tail probability at an end
 _SIDES = False, True  # whether for the upper end
 
 
-class Melded(Solver):
-    """Quantiles under the lower and the upper confidence distributions."""
+class _MeldedQuantiles(Solver[Question]):
+    """The lower end is a quantile of the lower melded distribution, and the upper of the upper."""
 
-    smooth = True
+    def __init__(self, study: Question, setup: Setup, poisson: bool):
+        super().__init__(study, setup)
+        self._melding = study.melding(poisson, 8 - jnp.log(self.levels.tail))
 
-    def __init__(self, study: Any, levels: Levels, draws: Array | None, recipe: Recipe):
-        super().__init__(study, levels, draws, recipe)
-        self._melding = study.melding(recipe.options.method, 8 - jnp.log(levels.tail))
-
-    def interval(self) -> tuple[Array, Array, Array]:
+    def interval(self) -> tuple[Array, Array, Flags]:
         low, high, status = super().interval()
         return low, high, status | flag(self._melding.fit < self.levels.tail, Status.INCOMPATIBLE)
 
     def ends(self) -> tuple[Array, Array]:
-        low, high = chunked_map(self._end, jnp.array(_SIDES), self.recipe.tiling.at_once)
+        low, high = chunked_map(self._end, jnp.array(_SIDES), self.setup.tiling.at_once)
         return low, high
 
     def pvalue(self, value: Array) -> Array:
@@ -40,9 +44,9 @@ class Melded(Solver):
         return self.sided(less, greater)
 
     def ends_near(self, found: Array) -> Array:
-        """One Newton step from each root, whose derivative is the implicit function theorem's.
+        """One Newton step from each end, which has the implicit function theorem's derivative.
 
-        An end at the edge of the range, or where the tail jumps, does not move.
+        An end at the edge of the range, or where the tail jumps, has the derivative 0.
         """
 
         def step(end: Array, upper: Array) -> Array:
@@ -57,21 +61,50 @@ class Melded(Solver):
 
     def _end(self, upper: Array) -> Array:
         study, levels, quantity = self.study, self.levels, self.study.quantity
-        # Measured inward from the end's own side, the tail only grows.
+        # The search runs inward from the end's own side, in which direction the tail only grows.
         inward = jnp.where(upper, -1, jnp.ones_like(levels.tail))
 
-        def surplus(depth: Array) -> Array:
-            tail = self._tail(quantity.value(inward * depth), upper)
+        def log_excess(position: Array) -> Array:
+            tail = self._tail(quantity.value(inward * position), upper)
             return jnp.log(jnp.maximum(tail, 0) / levels.tail)
 
         error = jnp.nan_to_num(study.standard_error)
-        guess = jnp.nan_to_num(study.raw_estimate) - inward * levels.score * error
+        guess = jnp.nan_to_num(study.raw_estimate) - inward * levels.z * error
         first, second = quantity.coordinate(jnp.stack([guess, guess - inward * error / 4]))
         stride = jnp.where(first == second, 2, jnp.clip(jnp.abs(second - first), 1e-4, 2))
-        root = inward * crossing(surplus, inward * first, stride, quantity.reach, _ACCURACY)
-        end = jnp.where(root > quantity.reach - 1, quantity.highest, quantity.value(root))
-        return jnp.where(root < 1 - quantity.reach, quantity.lowest, end)
+        root = inward * crossing(
+            log_excess, inward * first, stride, quantity.search_bound, _ACCURACY
+        )
+        end = jnp.where(root > quantity.search_bound - 1, quantity.highest, quantity.value(root))
+        return jnp.where(root < 1 - quantity.search_bound, quantity.lowest, end)
 
 
-MELDED = Method("melded", Melded, ("single_cluster",), melds=True)
-MELDED_BETA = Method("melded-beta", Melded, ("single_cluster",), melds=True, any_rate=True)
+@dataclass(frozen=True, kw_only=True)
+class Melded(Method[Question]):
+    """Gives a weighted rate gamma confidence distributions, which suit a low rate."""
+
+    name = "melded"
+    differentiable = True
+    most_outcomes = 100_000
+    accepts: ClassVar[Accepted] = {
+        Sampling.RANDOM: (),
+        Sampling.STRATIFIED: (POISSON,),
+        Sampling.WEIGHTED: (POISSON,),
+        Sampling.CLUSTERED_PANEL: (),
+        Sampling.PUBLISHED_PANEL: (),
+    }
+
+    single_cluster: str | None = Option(("adjust",), in_kernel=False).field(None)
+
+    def solver(self, study: Question, setup: Setup) -> Solver[Question]:
+        return _MeldedQuantiles(study, setup, poisson=True)
+
+
+class MeldedBeta(Melded):
+    """Uses a gamma-ratio confidence distribution, valid at high rates."""
+
+    name = "melded-beta"
+    accepts: ClassVar[Accepted] = dict.fromkeys(Sampling, ())
+
+    def solver(self, study: Question, setup: Setup) -> Solver[Question]:
+        return _MeldedQuantiles(study, setup, poisson=False)

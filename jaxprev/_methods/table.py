@@ -1,52 +1,48 @@
-"""The table of methods, and the check of a call's options against it."""
+"""The table of methods, and the step from a call's strings to a `Method`."""
 
 from collections.abc import Iterable
 from typing import Any
 
-from .._model.checks import whole_number
-from .._model.options import CHOICES, Options
-from .bootstrap import BOOTSTRAP
-from .inversion.inversion import EXACT, HYBRID
-from .melding import MELDED, MELDED_BETA
-from .normal import DELTA, DELTA_LOGIT, LANG_REICZIGEL
+from .._model.checks import one_of
+from .._samples.argument import Sampling
+from .._samples.forms import form_of
+from .bootstrap import Bootstrap
+from .inversion.exact import Exact, Hybrid
+from .melding import Melded, MeldedBeta
+from .method import Method, Option
+from .normal import Delta, DeltaLogit, LangReiczigel
 
-METHODS = {
+ALTERNATIVES = "two-sided", "less", "greater"
+METHODS: dict[str, type[Method]] = {
     method.name: method
-    for method in (
-        EXACT,
-        HYBRID,
-        DELTA,
-        DELTA_LOGIT,
-        BOOTSTRAP,
-        LANG_REICZIGEL,
-        MELDED,
-        MELDED_BETA,
-    )
+    for method in (Exact, Hybrid, Delta, DeltaLogit, Bootstrap, LangReiczigel, Melded, MeldedBeta)
 }
-MELDINGS = tuple(name for name, method in METHODS.items() if method.melds)
-_RANGES: dict[str, Any] = {
-    "n_resamples": (1, 10**7),
-    "net_size": (4, 500),
-    "max_tested": (1,),
-    "max_panel": (1,),
-}
+MELDINGS = Melded.name, MeldedBeta.name  # only these can answer questions other than `Prevalence`
 
 
-def check_options(name: str, alternative: str, **given: Any) -> Options:
-    """Fill in defaults, and refuse what does not apply. `None` means not given."""
-    method = METHODS[_choice("method", name, METHODS)]
-    _choice("alternative", alternative, CHOICES["alternative"])
-    for option, value in given.items():
-        if option in method.options:
-            continue
-        takers = [other for other in METHODS if option in METHODS[other].options]
-        if not takers:
-            raise TypeError(f"{option!r} is not an option of confidence_interval.")
-        if value is not None:
-            raise ValueError(
-                f"{option} does not apply to method={name!r}, only to {_listed(takers)}."
-            )
-    given = {option: value for option, value in given.items() if value is not None}
+def all_options() -> dict[str, Option]:
+    """The options that some method takes, by keyword."""
+    return {name: x for method in METHODS.values() for name, x in method.options().items()}
+
+
+def refuse_unknown(options: Iterable[str], function: str) -> None:
+    """Raise for a keyword that no method takes, as Python does for a function's own."""
+    for option in options:
+        if not any(option in method.options() for method in METHODS.values()):
+            raise TypeError(f"{option!r} is not an option of {function}.")
+
+
+def make_method(name: str, alternative: str, key: object, **given: Any) -> Method:
+    """Check a call's options against its method. An option that is None was not given."""
+    method = METHODS[one_of("method", name, METHODS)]
+    one_of("alternative", alternative, ALTERNATIVES)
+    refuse_unknown(given, "confidence_interval")
+    given = {option: x for option, x in ({"key": key} | given).items() if x is not None}
+    for option in given:
+        needed = "n_resamples" if option == "key" else option
+        if needed not in method.options():
+            takers = ", ".join(repr(x.name) for x in METHODS.values() if needed in x.options())
+            raise ValueError(f"{option} does not apply to method={name!r}, only to {takers}.")
     if given.pop("key", None) is not None:
         given.setdefault("n_resamples", 3000)
     elif method.needs_key:
@@ -56,23 +52,17 @@ def check_options(name: str, alternative: str, **given: Any) -> Options:
         )
     elif "n_resamples" in given:
         raise ValueError("n_resamples applies only with a key; without one, outcomes are summed.")
-    if given.get("tails") == "symmetric" and alternative != "two-sided":
-        raise ValueError(f"tails='symmetric' does not apply to alternative={alternative!r}.")
-    if "fix" in method.options:
-        given.setdefault("fix", CHOICES["fix"][0])
-    for option, value in given.items():
-        if option in CHOICES:
-            _choice(option, value, CHOICES[option])
-        else:
-            given[option] = whole_number(option, value, *_RANGES[option])
-    return Options(method, alternative, **given)
+    given = {option: method.options()[option].checked(option, x) for option, x in given.items()}
+    return method(alternative=alternative, **given)
 
 
-def _choice(name: str, value: Any, allowed: Iterable[str]) -> str:
-    if not isinstance(value, str) or value not in allowed:
-        raise ValueError(f"{name} must be one of {_listed(allowed)}; got {value!r}.")
-    return value
+def default_method(survey: object, *panels: object) -> str:
+    """The exact method if it accepts these forms, and otherwise melding."""
+    kinds = form_of(survey).sampling, *(form_of(x).panel_sampling for x in panels)
+    return Exact.name if all(x in Exact.accepts for x in kinds if x) else default_melding(survey)
 
 
-def _listed(names: Iterable[str]) -> str:
-    return ", ".join(map(repr, names))
+def default_melding(*surveys: object) -> str:
+    """Plain melding for random samples, and its beta variant if any has weights or clusters."""
+    are_random = all(form_of(x).sampling is Sampling.RANDOM for x in surveys)
+    return Melded.name if are_random else MeldedBeta.name

@@ -1,1 +1,1 @@
-"""What all the rest share: input checks, options, the error budget and the flags."""
+"""What all other folders share: input checks, assumptions, the error budget and flags."""

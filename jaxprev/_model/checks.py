@@ -3,25 +3,31 @@
 import inspect
 import numbers
 import warnings
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jax.core import Tracer
 
-from .._numerics.arrays import float_type, is_traced, stretched
+from .._numerics.arrays import Mask, Shape, float_type, is_traced, stretched
 
 
 class BadValueError(ValueError):
-    """A value breaks a rule. `place` is the part of the message that says which `item` it is."""
+    """A value breaks a rule. If it is in a row or a stratum of a survey, `item` is its index."""
 
     item: int | None = None
-    place: str = ""
+    template: str = ""
+
+    def at(self, place: str) -> str:
+        """The message with another description of where the value is, such as " in row 7"."""
+        return self.template.format(at=place)
 
 
 class OptionError(ValueError):
-    """An option does not suit the survey's form, whatever its numbers are."""
+    """An option does not suit the survey's form. Unlike a bad value, it stops a whole table."""
 
 
 def as_floats(name: str, value: Any) -> Any:
@@ -58,7 +64,7 @@ def as_floats(name: str, value: Any) -> Any:
 
 
 def _warn_of_half_precision(name: str, value: Any) -> None:
-    """In bfloat16, 0.999 is 1. Only counts and results of up to 256 are known to be exact."""
+    """Warn of 16-bit floats, in which 0.999 may be 1. Whole numbers up to 256 are safe."""
     first = value[0] if isinstance(value, list | tuple) and value else value
     kind = getattr(first, "dtype", None)
     if getattr(kind, "itemsize", 0) != 2 or str(kind) not in ("float16", "bfloat16"):
@@ -86,14 +92,14 @@ def plain_number(value: Any) -> Any:
         and not value.shape
         and not is_traced(value)
     ):
-        # Through text, float32's 0.9 is not 0.89999998.
+        # Converting through text turns float32's 0.9 into 0.9, and not into 0.89999998.
         scalar = np.asarray(value)[()]
         return float(str(scalar)) if jnp.issubdtype(value.dtype, jnp.floating) else scalar.item()
     return value
 
 
 def is_boolean_array(value: Any) -> bool:
-    """Whether this is several truth values: rows that should have been counted."""
+    """Whether this is an array of booleans: probably one result a row, in place of a count."""
     if isinstance(value, int | float):
         return False
     if isinstance(value, Tracer):
@@ -106,7 +112,7 @@ def is_boolean_array(value: Any) -> bool:
     return kind.startswith("bool") and np.size(value) > 1
 
 
-def as_fractions(name: str, value: Any) -> Any:
+def as_fractions(name: str, value: object) -> Array:
     """`as_floats`, raising if a concrete value is outside [0, 1]."""
     fractions = as_floats(name, value)
     holds = (fractions >= 0) & (fractions <= 1)
@@ -114,13 +120,13 @@ def as_fractions(name: str, value: Any) -> Any:
     return fractions
 
 
-def broadcast(**arrays: Any) -> list[Any]:
+def broadcast(**arrays: Array) -> list[Array]:
     """Broadcast named arrays together, or say whose shapes disagree."""
     shape = common_shape({name: array.shape for name, array in arrays.items()})
     return [stretched(array, shape) for array in arrays.values()]
 
 
-def common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
+def common_shape(shapes: dict[str, Shape]) -> Shape:
     """The shape that named shapes broadcast to."""
     if not any(shapes.values()):
         return ()
@@ -136,11 +142,19 @@ def common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
         raise ValueError(f"These shapes do not broadcast together: {listed}.") from None
 
 
-def require(holds: Any, message: str, *values: Any, item: str | None = None) -> Any:
-    """Raise `message` at the first place where a concrete condition fails.
+def require(holds: Any, message: str, *values: object, item: str | None = None) -> Mask:
+    """Check a condition on every study of a batch.
 
-    `message` quotes `values` there as {0}, {1}, and the place as {at}. With `item`, the last axis
-    lists items of that name within one study. Returns whether each study passes.
+    Args:
+        holds: the condition, as an array of booleans.
+        message: it quotes the `values` at the first failure as {0}, {1}, and that place as {at}.
+        item: if the last axis lists the rows of one study, what to call a row, such as "stratum".
+
+    Returns:
+        True for a concrete condition; for a traced one, whether each study passes.
+
+    Raises:
+        BadValueError: if a concrete condition fails.
     """
     if holds is np.True_:
         return True
@@ -151,14 +165,15 @@ def require(holds: Any, message: str, *values: Any, item: str | None = None) -> 
         return True
     item = item if holds.ndim else None
     index = tuple(int(k) for k in np.unravel_index(np.argmin(holds), holds.shape))
-    # Under `grad` alone a comparison is concrete, and so are the values behind their tracers.
-    known = (x.to_concrete_value() if isinstance(x, Tracer) else x for x in values)
+    # Under `grad` without `jit`, values are tracers whose numbers are known, and can be quoted.
+    known: Iterator[Any] = (x.to_concrete_value() if isinstance(x, Tracer) else x for x in values)
     quoted = (f"{np.broadcast_to(value, holds.shape)[index]:.12g}" for value in known)
     place = (
         f" for {item} {index[-1]} (counting from 0){_place(index[:-1])}" if item else _place(index)
     )
-    error = BadValueError(message.format(*quoted, at=place))
-    error.item, error.place = index[-1] if item else None, place
+    template = message.format(*quoted, at="{at}")
+    error = BadValueError(template.format(at=place))
+    error.item, error.template = index[-1] if item else None, template
     raise error
 
 
@@ -166,8 +181,11 @@ def _place(index: tuple[int, ...]) -> str:
     return f" at position {index[0] if len(index) == 1 else index}" if index else ""
 
 
-def items(item: str, **columns: Any) -> list[Any]:
-    """Columns whose last axes list the same strata or people. They may share a size or a weight."""
+def items(item: str, **columns: object) -> list[Array]:
+    """Check and broadcast a survey's columns, whose last axes have one entry for each `item`.
+
+    `tested` and `weights` may instead be a single number, which all rows share.
+    """
     arrays = {name: as_floats(name, value) for name, value in columns.items()}
     lengths = {
         name: array.shape[-1] if array.ndim else 0
@@ -180,11 +198,18 @@ def items(item: str, **columns: Any) -> list[Any]:
     return broadcast(**arrays)
 
 
-def whole_number(name: str, value: Any, least: int, most: float = float("inf")) -> int:
+def whole_number(name: str, value: object, least: int, most: float = float("inf")) -> int:
     """Check a plain integer option."""
-    value = plain_number(value)
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not least <= value <= most or not float(value).is_integer():
+    number = plain_number(value)
+    real = isinstance(number, numbers.Real) and not isinstance(number, bool)
+    if not real or not least <= number <= most or not float(number).is_integer():
         span = f"of at least {least}" if most == float("inf") else f"from {least} to {most:,}"
-        raise ValueError(f"{name} must be a whole number {span}; got {value!r}.")
-    return int(value)
+        raise ValueError(f"{name} must be a whole number {span}; got {number!r}.")
+    return int(number)
+
+
+def one_of(name: str, value: object, allowed: Collection[str]) -> str:
+    """Check an option that is a word."""
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}.")
+    return value

@@ -1,4 +1,4 @@
-"""The caller's JAX settings that are meant for the caller's own code, and not for ours."""
+"""Keeping the caller's JAX debugging settings out of this package's own computations."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,10 +13,10 @@ Returned = TypeVar("Returned")
 
 @contextmanager
 def usual_settings() -> Iterator[None]:
-    """Set the debugging aids aside, in this thread alone.
+    """Turn off `disable_jit`, the NaN and infinity checks and the transfer guard, in this thread.
 
-    Without `jit` a search would take hours. NaN and infinity are results here, such as the ends of
-    an empty interval. And arguments are checked on the host, so they have to move.
+    Without `jit` a search would take hours. NaN and infinity are valid results here, such as the
+    ends of an empty interval. And arguments must move to the host to be checked.
     """
     with (
         jax.disable_jit(False),
@@ -28,7 +28,7 @@ def usual_settings() -> Iterator[None]:
 
 
 def under_usual_settings(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """For each public function."""
+    """Run a function inside `usual_settings`. Every public function has this decorator."""
 
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:

@@ -1,19 +1,48 @@
 """What a result can have to report."""
 
 import enum
-from typing import Any
 
 import numpy as np
+from jax import Array
 
-from .._numerics.arrays import namespace
-from .recipe import TRACED_PANEL, TRACED_TESTED
+from .._numerics.arrays import Mask, namespace
+from .shapes import TRACED_PANEL, TRACED_TESTED
+
+Flags = Array | int  # a plain int holds for the whole batch
 
 
 class Status(enum.IntFlag):
-    """Flags in a result's `status`; 0 means nothing to report.
+    """The warnings in a result's `status`, as bit flags; 0 means that there are none.
 
-    >>> print(Status.INVALID.message[:22])
-    The input is not valid
+    `status` is an integer array with the batch's shape. `result.status & Status.CLIPPED` tests one
+    flag, and `Status(int(result.status))` names all the flags of one study.
+
+    Attributes:
+        CLIPPED: the corrected estimate lay outside its range, and was moved to the nearer end. The
+            interval is still valid.
+        INCOMPATIBLE: no prevalence fits the counts, because the survey has too few positives for
+            the specificity or too many for the sensitivity. The ends may be NaN.
+        UNINFORMATIVE: sensitivity + specificity <= 1, so the interval is the whole range.
+        FEW_POSITIVES: a weighted survey has too few positives, or negatives, for the method's
+            normal approximation. The interval may cover too little.
+        INVALID: traced input, or a row of a table, is bad. Every number of that study is NaN.
+        DEGENERATE: the method's own interval is undefined or has no width, and another formula's
+            is given in its place.
+        LOOKS_LIKE_RATE: a count lies between 0 and 1, and may have been meant as a proportion.
+        FEW_CLUSTERS: the positives, or the negatives, lie in too few clusters to estimate the
+            variance well. The interval may cover too little.
+        UNVERIFIED: none of the test's positives, or none of its negatives, was verified. There are
+            bounds, but no estimate.
+        UNTESTED: no one was tested, so there is no estimate, and the interval is the whole range.
+        UNDEFINED: both prevalences of a ratio are estimated as 0.
+
+    See Also:
+        `Interval`, which holds these flags
+
+    Examples:
+        >>> result = jaxprev.confidence_interval((20, 3330), (130, 157), (368, 371))
+        >>> Status(int(result.status))
+        <Status.CLIPPED: 1>
     """
 
     CLIPPED = 1
@@ -34,15 +63,18 @@ class Status(enum.IntFlag):
         return " ".join(_MESSAGES[one] for one in explained(self))
 
 
-def flag(condition: Any, status: Status) -> Any:
+def flag(condition: Mask | np.bool_, status: Status) -> Flags:
     """`status` where the condition holds, as 32-bit integers."""
     if condition is np.False_:
-        return np.int32(0)
+        return 0
     return namespace(condition).where(condition, np.int32(status), np.int32(0))
 
 
 def explained(status: int) -> Status:
-    """The flags that need a message. Without an interval, advice to report it would mislead."""
+    """The flags whose messages are shown.
+
+    CLIPPED advises reporting the interval, so it is left out when INCOMPATIBLE says there is none.
+    """
     flags = Status(status)
     return flags & ~Status.CLIPPED if Status.INCOMPATIBLE in flags else flags
 

@@ -1,4 +1,4 @@
-"""Small array operations with their edge cases settled."""
+"""Small array operations that are safe at their edge cases, or quicker than JAX's own."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,20 +17,23 @@ def divide(top: ArrayLike, bottom: Array, at_zero: ArrayLike = 0.0) -> Array:
     return jnp.where(zero, at_zero, top / jnp.where(zero, 1, bottom))
 
 
-def root(square: Array) -> Array:
+def safe_sqrt(square: Array) -> Array:
     """The square root, taken as 0 at and below 0, with finite gradients."""
     positive = square > 0
     return jnp.where(positive, jnp.sqrt(jnp.where(positive, square, 1)), 0)
 
 
 def mix(share: Array, among_them: Array, among_others: Array) -> Array:
-    """A mean over a whole, from its values in a share of it and in the rest."""
+    """The weighted mean: share * among_them + (1 - share) * among_others."""
     return share * among_them + (1 - share) * among_others
 
 
 @custom_jvp
 def arcsinh(x: Array) -> Array:
-    """To absolute, not relative, precision. XLA's own costs several times as much."""
+    """arcsinh(x), with a small absolute error but not a small relative one near 0.
+
+    XLA's own is more precise there, and costs several times as much.
+    """
     size = jnp.abs(x)
     return jnp.sign(x) * jnp.log(size + jnp.sqrt(size * size + 1))
 
@@ -38,12 +41,12 @@ def arcsinh(x: Array) -> Array:
 arcsinh.defjvps(lambda tangent, _, x: tangent / jnp.sqrt(x * x + 1))
 
 
-def normal_tail(score: Array) -> Array:
-    """P(Z >= score), accurate far into the upper tail."""
-    return 0.5 * lax.erfc(score * 0.5**0.5)
+def normal_tail(z: Array) -> Array:
+    """P(Z >= z), accurate far into the upper tail."""
+    return 0.5 * lax.erfc(z * 0.5**0.5)
 
 
-def spread(low: Array, high: Array, size: int) -> Array:
+def evenly_spaced(low: Array, high: Array, size: int) -> Array:
     """`size` evenly spaced points from `low` to `high`, both hit exactly."""
     share = jnp.arange(size, dtype=low.dtype) / max(size - 1, 1)
     return jnp.where(share < 0.5, low + (high - low) * share, high - (high - low) * (1 - share))
@@ -54,17 +57,17 @@ def take(table: Array, index: Array) -> Array:
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def apart(array: Array) -> Array:
-    """The array under a leading axis of one, to hand to a loop; `[0]` takes it back.
+def with_unit_axis(array: Array) -> Array:
+    """Add a leading axis of length 1 to an array that a loop carries; `[0]` removes it.
 
-    XLA writes a result over an operand of the same shape, and on a CPU such a loop is not
-    vectorised. A shape of its own makes it several times as fast.
+    XLA writes a result over an operand of the same shape, and on a CPU it does not vectorise such a
+    loop. Giving the carried array a shape of its own makes the loop several times as fast.
     """
     return array[None]
 
 
 def normalised(weights: Array) -> Array:
-    """Over their sum along the last axis.
+    """Divide weights by their sum along the last axis.
 
     Without the barrier, XLA's GPU compiler takes this for a softmax, and spends up to a minute
     choosing tiles for it.
@@ -79,7 +82,7 @@ def contract(subscripts: str, left: Array, right: Array) -> Array:
 
 
 def sums_to_end(terms: Array, long: bool) -> Array:
-    """Each row plus all later ones. On a CPU a few rows are fastest as a matrix product."""
+    """Cumulative sums from the last row up. A CPU does a few rows fastest as a matrix product."""
     if long:
         return lax.cumsum(terms, reverse=True)
     return contract("ij,jk->ik", jnp.asarray(np.tri(len(terms), dtype=terms.dtype).T), terms)

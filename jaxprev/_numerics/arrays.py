@@ -1,16 +1,24 @@
-"""One body of code for concrete arrays, in NumPy, and traced ones, in JAX."""
+"""Helpers that let one function run on concrete arrays, in NumPy, and on traced ones, in JAX.
 
+Such a function annotates its arrays as `jax.Array`, whose interface NumPy's arrays share.
+"""
+
+from types import ModuleType
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jax.core import Tracer
+from jax.typing import ArrayLike
 
+Mask = Array | bool  # a plain bool holds for the whole batch
+Shape = tuple[int, ...]
 _HOST_TYPES = (np.ndarray, np.generic, bool, int, float)
 
 
-def is_traced(*values: Any) -> bool:
+def is_traced(*values: object) -> bool:
     """Whether any leaf is being traced by a JAX transformation."""
     for value in values:
         if not isinstance(value, _HOST_TYPES):
@@ -20,24 +28,24 @@ def is_traced(*values: Any) -> bool:
     return False
 
 
-def namespace(*arrays: Any) -> Any:
+def namespace(*arrays: object) -> ModuleType:
     """`jax.numpy` if any array is traced; else NumPy, which sums in float64 and never compiles."""
     return jnp if is_traced(*arrays) else np
 
 
-def float_type() -> Any:
-    """The caller's precision."""
-    return jax.dtypes.canonicalize_dtype(np.float64)
+def float_type() -> np.dtype:
+    """float64 if the caller has enabled it in JAX, and otherwise float32."""
+    return np.dtype(jax.dtypes.canonicalize_dtype(np.float64))
 
 
-def stretched(array: Any, shape: tuple[int, ...]) -> Any:
+def stretched(array: Any, shape: Shape) -> Array:
     """`broadcast_to`, in NumPy unless the array is traced."""
     if isinstance(array, bool | int | float):
         array = np.array(array)
     return array if array.shape == shape else namespace(array).broadcast_to(array, shape)
 
 
-def quotient(top: Any, bottom: Any, otherwise: Any = 0.0) -> Any:
-    """`top / bottom` where `bottom` is above 0, with finite gradients."""
+def quotient(top: ArrayLike, bottom: Array | np.ndarray, otherwise: ArrayLike = 0.0) -> Array:
+    """`top / bottom` where `bottom` is above 0, and `otherwise` elsewhere. Gradients are finite."""
     xp, positive = namespace(top, bottom, otherwise), bottom > 0
     return xp.where(positive, top / xp.where(positive, bottom, 1), otherwise)

@@ -1,7 +1,9 @@
 """The beta distribution by quadrature, accurate in float32 for shapes up to 10^7 and beyond.
 
-`betainc` is not, and has no inverse. A value is held as its *shift*: its log-odds minus those
-of the mean. The density of the shift is log-concave and can be written without cancellation.
+JAX's `betainc` is not accurate there, and has no inverse. A value x is represented by its *shift*,
+logit(x) - logit(mean). The density of the shift is log-concave, and can be written without
+subtracting nearly equal numbers. It is evaluated at evenly spaced *positions*, where shift = scale
+* sinh(position).
 """
 
 from typing import NamedTuple
@@ -10,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .arithmetic import arcsinh, normalised, spread, take
+from .arithmetic import arcsinh, evenly_spaced, normalised, take
 
 _DEPTH = 46.0  # mass below exp(-_DEPTH) of the peak is left out
-_CELLS = 256
+_BINS = 256
 
 
 def _exp_remainder(x: Array) -> Array:
@@ -36,8 +38,8 @@ class Beta(NamedTuple):
         return -jnp.sign(shift) * mean * rest * shrink / (far + near * jnp.exp(-jnp.abs(shift)))
 
     def nodes(self, size: int, depth: Array | float) -> tuple[Array, Array]:
-        """Shifts and weights that integrate a smooth function against this distribution."""
-        positions = spread(*self._span(depth), size)
+        """Quadrature nodes, as shifts, and their weights. Mass under exp(-depth) is left out."""
+        positions = evenly_spaced(*self._span(depth), size)
         weights = self._density(positions)
         return self._shift(positions), normalised(weights)
 
@@ -50,13 +52,15 @@ class Beta(NamedTuple):
         return self._scale() * (grown - 1 / grown) / 2
 
     def _span(self, depth: Array | float) -> tuple[Array, Array]:
-        reach = jnp.sqrt(2 * depth * (1 / self.a + 1 / self.b))
+        """The first and last positions, between which lies all mass but about exp(-depth)."""
+        half_width = jnp.sqrt(2 * depth * (1 / self.a + 1 / self.b))
         return (
-            -arcsinh((reach + depth / self.a) / self._scale()),
-            arcsinh((reach + depth / self.b) / self._scale()),
+            -arcsinh((half_width + depth / self.a) / self._scale()),
+            arcsinh((half_width + depth / self.b) / self._scale()),
         )
 
     def _density(self, position: Array) -> Array:
+        """The density of the position, up to a constant."""
         total = self.a + self.b
         mean, rest, shift = self.a / total, self.b / total, self._shift(position)
         bend = mean * _exp_remainder(rest * shift) + rest * _exp_remainder(-mean * shift)
@@ -65,13 +69,14 @@ class Beta(NamedTuple):
 
 
 def _hermite(at: Array, start: Array, end: Array, start_slope: Array, end_slope: Array) -> Array:
+    """The cubic with given values and slopes at 0 and 1, evaluated at `at`."""
     rise = end - start
     bow = (1 - at) * (start_slope - rise) + at * (rise - end_slope)
     return start + at * (rise + (1 - at) * bow)
 
 
 class BetaTable(NamedTuple):
-    """A beta distribution function, tabulated with its slope per cell."""
+    """A beta distribution function and its slope, at the edges of equal bins of position."""
 
     beta: Beta
     first: Array
@@ -79,7 +84,7 @@ class BetaTable(NamedTuple):
     mass: Array
     slope: Array
     mass_above: Array  # summed from the top, since float32 cannot hold 1 - 10^-8
-    median_cell: Array
+    median_bin: Array
 
     def cdf(self, shift: Array) -> Array:
         """The probability below a shift."""
@@ -88,47 +93,52 @@ class BetaTable(NamedTuple):
     def tails(self, shift: Array) -> tuple[Array, Array]:
         """The probabilities below a shift and above it. The smaller keeps all of its digits."""
         position = arcsinh(shift / self.beta._scale())
-        at = jnp.clip((position - self.first) / self.step, 0, _CELLS)
-        cell = jnp.clip(at.astype(jnp.int32), 0, _CELLS - 1)
-        is_upper = cell >= self.median_cell
+        at = jnp.clip((position - self.first) / self.step, 0, _BINS)
+        index = jnp.clip(at.astype(jnp.int32), 0, _BINS - 1)
+        is_upper = index >= self.median_bin
         either = jnp.concatenate([self.mass, -self.mass_above])
-        start = jnp.where(is_upper, cell + _CELLS + 1, cell)
+        start = jnp.where(is_upper, index + _BINS + 1, index)
         ends = [take(either, start + side) for side in (0, 1)]
-        slopes = [take(self.slope, cell + side) for side in (0, 1)]
-        found = _hermite(at - cell.astype(at.dtype), *ends, *slopes)
-        return jnp.where(is_upper, 1 + found, found), jnp.where(is_upper, -found, 1 - found)
+        slopes = [take(self.slope, index + side) for side in (0, 1)]
+        signed_tail = _hermite(at - index.astype(at.dtype), *ends, *slopes)
+        return jnp.where(is_upper, 1 + signed_tail, signed_tail), jnp.where(
+            is_upper, -signed_tail, 1 - signed_tail
+        )
 
     def quantile(self, probability: Array) -> Array:
-        """The shift with `probability` below it. Mirror the shapes for an upper tail."""
-        cell = jnp.clip(jnp.sum(self.mass < probability, dtype=jnp.int32) - 1, 1, _CELLS - 1)
-        below, above = take(self.mass, cell), take(self.mass, cell + 1)
+        """The shift with `probability` below it. For an upper quantile, swap a and b."""
+        index = jnp.clip(jnp.sum(self.mass < probability, dtype=jnp.int32) - 1, 1, _BINS - 1)
+        below, above = take(self.mass, index), take(self.mass, index + 1)
         # The logarithm of a tail is nearly straight, so its inverse interpolates well.
         rise = jnp.log(above / below)
         within = _hermite(
             jnp.log(probability / below) / rise,
             jnp.zeros_like(rise),
             jnp.ones_like(rise),
-            rise * below / take(self.slope, cell),
-            rise * above / take(self.slope, cell + 1),
+            rise * below / take(self.slope, index),
+            rise * above / take(self.slope, index + 1),
         )
-        return self.beta._shift(self.first + self.step * (cell.astype(rise.dtype) + within))
+        return self.beta._shift(self.first + self.step * (index.astype(rise.dtype) + within))
 
 
 def tabulate(beta: Beta) -> BetaTable:
-    """Integrate the density cell by cell with Gauss-Legendre rules."""
+    """Integrate the density over each bin with a three-point Gauss-Legendre rule."""
     first, last = beta._span(_DEPTH)
-    step = (last - first) / _CELLS
+    step = (last - first) / _BINS
     points, weights = np.polynomial.legendre.leggauss(3)
-    within = np.append(0, (points + 1) / 2)[:, None] + np.arange(_CELLS + 1)
+    within = np.append(0, (points + 1) / 2)[:, None] + np.arange(_BINS + 1)
     density = beta._density(first + step * jnp.asarray(within, step.dtype))
-    cells = sum(float(weight) / 2 * density[1 + k, :-1] for k, weight in enumerate(weights))
-    mass = jnp.cumsum(jnp.pad(cells, (1, 0)))
-    above = jnp.cumsum(jnp.pad(jnp.flip(cells), (1, 0)))[::-1] / mass[-1]
+    masses = sum(float(weight) / 2 * density[1 + k, :-1] for k, weight in enumerate(weights))
+    mass = jnp.cumsum(jnp.pad(masses, (1, 0)))
+    above = jnp.cumsum(jnp.pad(jnp.flip(masses), (1, 0)))[::-1] / mass[-1]
     median = jnp.sum(above > 0.5, dtype=jnp.int32)
     return BetaTable(beta, first, step, mass / mass[-1], density[0] / mass[-1], above, median)
 
 
-def log_student_square(freedom: Array, tail: Array) -> Array:
-    """2 log t, for Student's t with `tail` above it: freedom / t^2 is the odds of a beta."""
+def log_student_square(df: Array, tail: Array) -> Array:
+    """log(t^2), where t is the upper `tail` quantile of Student's t on `df` degrees of freedom.
+
+    B = df / (df + t^2) is Beta(df / 2, 1 / 2), and the shift of B is -log(t^2).
+    """
     both = jnp.minimum(2 * tail, 0.9)
-    return -tabulate(Beta(freedom / 2, jnp.full_like(freedom, 0.5))).quantile(both)
+    return -tabulate(Beta(df / 2, jnp.full_like(df, 0.5))).quantile(both)

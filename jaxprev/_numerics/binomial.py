@@ -5,9 +5,10 @@ accurate at totals of 10^7 and at rates next to 0 or 1.
 """
 
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax, vmap
 
 from .arithmetic import epsilon, normalised, take
@@ -15,6 +16,7 @@ from .beta import Beta, tabulate
 from .loops import repeat
 from .trees import pytree
 
+Number = TypeVar("Number", Array, np.ndarray)
 _DRAW_BLOCK = 16
 
 
@@ -56,21 +58,24 @@ class Sample:
         return replace(self, count=self.rest, rest=self.count)
 
 
-def clopper_pearson_reach(count: Array, rest: Array, tail: Array) -> Array:
+def clopper_pearson_margin(count: Array, rest: Array, tail: Array) -> Array:
     """How far the lower Clopper-Pearson limit lies below the rate. Swap counts for the upper."""
     total = count + rest
     beta = Beta(jnp.maximum(count, 1), rest + 1)
-    reach = count / total / (total + 1) - beta.excess(tabulate(beta).quantile(tail))
-    return jnp.where(count > 0, jnp.minimum(reach, count / total), 0)
+    margin = count / total / (total + 1) - beta.excess(tabulate(beta).quantile(tail))
+    return jnp.where(count > 0, jnp.minimum(margin, count / total), 0)
 
 
-def bernstein_reach(variance: Any, depth: Any) -> Any:
-    """A count passes its mean by more than this with probability under exp(-depth)."""
+def bernstein_margin(variance: Number, depth: Number | float) -> Number:
+    """Bernstein's bound: a count exceeds its mean by more than this with chance < exp(-depth)."""
     return depth / 3 + (depth**2 / 9 + 2 * depth * variance) ** 0.5
 
 
 class Tilt(NamedTuple):
-    """For each true rate, log probability = log_shape + slope * offset + level + a constant."""
+    """Exponential tilting, which turns a binomial's probabilities at one rate into those at others.
+
+    At each rate, log probability = log_shape + slope * offset + level + a constant.
+    """
 
     slope: Array
     level: Array
@@ -81,7 +86,7 @@ class Tilt(NamedTuple):
         return jnp.exp(log_shape[:, None] + tilted + self.level[None, :])
 
     def of(self, rates: Array) -> "Tilt":
-        """The same for the rates at some indices."""
+        """The tilts of the rates at these indices."""
         return Tilt(take(self.slope, rates), take(self.level, rates))
 
 
@@ -90,12 +95,12 @@ class Window(NamedTuple):
 
     sample: Sample
     offsets: Array
-    log_shape: Array
+    log_shape: Array  # log probabilities at a reference rate near the observed one
     length: Array  # how many of the offsets are in use
-    fits: Array
+    fits: Array  # false if the counts need more than the capacity
 
     def tilt(self, shifts: Array) -> Tilt:
-        """What turns the window's shape into the probabilities at true rates `rate + shifts`."""
+        """The tilts for the true rates `sample.rate + shifts`."""
         if self.sample.known:
             return Tilt(jnp.zeros_like(shifts), jnp.zeros_like(shifts))
         count, rest, total = self.sample.count, self.sample.rest, self.sample.total
@@ -114,17 +119,20 @@ def _log1p(x: Array) -> Array:
 
 
 def window(sample: Sample, low: Array, high: Array, depth: Array, capacity: int) -> Window:
-    """All counts but exp(-depth) a side, for true rates from `rate + low` to `rate + high`."""
+    """The counts that hold all but exp(-depth) of the probability in each tail.
+
+    This holds at every true rate from `sample.rate + low` to `sample.rate + high`.
+    """
     if sample.known:
         zero = jnp.zeros_like(sample.count)[None]
         return Window(sample, zero, zero, jnp.int32(1), jnp.ones((), bool))
 
-    def reach(shift: Array) -> Array:
+    def margin(shift: Array) -> Array:
         variance = sample.total * (sample.rate + shift) * (sample.complement - shift)
-        return bernstein_reach(jnp.maximum(variance, 0), depth)
+        return bernstein_margin(jnp.maximum(variance, 0), depth)
 
-    first = jnp.maximum(jnp.floor(low * sample.total - reach(low)), -sample.count)
-    last = jnp.minimum(jnp.ceil(high * sample.total + reach(high)), sample.rest)
+    first = jnp.maximum(jnp.floor(low * sample.total - margin(low)), -sample.count)
+    last = jnp.minimum(jnp.ceil(high * sample.total + margin(high)), sample.rest)
     offsets = first + jnp.arange(capacity, dtype=first.dtype)
     # Sums of log ratios of neighbouring terms stay accurate where `binom.logpmf` does not.
     half = offsets - 0.5
@@ -142,8 +150,8 @@ def inverse_cdf(cdf: Array, uniforms: Array, first: Array, stop: Array, looped: 
     short rows of a validation panel.
     """
     if not looped:
-        found = vmap(lambda row: jnp.searchsorted(row, uniforms, method="scan_unrolled"))(cdf)
-        return jnp.clip(found.astype(jnp.int32), first, stop - 1)
+        index = vmap(lambda row: jnp.searchsorted(row, uniforms, method="scan_unrolled"))(cdf)
+        return jnp.clip(index.astype(jnp.int32), first, stop - 1)
     cdf = jnp.pad(cdf, ((0, 0), (0, _DRAW_BLOCK)), constant_values=2)
 
     def count_block(block: Array, drawn: Array) -> Array:

@@ -1,16 +1,20 @@
-"""Loops that bound memory and also run under `shard_map`."""
+"""Loops that bound memory and also run under `shard_map`.
+
+Their argument `like` is any traced value that the body uses. See `varying_like` for the reason.
+"""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 Tree = TypeVar("Tree")
+Item = TypeVar("Item")
 
 
-def varying_like(tree: Tree, like: Any) -> Tree:
+def varying_like(tree: Tree, like: object) -> Tree:
     """Return `tree` unchanged, but typed as varying over the same mesh axes as `like`.
 
     `shard_map` refuses a loop whose carry starts constant and then varies. XLA folds the
@@ -25,7 +29,7 @@ def varying_like(tree: Tree, like: Any) -> Tree:
 
 
 def while_loop(
-    keep_going: Callable[[Tree], Array], step: Callable[[Tree], Tree], start: Tree, *, like: Any
+    keep_going: Callable[[Tree], Array], step: Callable[[Tree], Tree], start: Tree, *, like: object
 ) -> Tree:
     """`lax.while_loop` for a body that closes over `like`."""
     return lax.while_loop(
@@ -33,7 +37,9 @@ def while_loop(
     )
 
 
-def repeat(times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree, like: Any) -> Tree:
+def repeat(
+    times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree, like: object
+) -> Tree:
     """`lax.fori_loop` with an int32 index, for a body that closes over `like`."""
     return while_loop(
         lambda state: state[0] < times,
@@ -46,9 +52,10 @@ def repeat(times: Array | int, step: Callable[[Array, Tree], Tree], start: Tree,
 def over_blocks(
     length: Array, size: int, block: int, step: Callable[[Array, Tree], Tree], start: Tree
 ) -> Tree:
-    """Fold over the starts of the blocks that hold the first `length` of `size` items.
+    """Call `step(block_start, carry)` for each block of the first `length` of `size` items.
 
-    So a table costs what a study uses of it, and one kernel can serve small and large studies.
+    `length` is traced, so a study pays only for the part of a table that it uses, and one kernel
+    can serve small and large studies.
     """
     if block >= size:
         return step(jnp.int32(0), start)
@@ -56,8 +63,8 @@ def over_blocks(
     return repeat(blocks, lambda number, carry: step(number * block, carry), start, like=length)
 
 
-def only_if(wanted: Array, compute: Callable[[], Tree], otherwise: Tree, like: Any) -> Tree:
-    """`compute()` where it is wanted. Under `vmap` it is computed everywhere."""
+def only_if(wanted: Array, compute: Callable[[], Tree], otherwise: Tree, like: object) -> Tree:
+    """`compute()` if `wanted`, else `otherwise`. Under `vmap` it is computed in either case."""
     if not jax.sharding.get_abstract_mesh().manual_axes:
         return lax.cond(wanted, compute, lambda: otherwise)
 
@@ -74,7 +81,7 @@ def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
     return jax.tree.map(lambda *pair: jnp.where(condition, *pair), chosen, otherwise)
 
 
-def chunked_map(function: Callable[[Any], Tree], inputs: Any, width: int) -> Tree:
+def chunked_map(function: Callable[[Item], Tree], inputs: Item, width: int) -> Tree:
     """Map over the leading axis, `width` items at a time, tracing `function` once."""
     size = len(jax.tree.leaves(inputs)[0])
     if width <= 1:

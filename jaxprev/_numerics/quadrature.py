@@ -1,31 +1,33 @@
 """The probability that independent variables meet conditions that are linear in each of them.
 
-The variable that matters most goes through its distribution function, which leaves a smooth
-integrand over the nodes of the others.
+One variable is integrated exactly, through its distribution function, and the others by quadrature.
+Choosing the *widest*, the one with the most influence on the conditions, leaves a smooth integrand
+that needs few nodes.
 """
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .arithmetic import root, take
+from .arithmetic import safe_sqrt, take
 from .beta import tabulate
-from .loops import choose
+from .loops import Tree, choose
 from .variables import Variable
 
-Margin = Callable[..., Array]  # of the variables; its condition is that it is above 0
+Condition = Callable[..., Array]  # a function of the variables, which holds where it is above 0
 
 
 class Quadrature:
-    """Both distributions of each variable, tabulated once.
+    """Tables and nodes for the lower and the upper distribution of each variable.
+
+    Its methods take `raised`, one boolean for each variable, which selects the upper distribution.
 
     Args:
-        variables: a pair for each.
-        sizes: how many nodes the second most important variable gets, the third, and so on.
+        variables: the two distributions of each.
+        sizes: the number of nodes for the second widest variable, the third widest, and so on.
         depth: the nodes leave out mass under exp(-depth).
     """
 
@@ -41,31 +43,35 @@ class Quadrature:
         self._nodes = jax.vmap(nodes)(self._variables)
         values, weights = self._nodes[sizes[0]]
         centred = values - self._variables.centre[:, None]
-        self._spreads = root((weights * centred**2).sum(axis=1))
+        self._deviations = safe_sqrt((weights * centred**2).sum(axis=1))
 
     def moments(self, raised: Array) -> tuple[Array, Array]:
-        """Each variable's centre and spread; in its upper distribution where `raised`."""
-        return _chosen((self._variables.centre, self._spreads), raised)
+        """Each variable's centre, and its standard deviation about that centre."""
+        return _chosen((self._variables.centre, self._deviations), raised)
 
     def ranks(self, raised: Array, effects: Array) -> Array:
-        """Each variable's rank, from 0, by its spread times its effect on the conditions."""
-        constant, spreads = _chosen((self._variables.constant, self._spreads), raised)
-        width = jnp.where(constant, -1, spreads * jnp.abs(effects))
+        """Rank the variables by standard deviation times |effect|, with 0 for the widest."""
+        constant, deviations = _chosen((self._variables.constant, self._deviations), raised)
+        width = jnp.where(constant, -1, deviations * jnp.abs(effects))
         earlier = jnp.tri(len(width), k=-1, dtype=bool)
         others, own = width[None, :], width[:, None]
         return jnp.where(earlier, others >= own, others > own).sum(axis=1, dtype=jnp.int32)
 
     def probability(
-        self, raised: Array, ranks: Array, margins: Sequence[Margin], negated: Array | bool = False
+        self,
+        raised: Array,
+        ranks: Array,
+        conditions: Sequence[Condition],
+        negated: Array | bool = False,
     ) -> Array:
-        """That every margin is above 0 or, if `negated`, that some margin is not."""
+        """The probability that all conditions hold or, if `negated`, that some condition fails."""
         values, weights = self._grid(raised, ranks)
         dtype, inf = weights.dtype, jnp.inf
         widest = [jnp.broadcast_to(rank == 0, weights.shape).astype(dtype) for rank in ranks]
         # Each condition confines the widest variable to a half line.
         bottoms, tops = [], []
-        for margin in margins:
-            at_zero, slope = jax.jvp(margin, values, widest)
+        for condition in conditions:
+            at_zero, slope = jax.jvp(condition, values, widest)
             crossing = -at_zero / slope
             flat = jnp.where((slope == 0) & (at_zero <= 0), inf, -inf).astype(dtype)
             bottoms.append(jnp.where(slope > 0, crossing, flat))
@@ -79,10 +85,10 @@ class Quadrature:
         return (weights * jnp.where(negated, outside, inside)).sum()
 
     def exceeds(self, larger: Sequence[int], smaller: Sequence[int]) -> Array:
-        """For each pair of variables, that the first, raised, is above the second."""
+        """P(X > Y) for each pair of indices, with X's upper distribution and Y's lower."""
 
         def one(first: Array, second: Array) -> Array:
-            first_wider = take(self._spreads, first) > take(self._spreads, second)
+            first_wider = take(self._deviations, first) > take(self._deviations, second)
             wide, narrow = choose(first_wider, (first, second), (second, first))
             values, weights = (take(x, narrow) for x in self._nodes[self._sizes[0]])
             below, above = self._tails(wide, values)
@@ -95,7 +101,7 @@ class Quadrature:
         return variable.tails(table, values)
 
     def _grid(self, raised: Array, ranks: Array) -> tuple[list[Array], Array]:
-        """Each variable on a grid with an axis for each rank from 1. The widest is 0 there."""
+        """The product grid of nodes and its weights. The widest variable is set to 0 on it."""
         values, weights = [], []
         for axis, size in enumerate(self._sizes):
             along = [size if k == axis else 1 for k in range(len(self._sizes))]
@@ -108,8 +114,9 @@ class Quadrature:
 
 
 def _rows(raised: Array) -> Array:
+    """Where the selected distributions are, among lower and upper ones stored alternately."""
     return 2 * jnp.arange(len(raised), dtype=jnp.int32) + raised.astype(jnp.int32)
 
 
-def _chosen(tree: Any, raised: Array) -> Any:
+def _chosen(tree: Tree, raised: Array) -> Tree:
     return jax.tree.map(lambda leaf: take(leaf, _rows(raised)), tree)

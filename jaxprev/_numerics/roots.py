@@ -12,7 +12,7 @@ from .loops import choose, while_loop
 _MOST_STEPS = 100
 
 
-class _Bracket(NamedTuple):
+class _RootSearch(NamedTuple):
     trial: Array
     stride: Array
     low: Array
@@ -24,15 +24,16 @@ class _Bracket(NamedTuple):
 
 
 def crossing(
-    function: Callable[[Array], Array], guess: Array, stride: Array, reach: float, small: float
+    function: Callable[[Array], Array], guess: Array, stride: Array, bound: float, tolerance: float
 ) -> Array:
-    """A point within `reach` of 0 where |function| < `small` or it jumps; an end if none is.
+    """Where a rising function crosses 0 in [-bound, bound], or the nearer limit if it does not.
 
-    Strides from `guess` double until they bracket it. Bisection then runs until both ends'
-    values are within 1 of 0, and false position after that.
+    Strides from `guess` double until they bracket the root. Bisection then runs until the values at
+    both ends are within 1 of 0, and false position after that. The search stops when |function| <
+    `tolerance`, or when the bracket closes on a jump.
     """
 
-    def narrow(state: _Bracket) -> _Bracket:
+    def narrow(state: _RootSearch) -> _RootSearch:
         value = function(state.trial)
         below = value < 0
         low, at_low = choose(below, (state.trial, value), (state.low, state.at_low))
@@ -40,11 +41,13 @@ def crossing(
         share = jnp.where((at_low > -1) & (at_high < 1), at_low / (at_low - at_high), 0.5)
         onward = jnp.clip(state.trial + jnp.where(below, state.stride, -state.stride), low, high)
         trial = jnp.where(jnp.isnan(at_low - at_high), onward, low + (high - low) * share)
-        done = (jnp.abs(value) < small) | (high - low <= 2 * epsilon(low) * (1 + jnp.abs(low)))
+        done = (jnp.abs(value) < tolerance) | (high - low <= 2 * epsilon(low) * (1 + jnp.abs(low)))
         trial = jnp.where(done, state.trial, trial)
-        return _Bracket(trial, 2 * state.stride, low, high, at_low, at_high, done, state.steps + 1)
+        return _RootSearch(
+            trial, 2 * state.stride, low, high, at_low, at_high, done, state.steps + 1
+        )
 
-    end, untried = jnp.full_like(guess, reach), jnp.full_like(guess, jnp.nan)
+    end, untried = jnp.full_like(guess, bound), jnp.full_like(guess, jnp.nan)
     first = jnp.clip(guess, -end, end)
-    start = _Bracket(first, stride, -end, end, untried, untried, jnp.bool_(False), jnp.int32(0))
+    start = _RootSearch(first, stride, -end, end, untried, untried, jnp.bool_(False), jnp.int32(0))
     return while_loop(lambda s: ~s.done & (s.steps < _MOST_STEPS), narrow, start, like=guess).trial

@@ -13,7 +13,7 @@ from .arrays import is_traced, namespace
 
 
 def sums_by(numbers: Any, size: int, values: Any) -> Any:
-    """Sums of `values` over the last axis, for each of `size` numbers."""
+    """Sum `values` along the last axis within groups, which `numbers` labels 0 to size - 1."""
     if size == 1:
         return values.sum(axis=-1, keepdims=True)
     if is_traced(numbers, values):
@@ -28,8 +28,8 @@ def sums_by(numbers: Any, size: int, values: Any) -> Any:
     return sums.reshape(*outer, size)
 
 
-def picked(values: Any, numbers: Any) -> Any:
-    """`values` at `numbers`, along the last axis."""
+def picked(values: Array, numbers: Array | np.ndarray) -> Array:
+    """Each row's value from its group: `values[..., numbers]`, with batch axes on either."""
     if values.shape[-1] == 1:
         return values
     xp = namespace(values, numbers)
@@ -59,5 +59,7 @@ def _exact_sums(size: int, numbers: Array, values: Array) -> Array:
 
 
 @_exact_sums.defjvp
-def _summed_tangents(size: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _summed_tangents(
+    size: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
     return _exact_sums(size, *primals), jax.ops.segment_sum(tangents[1], primals[0], size)

@@ -10,10 +10,10 @@ Record = TypeVar("Record")
 
 @dataclass_transform(frozen_default=True)
 def pytree(cls: type[Record]) -> type[Record]:
-    """A frozen dataclass that JAX can map over.
+    """Make a class a frozen dataclass that JAX can map over.
 
-    Under `register_dataclass`, classes with as many fields have equal tree structures, and now and
-    then `jit` runs one's program for the other: a difference's for a ratio, say.
+    JAX's own `register_dataclass` gives equal tree structures to classes with the same number of
+    fields. `jit` may then run one class's program for another, such as a difference's for a ratio.
     """
     record: Any = dataclass(frozen=True)(cls)
     arrays = [x.name for x in fields(record) if not x.metadata.get("static")]

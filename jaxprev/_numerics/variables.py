@@ -1,7 +1,7 @@
-"""Random variables made from a beta variable, in pairs.
+"""The lower and upper confidence distributions of a rate, each a transformed beta variable.
 
-Every array here has a leading axis of two. The second of a pair is *raised*: it has one more event
-than was seen, where the first has one more non-event.
+Every array here has a leading axis of length two. The lower distribution adds one non-event to the
+data, and the upper, or *raised*, one adds one event.
 """
 
 from typing import NamedTuple
@@ -18,13 +18,13 @@ _NARROWEST = 1e-6
 
 
 class Variable(NamedTuple):
-    """scale * X, where X is a beta variable whose odds are moved to centre on top / bottom."""
+    """scale * X, where logit(X) = log(top / bottom) + the shift of `beta`."""
 
     beta: Beta
     top: Array
     bottom: Array
     scale: Array
-    constant: Array  # whether it is `centre` and nothing else
+    constant: Array  # whether it is a point mass at `centre`
 
     @property
     def centre(self) -> Array:
@@ -64,9 +64,10 @@ def betas(count: Array, rest: Array, known: bool = False) -> Variable:
 def gamma_shares(
     means: tuple[Array, Array], variances: tuple[Array, Array], extra: Array
 ) -> Variable:
-    """G1 / (G1 + G2), for gamma variables of the events' and the non-events' weight.
+    """G1 / (G1 + G2), where G1 and G2 are gamma variables for the weighted events and non-events.
 
-    The one added has the weight `extra`, which may differ between the two of the pair.
+    They have the given `means` and `variances`, plus one added observation of weight `extra`. That
+    weight may differ between the lower and the upper distribution.
     """
     added = extra * _raised(extra), extra * (1 - _raised(extra))
     top, bottom = means[0] + added[0], means[1] + added[1]
@@ -75,7 +76,11 @@ def gamma_shares(
 
 
 def gammas(mean: Array, variance: Array, extra: Array) -> Variable:
-    """The events' gamma variable alone, as for a weighted sum of Poisson counts."""
+    """The gamma distributions of a weighted sum of Poisson counts.
+
+    The upper one adds an event of weight `extra`, so its mean is mean + extra and its variance is
+    variance + extra^2.
+    """
     added = extra * _raised(extra)
     a = divide((mean + added) ** 2, variance + added**2)
     b = jnp.maximum(a, 1) * _GAMMA_RATIO

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._model.recipe import MOST_IN_PANEL, MOST_TESTED
-from .trials import Question, Reached
+from .._model.shapes import MOST_IN_PANEL, MOST_TESTED
+from .trials import Reached, Target
 
 NAMES = ("the survey", "the sensitivity panel", "the specificity panel")
 _LARGEST = np.array([MOST_TESTED, MOST_IN_PANEL, MOST_IN_PANEL], float)
@@ -13,8 +13,8 @@ _SMALLEST = 5
 _PROBE = 1.3  # a size is multiplied and divided by this to learn its effect
 _TRUST = (4, 3, 2)  # the most that a size changes by, in each round
 _SMALLEST_GROWTH = 1.015
-# Sizes go as one over the root of their costs. Past this ratio, still more of the cheap samples
-# would save a few percent of the cost, and take minutes to try.
+# The best sizes are proportional to 1 / sqrt(cost). Costs are held within this ratio, since still
+# more of the cheap samples would save only a few percent, and take minutes to try.
 _WIDEST_COST_RATIO = 1000
 
 
@@ -25,29 +25,29 @@ class Search:
     solution has sizes in proportion to the root of `terms / costs`.
     """
 
-    def __init__(self, question: Question, costs: np.ndarray, fixed: np.ndarray):
-        self._question, self._fixed, self._free = question, fixed, np.isnan(fixed)
+    def __init__(self, target: Target, costs: np.ndarray, fixed: np.ndarray):
+        self._target, self._fixed, self._free = target, fixed, np.isnan(fixed)
         self._costs = np.maximum(costs, costs.max(initial=0, where=self._free) / _WIDEST_COST_RATIO)
-        self._terms = question.unit_variances / question.standard_error**2
+        self._terms = target.unit_variances / target.standard_error**2
         self._start = self._delta_sizes()
-        question.start_compiling(self._start)
-        self._rough = question.uniforms(6 if question.width is not None else 9)
+        target.start_compiling(self._start)
+        self._rough = target.uniforms(6 if target.width is not None else 9)
 
     def run(self) -> tuple[np.ndarray, Reached]:
         """The sizes, and what they reach on data sets that did not guide the search."""
-        question, sizes = self._question, self._start
+        target, sizes = self._target, self._start
         if self._free.any():
             self._check_reachable(sizes)
             sizes = self._allocate(sizes)
-        uniforms = question.uniforms(8 if question.width is not None else 10)
+        uniforms = target.uniforms(8 if target.width is not None else 10)
         growth = _SMALLEST_GROWTH
         while True:
             can_grow = (self._free & (sizes < _LARGEST)).any()
-            screened = can_grow and question.power is not None
-            shortfall = question.rough_shortfall(sizes, uniforms) if screened else 0
+            screened = can_grow and target.power is not None
+            shortfall = target.rough_shortfall(sizes, uniforms) if screened else 0
             if shortfall <= 1:
-                reached = question.reached(sizes, uniforms)
-                shortfall = question.shortfall(reached)
+                reached = target.reached(sizes, uniforms)
+                shortfall = target.shortfall(reached)
                 if shortfall <= 1:
                     return sizes, reached
                 if not can_grow:
@@ -65,8 +65,8 @@ class Search:
 
     def _delta_sizes(self) -> np.ndarray:
         room = 1 - np.sum(self._terms / self._fixed, where=~self._free)
-        # The delta method asks nothing of a rate of 0 or 1, whose error is still about 1 / size.
-        least = np.maximum(self._question.leverage / self._question.standard_error, 30)
+        # A rate of 0 or 1 has no delta-method variance, but its error is still about 1 / size.
+        least = np.maximum(self._target.leverage / self._target.standard_error, 30)
         sizes = np.maximum(self._cheapest(self._terms, max(room, 0.2)), least)
         for k in np.flatnonzero(self._free & (sizes > _LARGEST) & (room > 0)):
             raise ValueError(
@@ -83,12 +83,14 @@ class Search:
             [min(max(100 * self._terms[0], 30 * sizes[0]), MOST_TESTED) // 1, np.inf, np.inf]
         )
         ample = np.where(self._free, ample, self._fixed)
-        if self._question.rough_shortfall(ample, self._rough) > 1:
-            raise self._unreachable(ample, self._question.reached(ample, self._rough))
+        if self._target.rough_shortfall(ample, self._rough) > 1:
+            raise self._unreachable(ample, self._target.reached(ample, self._rough))
 
     def _allocate(self, sizes: np.ndarray) -> np.ndarray:
+        """Measure how the shortfall responds to each size, and move toward the cheapest mix."""
+
         def shortfall(sizes: np.ndarray) -> float:
-            return self._question.rough_shortfall(self._bounded(sizes), self._rough)
+            return self._target.rough_shortfall(self._bounded(sizes), self._rough)
 
         for trust in _TRUST:
             now = shortfall(sizes)
@@ -106,7 +108,7 @@ class Search:
             share = (terms / sizes).sum()
             room = max(1 - now + share, share / trust)
             best = np.clip(self._cheapest(terms, room), sizes / trust, sizes * trust)
-            # Half the step in the proportions, since few samples count for more than 1 / size.
+            # Go only half way, since a small sample's effect grows faster than 1 / size.
             best = np.sqrt(best * sizes)
             sizes = self._bounded(best * (terms / best).sum() / room)
         return self._settle(sizes, shortfall)
@@ -125,15 +127,15 @@ class Search:
 
     def _unreachable(self, sizes: np.ndarray, reached: Reached) -> ValueError:
         """Name the size whose growth would help the most."""
-        question = self._question
+        target = self._target
         candidates = np.flatnonzero(~self._free) if (~self._free).any() else np.arange(3)
         # A rate of 0 or 1 has no variance, but its limit is about 3 / size away.
-        errors = question.unit_variances / sizes + (1.5 * question.leverage / sizes) ** 2
+        errors = target.unit_variances / sizes + (1.5 * target.leverage / sizes) ** 2
         limit = candidates[np.argmax(errors[candidates])]
-        if question.width is not None:
-            outcome = f"the mean width is {reached.width:.3%}, not {question.width:.3%}"
+        if target.width is not None:
+            outcome = f"the mean width is {reached.width:.3%}, not {target.width:.3%}"
         else:
-            outcome = f"the power is {reached.power:.0%}, not {question.power:.0%}"
+            outcome = f"the power is {reached.power:.0%}, not {target.power:.0%}"
         free = " and ".join(NAMES[k] for k in np.flatnonzero(self._free))
         others = f"with {free} as large as you like, " if free else ""
         return ValueError(

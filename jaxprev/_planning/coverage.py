@@ -9,11 +9,12 @@ import numpy as np
 from jax import Array
 
 from .._api.request import Request, host_generator, request_for
+from .._methods.table import METHODS
 from .._model.checks import as_floats, as_fractions, common_shape, require, whole_number
 from .._model.settings import under_usual_settings
 from .._numerics.arrays import is_traced
 from .._questions.prevalence import read_prevalence
-from .._questions.studies import Inputs, stacked
+from .._questions.studies import Studies, stacked
 from .._results.interval import Interval
 from .._samples.alignment import check_alignment
 from .._samples.people import Weighted
@@ -21,23 +22,30 @@ from .._samples.rate import Numbers
 from .._samples.strata import Stratified
 from .outcomes import Setting, drawn, listed
 
-# The outcomes of one setting that a small machine sums in two or three minutes at most.
-_MOST_INVERTED, _MOST_MELDED, _MOST_OUTCOMES = 40_000, 100_000, 1_000_000
-_POOLED_OUTCOMES = 2_000_000
+_POOLED_OUTCOMES = 2_000_000  # settings are analysed together until they have this many data sets
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """A method's long-run behaviour. Each array has the shape of the settings.
+    """The result of `coverage`. Each field is a NumPy array with the settings' shape, `(...)`.
 
     Attributes:
         coverage: the probability that the interval holds the true prevalence.
-        miss_above: the probability that it lies wholly above it.
-        miss_below: the probability that it lies wholly below it.
+        miss_above: the probability that the interval lies wholly above the truth.
+        miss_below: the probability that it lies wholly below the truth.
         empty: the probability that there is no interval, which is a miss too.
         mean_length: the interval's mean length, an empty one's being 0.
         standard_error: of `coverage`; 0 when outcomes were summed.
         mean_length_error: the standard error of `mean_length`; 0 likewise.
+
+    See Also:
+        `coverage`
+
+    Examples:
+        >>> known = dict(sensitivity_panel=None, specificity_panel=None)
+        >>> found = jaxprev.coverage([0.1, 0.5], 1, 1, tested=20, **known, method="delta")
+        >>> found.mean_length.shape
+        (2,)
     """
 
     coverage: np.ndarray
@@ -65,9 +73,10 @@ def coverage(
 ) -> Coverage:
     """The coverage, miss rates and mean length of a method, for a truth and a design.
 
-    The numeric arguments broadcast into a batch of settings. With `weights`, the last axis of
-    `prevalence`, `tested` and `weights` is strata, or people if `tested` is not given, and the
-    truth is the weighted mean of `prevalence`. This runs on the host and cannot be traced.
+    The numeric arguments broadcast into a batch of settings, of shape `(...)`. With `weights`,
+    `prevalence`, `tested` and `weights` have the shape `(..., strata)`, or `(..., people)` if
+    `tested` is not given. The truth is then the weighted mean of `prevalence`. This runs on the
+    host and cannot be traced.
 
     Args:
         prevalence: the true prevalence.
@@ -77,18 +86,26 @@ def coverage(
         sensitivity_panel: known cases tested (M), or `None` if the sensitivity is known.
         specificity_panel: known non-cases tested (N), or `None` likewise.
         weights: of strata or people, on any scale.
-        key: `None` sums over outcomes, counting at most 1e-6 that it leaves out as a miss. A key
-            simulates data sets instead; they do not depend on the method or the other settings.
+        key: `None` sums over outcomes, and counts those that it leaves out, at most 1e-6 in
+            probability, as misses. A key simulates data sets instead; they do not depend on the
+            method or the other settings.
         n_datasets: data sets for each setting when simulating, 1000 by default.
         **options: keywords of `confidence_interval`, such as `method`. A long run shows its
             progress on a terminal or in a notebook, unless `progress=False`.
 
+    Returns:
+        A `Coverage` whose arrays have the shape `(...)`.
+
     Raises:
         ValueError: for bad input, or at once if there are too many outcomes to sum.
 
-    >>> design = dict(tested=3330, sensitivity_panel=157, specificity_panel=371)
-    >>> print(f"{coverage(0.012, 0.83, 0.996, **design, method='delta').coverage:.2f}")
-    0.89
+    See Also:
+        `plan`, `compare`, `confidence_interval`
+
+    Examples:
+        >>> design = dict(tested=3330, sensitivity_panel=157, specificity_panel=371)
+        >>> print(f"{coverage(0.012, 0.83, 0.996, **design, method='delta').coverage:.2f}")
+        0.89
     """
     if is_traced(prevalence, sensitivity, specificity, tested, weights, key):
         raise ValueError("coverage cannot be traced; give it arrays of settings instead.")
@@ -105,7 +122,8 @@ def coverage(
         else whole_number("n_datasets", 1000 if n_datasets is None else n_datasets, 2)
     )
     # The method itself simulates only where it must, or where replicates are asked for.
-    resamples = options.get("method") == "bootstrap" or options.get("n_resamples") is not None
+    needs_key = any(x.needs_key and x.name == options.get("method") for x in METHODS.values())
+    resamples = needs_key or options.get("n_resamples") is not None
     options.setdefault("progress", None)
     request = request_for(key=key if resamples else None, **options)
     shape, settings = _settings(
@@ -147,7 +165,7 @@ def _settings(
     elif not survey["weights"].ndim:
         raise ValueError("weights needs a last axis, with one entry for each stratum or person.")
     *outer, items = common_shape({name: array.shape for name, array in survey.items()})
-    test = {
+    test: dict[str, Array | np.ndarray] = {
         "sensitivity": as_fractions("sensitivity", sensitivity),
         "specificity": as_fractions("specificity", specificity),
     }
@@ -168,7 +186,7 @@ def intervals_by_setting(
     settings: list[Setting], request: Request, key: Array | None, size: int
 ) -> Iterator[tuple[Setting, np.ndarray, Interval]]:
     """Each setting with its data sets' probabilities and intervals."""
-    pool: list[tuple[Setting, np.ndarray, Inputs]] = []
+    pool: list[tuple[Setting, np.ndarray, Studies]] = []
     for number, setting in enumerate(settings, 1):
         pool.append((setting, *_data_sets(setting, request, key, size)))
         if number < len(settings) and sum(len(entry[1]) for entry in pool) < _POOLED_OUTCOMES:
@@ -184,22 +202,20 @@ def intervals_by_setting(
 
 def _data_sets(
     setting: Setting, request: Request, key: Array | None, size: int
-) -> tuple[np.ndarray, Inputs]:
-    method = request.options.method
+) -> tuple[np.ndarray, Studies]:
+    method = request.method
     if key is not None:
         batches, probabilities = drawn(setting, size, host_generator(key)), np.full(size, 1 / size)
     else:
-        most = (
-            _MOST_INVERTED if method.has_net else _MOST_MELDED if method.melds else _MOST_OUTCOMES
-        )
+        most = method.most_outcomes
         outcomes = listed(setting, most)
         if outcomes is None:
             raise ValueError(
-                f"This design has too many likely outcomes to sum for method={method!r} (the "
+                f"This design has too many likely outcomes to sum for method={method.name!r} (the "
                 f"limit is {most:,}). Give key=jax.random.key(0) to simulate data sets instead."
             )
         batches, probabilities = iter(outcomes[:1]), outcomes[1]
-    studies = [read_prevalence(*setting.arguments(counts), request.options) for counts in batches]
+    studies = [read_prevalence(*setting.arguments(counts), method) for counts in batches]
     return probabilities, stacked(studies)
 
 

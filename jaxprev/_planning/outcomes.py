@@ -61,10 +61,10 @@ def listed(setting: Setting, most: int) -> tuple[np.ndarray, np.ndarray] | None:
 
     totals, chances = setting.binomials()
     budget = LEFT_OUT / (len(totals) + 1)
-    reach = budget / (2 * len(totals))
+    tail = budget / (2 * len(totals))
     counts, probabilities = np.zeros((1, 0), np.int32), np.ones(1)
     for total, chance in zip(totals, chances, strict=True):
-        first, last = binom.ppf(reach, total, chance), binom.isf(reach, total, chance)
+        first, last = binom.ppf(tail, total, chance), binom.isf(tail, total, chance)
         values = np.arange(first, last + 1, dtype=np.int32)
         if len(probabilities) * len(values) > 20 * most:
             return None

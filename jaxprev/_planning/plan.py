@@ -3,7 +3,6 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import numpy as np
@@ -11,22 +10,24 @@ from jax import Array
 
 from .._api.request import host_generator, request_for
 from .._model.checks import as_floats, plain_number, require, whole_number
-from .._model.recipe import MOST_IN_PANEL, MOST_TESTED
 from .._model.settings import under_usual_settings
+from .._model.shapes import MOST_IN_PANEL, MOST_TESTED
 from .._runtime.progress import progress_bar
 from .allocation import Search
-from .trials import Question
+from .trials import Target
 
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """A design, and what the exact interval reaches with it on simulated data sets.
+    """The result of `plan`: sample sizes, and what the exact interval reaches with them.
+
+    Every field is a plain number. The width and the power are measured on simulated data sets.
 
     Attributes:
         tested: the survey's size (D).
         sensitivity_panel: known cases to test (M).
         specificity_panel: known non-cases to test (N).
-        cost: of all three, fixed ones included.
+        cost: the cost of all three samples, fixed ones included.
         width: the interval's mean width.
         power: the probability that it excludes `exclude`.
         width_error: the standard error of `width`.
@@ -34,6 +35,14 @@ class Plan:
         exclude: the prevalence that `power` refers to.
         confidence_level: the interval's level.
         design_effect: the survey counts as a random sample of `tested` over this.
+
+    See Also:
+        `plan`
+
+    Examples:
+        >>> design = Plan(84, 30, 100, 214.0, 0.25, 0.97, 0.001, 0.01, 0.0, 0.95)
+        >>> print(repr(design).splitlines()[0])
+        Test 84 people, 30 known cases and 100 known non-cases, at a cost of 214.
     """
 
     tested: int
@@ -49,14 +58,17 @@ class Plan:
     design_effect: float = 1.0
 
     def __repr__(self) -> str:
-        return (
+        text = (
             f"Test {self.tested:,} people, {self.sensitivity_panel:,} known cases and "
             f"{self.specificity_panel:,} known non-cases, at a cost of {self.cost:,.10g}.\n"
             f"The exact {100 * self.confidence_level:.10g}% interval is then "
             f"{100 * self.width:.3g} points wide on average (standard error "
             f"{100 * self.width_error:.1g}),\nand excludes {100 * self.exclude:.6g}% with "
             f"probability {self.power:.1%} (standard error {self.power_error:.1%})."
-        ) + (self.design_effect != 1) * (
+        )
+        if self.design_effect == 1:
+            return text
+        return text + (
             f"\nWith a design effect of {self.design_effect:g}, the survey counts as a random "
             f"sample of {self.tested / self.design_effect:,.0f}. Few clusters would widen the "
             "interval more."
@@ -84,6 +96,9 @@ def plan(
 ) -> Plan:
     """The cheapest sizes found for a random sample and its two panels that meet a target.
 
+    The search tries the exact interval on simulated data sets. It takes plain numbers, and cannot
+    be batched or traced.
+
     Args:
         prevalence: the prevalence expected.
         sensitivity: the sensitivity expected.
@@ -91,7 +106,8 @@ def plan(
         width: the target for the interval's mean width, as a fraction. Give this or `power`.
         power: the target for the probability that the interval excludes `exclude`.
         exclude: the prevalence to exclude.
-        costs: of one sample in the survey, the sensitivity panel and the specificity panel.
+        costs: three numbers: the cost of one sample in the survey, the sensitivity panel and the
+            specificity panel.
         tested: the survey's size, if it is fixed.
         sensitivity_panel: the number of known cases, if it is fixed.
         specificity_panel: the number of known non-cases, if it is fixed.
@@ -102,12 +118,23 @@ def plan(
         key: for the simulated data sets; `jax.random.key(0)` by default.
         progress: show the designs tried; by default, on a terminal or in a notebook.
 
+    Returns:
+        A `Plan`.
+
     Raises:
         ValueError: for bad input, or if the target is out of reach, naming the size that limits it.
 
-    >>> design = plan(0.2, 0.9, 0.97, width=0.25, sensitivity_panel=30, specificity_panel=100)
-    >>> print(f"{design.tested:,} people give a width of {design.width:.2f}")
-    84 people give a width of 0.25
+    See Also:
+        `coverage`, `confidence_interval`
+
+    References:
+        The interval is that of Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease
+        Prevalence Based on a Test with Unknown Specificity and Sensitivity", arXiv:2011.14423.
+
+    Examples:
+        >>> design = plan(0.2, 0.9, 0.97, width=0.25, sensitivity_panel=30, specificity_panel=100)
+        >>> print(f"{design.tested:,} people give a width of {design.width:.2f}")
+        84 people give a width of 0.25
     """
     level = request_for(confidence_level=confidence_level, statistic=statistic).confidence_level
     given = prevalence, sensitivity, specificity, width, power, exclude
@@ -142,12 +169,12 @@ def plan(
     fixed[0] //= design_effect
     generator = host_generator(jax.random.key(0) if key is None else key)
     with progress_bar(progress, desc="planning", unit=" designs") as advance:
-        question = Question(
+        target = Target(
             prevalence, sensitivity, specificity, width, power, exclude, level, statistic,
             generator, advance,
         )  # fmt: skip
         sizes, reached = Search(
-            question, prices * [design_effect, 1, 1], np.array(fixed, float)
+            target, prices * [design_effect, 1, 1], np.array(fixed, float)
         ).run()
     sizes[0] = tested or np.ceil(sizes[0] * design_effect)
     people, cases, others = map(int, sizes)
@@ -155,7 +182,7 @@ def plan(
     return Plan(people, cases, others, cost, *reached, float(exclude), level, float(design_effect))
 
 
-def _check_fraction(name: str, value: Any, ends: bool) -> None:
+def _check_fraction(name: str, value: object, ends: bool) -> None:
     if not isinstance(value, numbers.Real) or not (
         0 < float(value) < 1 or (ends and value in (0, 1))
     ):

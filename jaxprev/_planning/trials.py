@@ -12,7 +12,7 @@ from .._api.request import request_for
 from .._questions.prevalence import read_prevalence
 from .outcomes import Setting
 
-_score = NormalDist().inv_cdf
+_normal_quantile = NormalDist().inv_cdf
 
 
 class Reached(NamedTuple):
@@ -25,8 +25,11 @@ class Reached(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Question:
-    """The expected truth and the target. Sizes are arrays (D, M, N); an infinite panel is known."""
+class Target:
+    """The expected true rates, and the width or power that a design should reach.
+
+    Sizes are arrays (survey, cases, non-cases). A panel of infinite size stands for a known rate.
+    """
 
     prevalence: float
     sensitivity: float
@@ -37,7 +40,7 @@ class Question:
     confidence_level: float
     statistic: str | None
     generator: np.random.Generator
-    advance: Callable[[int], Any]
+    advance: Callable[[int], object]
 
     @property
     def youden(self) -> float:
@@ -56,29 +59,29 @@ class Question:
 
     @property
     def standard_error(self) -> float:
-        """The one at which a normal interval just meets the target."""
+        """The standard error at which a normal interval would just meet the target."""
         if self.width is not None:
-            return self.width / (2 * self._level_score)
+            return self.width / (2 * self._z)
         return abs(self.prevalence - self.exclude) / self._separation(self.power or 0)
 
     def start_compiling(self, sizes: np.ndarray) -> None:
-        """The kernels then compile side by side, and while SciPy loads."""
+        """Have the kernels compile in the background, while SciPy loads."""
         setting, request = self._setting(sizes), request_for(**self._options)
         expected = np.multiply(*setting.binomials()).round()
-        inputs = read_prevalence(*setting.arguments(expected[None]), request.options)
+        studies = read_prevalence(*setting.arguments(expected[None]), request.method)
         if self.width is None:
-            request.prepare_pvalues(inputs, np.zeros(1))
-        request.prepare(inputs)
+            request.start_compiling(studies, np.zeros(1))
+        request.start_compiling(studies)
 
     def uniforms(self, power_of_two: int) -> np.ndarray:
-        """Fresh, evenly spread draws. Designs tried on the same ones differ by little noise."""
+        """Fresh Sobol points. Designs tried on the same points differ by little noise."""
         from scipy.stats.qmc import Sobol  # slow to import
 
         seed = int(self.generator.integers(2**32))
         return np.clip(Sobol(3, seed=seed).random_base2(power_of_two), 1e-9, 1 - 1e-9)
 
     def rough_shortfall(self, sizes: np.ndarray, uniforms: np.ndarray) -> float:
-        """`shortfall`, taking power from one p-value, at a tenth of an interval's cost."""
+        """`shortfall`, with power judged from one p-value a data set, at a tenth of the cost."""
         if self.width is not None:
             return self.shortfall(self.reached(sizes, uniforms))
         values = pvalue(self.exclude, *self._data(sizes, uniforms), **self._options)
@@ -88,7 +91,7 @@ class Question:
         )
 
     def reached(self, sizes: np.ndarray, uniforms: np.ndarray) -> Reached:
-        """What the exact interval gives. An empty one has no width and excludes nothing."""
+        """The mean width and the power. An empty interval has no width, and excludes nothing."""
         result = confidence_interval(*self._data(sizes, uniforms), **self._options)
         self.advance(1)
         low, high = np.asarray(result.low, float), np.asarray(result.high, float)
@@ -107,11 +110,11 @@ class Question:
 
     def _separation(self, power: float) -> float:
         """The standard errors between the truth and `exclude` that give a normal test `power`."""
-        return max(self._level_score + _score(min(max(power, 1e-4), 1 - 1e-4)), 0.25)
+        return max(self._z + _normal_quantile(min(max(power, 1e-4), 1 - 1e-4)), 0.25)
 
     @property
-    def _level_score(self) -> float:
-        return _score((1 + self.confidence_level) / 2)
+    def _z(self) -> float:
+        return _normal_quantile((1 + self.confidence_level) / 2)
 
     @property
     def _options(self) -> dict[str, Any]:

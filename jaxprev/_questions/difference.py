@@ -1,39 +1,42 @@
 """The first prevalence minus the second. Under one test it is (r1 - r2) / (p - f)."""
 
 from collections.abc import Callable
+from typing import cast
 
 import jax.numpy as jnp
 from jax import Array
 
-from .._model.options import Method
-from .._model.status import Status, flag
+from .._model.status import Flags, Status, flag
 from .._numerics.arithmetic import divide
 from .._numerics.binomial import excess
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
-from .comparison import NODES, Comparison
+from .._samples.clusters import Clusters
+from .contrast import NODES, Contrast
 from .question import Melding, Quantity
 
-_UNEQUAL = 1.5  # times as heavy a person in one group as in the other
+_UNEQUAL = 1.5  # groups differ much in size if their heaviest people's shares have this ratio
 
 
 class _Signed(Quantity):
-    """The logits of the two signs lie end to end."""
+    """A difference of proportions. Its search scale joins a logit scale for each sign at 0."""
 
     name = heading = "difference"
-    lowest, null, reach = -1, 0, 2 * Quantity.reach
+    lowest, null, search_bound = -1, 0, 2 * Quantity.search_bound
 
     def coordinate(self, value: Array) -> Array:
-        return jnp.sign(value) * (super().coordinate(jnp.abs(value)) + Quantity.reach)
+        return jnp.sign(value) * (super().coordinate(jnp.abs(value)) + Quantity.search_bound)
 
     def value(self, coordinate: Array) -> Array:
-        # A tail can jump at 0, and an end that is there must not exclude it by rounding.
+        # The tail can jump at 0. Values next to 0 become 0, so that rounding cannot exclude it.
         size = jnp.abs(coordinate)
-        return jnp.where(size < 1, 0, jnp.sign(coordinate) * super().value(size - Quantity.reach))
+        return jnp.where(
+            size < 1, 0, jnp.sign(coordinate) * super().value(size - Quantity.search_bound)
+        )
 
 
 @pytree
-class Difference(Comparison):
+class Difference(Contrast):
     quantity = _Signed()
 
     @staticmethod
@@ -52,7 +55,7 @@ class Difference(Comparison):
     def raw_estimate(self) -> Array:
         if not self.one_test:
             return super().raw_estimate
-        return divide(excess(*self.surveys), self.first.youden, jnp.nan)
+        return divide(excess(*self.surveys), self.test.youden, jnp.nan)
 
     @property
     def estimate(self) -> Array:
@@ -60,7 +63,7 @@ class Difference(Comparison):
         return self.quantity.clip(self.raw_estimate) if self.one_test else super().estimate
 
     @property
-    def flags(self) -> Array:
+    def flags(self) -> Flags:
         if not self.one_test:
             return super().flags
         clipped = flag(jnp.abs(self.raw_estimate) > 1, Status.CLIPPED)
@@ -71,36 +74,37 @@ class Difference(Comparison):
         one = jnp.ones_like(value)
         return _tail(quadrature, lambda r1, r2: r1 - r2, [upper, ~upper], [one, one], value, upper)
 
-    def melding(self, method: Method, depth: Array) -> Melding:
-        """Groups that share clusters are read as discordant pairs, which at 0 is McNemar's test.
+    def melding(self, poisson: bool, depth: Array) -> Melding:
+        """Treat groups that share clusters as discordant pairs. At 0, that is McNemar's test.
 
-        That is long where the groups' sizes differ much. There, and wherever the covariance is
-        positive, the interval that leaves out a positive covariance is taken if it is tighter.
-        Elsewhere it is not: pairs that all differ one way hide a negative covariance.
+        This interval is long where the groups' sizes differ much. There, and wherever the
+        covariance is positive, the interval that ignores a positive covariance is used if it is
+        shorter. It is not used otherwise, because pairs that all differ in the same direction can
+        hide a negative covariance.
         """
         if not (self.pairing and self.one_test):
-            return super().melding(method, depth)
+            return super().melding(poisson, depth)
         scale = jnp.maximum(self.variance_scale(self.pairing), 1)
-        apart = self.as_independent(scale).melding(method, depth)
+        unpaired = self.as_independent(scale).melding(poisson, depth)
         pairs = self.pairing.discordant(excess(*self.surveys), self.variances[0])
-        panels = (rate.distributions(method) for rate in (self.first.cases, self.first.non_cases))
-        quadrature, differing = Quadrature([*pairs, *panels], NODES, depth), pairs[0].centre[1]
+        panels = (rate.distributions(poisson) for rate in (self.test.cases, self.test.non_cases))
+        quadrature, discordant = Quadrature([*pairs, *panels], NODES, depth), pairs[0].centre[1]
 
-        one, other = self.first.survey.largest_share, self.second.survey.largest_share
-        may_part = (self.pairing.covariance > 0) | (
+        one, other = (cast(Clusters, survey).largest_share for survey in self.surveys)
+        may_unpair = (self.pairing.covariance > 0) | (
             jnp.maximum(one / other, other / one) > _UNEQUAL
         )
 
         def tail(value: Array, upper: Array) -> Array:
             effects = [
-                jnp.minimum(jnp.abs(value) * self.first.youden / differing, 1),
-                2 * differing,
+                jnp.minimum(jnp.abs(value) * self.test.youden / discordant, 1),
+                2 * discordant,
             ]
             raised = [jnp.ones_like(upper), upper]
             paired = _tail(quadrature, lambda s, b: s * (2 * b - 1), raised, effects, value, upper)
-            return jnp.minimum(paired, jnp.where(may_part, apart.tail(value, upper), 1))
+            return jnp.minimum(paired, jnp.where(may_unpair, unpaired.tail(value, upper), 1))
 
-        return Melding(tail, apart.fit)
+        return Melding(tail, unpaired.fit)
 
 
 def _tail(
@@ -111,7 +115,10 @@ def _tail(
     value: Array,
     upper: Array,
 ) -> Array:
-    """Of gap / max(p - f, 0), where the first two variables give the `gap` between the rates."""
+    """`Melding.tail` for gap / max(p - f, 0), where `gap` gives r1 - r2 from two variables.
+
+    `raised` and `effects` are those variables' entries for `Quadrature.ranks`.
+    """
     positive = value >= 0
     sign, toward_zero = jnp.where(positive, 1, -jnp.ones_like(value)), upper != positive
     chosen = jnp.stack([*raised, toward_zero, ~toward_zero])

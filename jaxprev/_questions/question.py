@@ -1,8 +1,8 @@
-"""What every question provides."""
+"""A *question* holds a study's rates and defines what is estimated."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -10,32 +10,35 @@ from jax import Array
 from jax.scipy.special import expit, logit
 
 from .._model.levels import Levels
-from .._model.options import Method
+from .._model.status import Flags
 from .._numerics.arithmetic import divide
 from .._samples.rate import Rate
 
 
 class Quantity:
-    """What a question estimates: its wording, its range, and a scale on which to search it.
+    """What a question estimates: its name, its range, and a scale on which to search for limits.
 
-    This one is a proportion.
+    This base class describes a proportion, and searches on the logit scale.
     """
 
     name = "prevalence"
-    heading = "estimate"  # of its column in print
+    heading = "estimate"  # of its column in a printed table
     lowest: float = 0
     highest: float = 1
     null: float | None = None  # its value when two groups are alike
     logarithmic = False  # if so it is shown as a plain number, and otherwise as a percentage
-    reach = 30.0  # the search stays within this of 0, in `coordinate`
+    search_bound = 30.0  # the search for an end stays within this distance of 0 in `coordinate`
 
     def coordinate(self, value: Array) -> Array:
-        return jnp.clip(logit(jnp.clip(value, 0, 1)), -Quantity.reach, Quantity.reach)
+        """A value on the search scale."""
+        return jnp.clip(logit(jnp.clip(value, 0, 1)), -Quantity.search_bound, Quantity.search_bound)
 
     def value(self, coordinate: Array) -> Array:
+        """The inverse of `coordinate`."""
         return expit(coordinate)
 
     def holds(self, value: Array) -> Array:
+        """Whether a value is in the range."""
         return (value >= self.lowest) & (value <= self.highest)
 
     def clip(self, value: Array) -> Array:
@@ -43,19 +46,25 @@ class Quantity:
         return jnp.where(below, self.lowest, jnp.where(above, self.highest, value))
 
     def inside(self, value: Array) -> Array:
-        """At the range's ends a tail is its limit from inside, so clipped mass counts in both."""
+        """Move a value at an end of the range just inside it.
+
+        A melded distribution can have a point mass at that end, and a tail taken just inside
+        includes it.
+        """
         short_of_one = 1 - float(jnp.finfo(value.dtype).epsneg)
         lowest = self.lowest * short_of_one or 1e-13
         return jnp.clip(value, lowest, min(self.highest * short_of_one, 1e13))
 
 
 class Melding(NamedTuple):
-    """What a question's confidence distributions say.
+    """The melded confidence distributions of a question's quantity.
 
     Attributes:
-        tail: of a value and whether it is for the upper end: the probability that the melded
-            quantity lies beyond it. Each rate takes the distribution that moves that end outward.
-        fit: the smallest one-sided p-value that a survey's rate is one that the test can give.
+        tail: `tail(value, upper)` is the probability that the quantity lies above the value if
+            `upper`, and otherwise below it. Each rate takes whichever of its two confidence
+            distributions makes that probability larger.
+        fit: the smallest one-sided p-value for the hypothesis that a survey's true rate lies
+            between the false positive rate and the sensitivity.
     """
 
     tail: Callable[[Array, Array], Array]
@@ -74,32 +83,36 @@ class Question(ABC):
     @property
     @abstractmethod
     def informative(self) -> Array:
-        """If not, the interval is the whole range."""
+        """Whether the data bear on the quantity. If not, the interval is the whole range."""
 
     @property
     @abstractmethod
-    def raw_estimate(self) -> Array: ...
+    def raw_estimate(self) -> Array:
+        """The estimate before it is clipped to the range."""
 
     @property
     @abstractmethod
     def standard_error(self) -> Array:
-        """The delta method's, from each rate's design."""
+        """The delta method's standard error, from each rate's design-based variance."""
 
     @property
     @abstractmethod
-    def flags(self) -> Array:
-        """Those that do not depend on the method."""
+    def flags(self) -> Flags:
+        """The `Status` flags that do not depend on the method."""
 
     @abstractmethod
-    def melding(self, method: Method, depth: Array) -> Melding:
-        """For one study. The quadrature leaves out mass under exp(-depth)."""
+    def melding(self, poisson: bool, depth: Array) -> Melding:
+        """Meld one study's rates. The quadrature leaves out mass under exp(-depth).
+
+        `poisson` is passed on to `Rate.distributions`.
+        """
 
     @property
     def rates(self) -> list[Rate]:
         return [x for x in jax.tree.leaves(self, is_leaf=_is_rate) if _is_rate(x)]
 
     def at_level(self, levels: Levels) -> Self:
-        """One study, with the effective counts that suit a confidence level."""
+        """Adjust one study's effective counts to the confidence level, as clusters require."""
         return jax.tree.map(
             lambda x: x.at_level(levels) if _is_rate(x) else x, self, is_leaf=_is_rate
         )
@@ -118,7 +131,7 @@ class Question(ABC):
 
     @property
     def variance_inflation(self) -> Array:
-        """The paper's: tested / effective size."""
+        """The paper's factor: the number tested over the effective size."""
         inflated = self._summed(lambda survey: survey.design.tested)
         return inflated / self.effective_size
 
@@ -129,7 +142,7 @@ class Question(ABC):
 
     @property
     def variances(self) -> tuple[Array, Array]:
-        """The two sides of the design effect."""
+        """The design effect's numerator and denominator."""
         random = self._summed(lambda x: x.rate * x.complement / x.design.tested)
         return self._summed(lambda survey: survey.design.variance), random
 
@@ -140,6 +153,31 @@ class Question(ABC):
     def _summed(self, of_survey: Callable[[Rate], Array]) -> Array:
         first, *others = map(of_survey, self.surveys)
         return sum(others, first)
+
+
+class OnePrevalence(Question):
+    """A question about one survey's prevalence. A `Contrast` compares two of these."""
+
+    survey: Rate
+
+    @property
+    def surveys(self) -> tuple[Rate, ...]:
+        return (self.survey,)
+
+    @property
+    @abstractmethod
+    def sampling_slope(self) -> Array:
+        """The derivative of the estimate in the statistic whose variance is the survey design's."""
+
+    @abstractmethod
+    def scaled(self, variance_scale: Array) -> Self:
+        """The same question with its clustered survey's variance multiplied by this factor."""
+
+    @abstractmethod
+    def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = ...) -> Melding: ...
+
+
+Asked = TypeVar("Asked", bound=Question)
 
 
 def _is_rate(node: object) -> bool:

@@ -5,28 +5,30 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from .._model.status import Status, flag
+from .._model.status import Flags, Status, flag
 from .._numerics.arithmetic import divide
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
-from .comparison import Comparison
+from .contrast import Contrast
 from .question import Quantity
 
 
 class _Positive(Quantity):
+    """A ratio, which is searched on the log scale."""
+
     name = heading = "ratio"
     highest, null, logarithmic = math.inf, 1, True
 
     def coordinate(self, value: Array) -> Array:
-        return jnp.clip(jnp.log(jnp.maximum(value, 0)), -self.reach, self.reach)
+        return jnp.clip(jnp.log(jnp.maximum(value, 0)), -self.search_bound, self.search_bound)
 
     def value(self, coordinate: Array) -> Array:
-        # A tail can jump at 1, and an end that is there must not exclude it by rounding.
+        # The tail can jump at 1. Values next to 1 become 1, so that rounding cannot exclude it.
         return jnp.where(jnp.abs(coordinate) < 1e-6, 1, jnp.exp(coordinate))
 
 
 @pytree
-class Ratio(Comparison):
+class Ratio(Contrast):
     quantity = _Positive()
 
     @staticmethod
@@ -42,14 +44,15 @@ class Ratio(Comparison):
         return 1 / value
 
     @property
-    def flags(self) -> Array:
+    def flags(self) -> Flags:
         undefined = self.informative & jnp.isnan(self.estimate)
         return super().flags | flag(undefined, Status.UNDEFINED)
 
     def one_test_tail(self, quadrature: Quadrature, value: Array, upper: Array) -> Array:
-        """The sign of (r1 - f) - ratio * (r2 - f). The sensitivity cancels.
+        """Test a ratio by the sign of (r1 - f) - ratio * (r2 - f). The sensitivity cancels.
 
-        No low ratio is rejected if the first prevalence may be 0, nor a high one if the second may.
+        If the first prevalence may be 0, no low ratio is rejected. If the second may be, no high
+        one is.
         """
         of_first, of_second = 1 / (1 + value), value / (1 + value)
         raised = jnp.stack([upper, ~upper, upper, upper != (value < 1)])

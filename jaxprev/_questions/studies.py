@@ -1,66 +1,64 @@
 """A batch of checked questions, as the kernels take it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import and_, or_
-from typing import Any, NamedTuple
+from typing import Generic
 
 import jax
 import numpy as np
+from jax import Array
 
+from .._model.assumptions import Assumption
 from .._model.checks import common_shape
 from .._model.status import Status
-from .._numerics.arrays import float_type, stretched
+from .._numerics.arrays import Shape, float_type, stretched
+from .._numerics.trees import pytree, static
 from .._samples.rate import Checked
+from .question import Asked
 
 
-class Studies(NamedTuple):
-    """Every leaf has the batch's shape."""
+@pytree
+class Studies(Generic[Asked]):
+    """One question, asked of every study in a batch. Every array has the batch's shape."""
 
-    question: Any
-    flags: Any  # those that the input itself earned, as floats
-    valid: Any  # false where traced input was bad; the runtime needs it to be the last leaf
+    question: Asked
+    flags: Array  # those that the input raised, as floats so that all leaves pack into one array
+    valid: Array  # false where traced input was bad; the runtime needs it to be the last leaf
+    assumptions: tuple[Assumption, ...] = static(default=())
+    bounds: tuple[float | None, ...] = static(default=())  # each sample's `Checked.bound`
 
     @property
-    def untested(self) -> Any:
-        """Where no one was tested, and the question's numbers only stand in."""
+    def shape(self) -> Shape:
+        return self.valid.shape
+
+    @property
+    def untested(self) -> Array:
+        """Where no one was tested. The question holds placeholder counts there."""
         return self.flags.astype(np.int32) & int(Status.UNTESTED) != 0
 
-
-class Inputs(NamedTuple):
-    """Studies, what they assume, and a bound on each traced sample's total."""
-
-    studies: Studies
-    assumptions: tuple[str, ...]
-    largest: tuple[float | None, ...]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.studies.valid.shape
-
-    @property
-    def question(self) -> Any:
-        return self.studies.question
+    def arrays_only(self) -> "Studies[Asked]":
+        """Drop the static fields, which a kernel does not read and should not recompile for."""
+        return Studies(self.question, self.flags, self.valid)
 
 
-def shape_of(parts: dict[str, Checked]) -> tuple[int, ...]:
-    """The batch's shape. Raises, naming the arguments, if they have none in common."""
+def shape_of(parts: dict[str, Checked]) -> Shape:
+    """The batch's shape. Raises, naming the arguments, if they do not broadcast."""
     return common_shape({name: part.rate.rest.shape for name, part in parts.items()})
 
 
-def batched(question: Any, parts: dict[str, Checked], assumed: Sequence[str]) -> Inputs:
-    """A question about these parts, broadcast and in the caller's precision."""
+def batched(
+    question: Asked, parts: dict[str, Checked], assumed: Iterable[Assumption]
+) -> Studies[Asked]:
+    """Broadcast a question to the shape of its arguments' `parts`, in the caller's precision."""
     shape, dtype = shape_of(parts), float_type()
     flags = reduce(or_, (part.flags for part in parts.values()))
-    valid = reduce(and_, (part.valid for part in parts.values()))
-    question, flags = jax.tree.map(lambda x: stretched(x, shape).astype(dtype), (question, flags))
-    largest = tuple(part.largest for part in parts.values())
-    studies = Studies(question, flags, stretched(valid, shape))
-    return Inputs(studies, tuple(dict.fromkeys(assumed)), largest)
+    valid = stretched(reduce(and_, (part.valid for part in parts.values())), shape)
+    question, floats = jax.tree.map(lambda x: stretched(x, shape).astype(dtype), (question, flags))
+    bounds = tuple(part.bound for part in parts.values())
+    return Studies(question, floats, valid, tuple(dict.fromkeys(assumed)), bounds)
 
 
-def stacked(batches: Sequence[Inputs]) -> Inputs:
-    """One flat batch from concrete batches of the same form."""
-    each = (batch.studies for batch in batches)
-    studies = jax.tree.map(lambda *leaves: np.concatenate([np.ravel(x) for x in leaves]), *each)
-    return batches[0]._replace(studies=studies)
+def stacked(batches: Sequence[Studies[Asked]]) -> Studies[Asked]:
+    """Concatenate concrete batches that have the same form and assumptions into a flat one."""
+    return jax.tree.map(lambda *leaves: np.concatenate([np.ravel(x) for x in leaves]), *batches)

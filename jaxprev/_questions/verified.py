@@ -3,43 +3,46 @@
 u and v are the shares of true cases among the verified positives and the verified negatives.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .._model.assumptions import Assumption
 from .._model.checks import require
-from .._model.options import Method, Options
-from .._model.status import Status, flag
-from .._numerics.arithmetic import divide, mix, root, take
+from .._model.status import Flags, Status, flag
+from .._numerics.arithmetic import divide, mix, safe_sqrt, take
+from .._numerics.arrays import Mask
 from .._numerics.beta import tabulate
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
 from .._numerics.variables import gamma_shares
 from .._samples import counts
+from .._samples.argument import Argument, InputRules, Role
 from .._samples.forms import form_of, read_survey
 from .._samples.rate import Checked, Rate
-from .question import Melding, Question
+from .question import Melding, OnePrevalence
 from .studies import shape_of
 
 GROUPS = "among_positives", "among_negatives"
 NAMES = "survey", *GROUPS
-ASSUMED = "The verified were drawn at random within each test result, and their truth is certain."
+ROLES = Role.SURVEY, Role.VERIFIED, Role.VERIFIED
+ASSUMED = Assumption(
+    "verified",
+    "The verified were drawn at random within each test result, and their truth is certain.",
+)
 
 
 @pytree
-class Verified(Question):
+class Verified(OnePrevalence):
     """The survey's positives, and the true cases in its two verified groups, which may be empty."""
 
     survey: Rate
     positives: Rate
     negatives: Rate
-
-    @property
-    def surveys(self) -> tuple[Rate, ...]:
-        return (self.survey,)
 
     @property
     def informative(self) -> Array:
@@ -51,22 +54,22 @@ class Verified(Question):
 
     @property
     def standard_error(self) -> Array:
-        return jnp.where(self.unverified, jnp.nan, root(self.sampling_variance))
+        return jnp.where(self.unverified, jnp.nan, safe_sqrt(self.sampling_variance))
 
     @property
-    def flags(self) -> Array:
+    def flags(self) -> Flags:
         return flag(self.unverified, Status.UNVERIFIED)
 
     @property
     def variance(self) -> Array:
-        """As if the counts were of independent people."""
+        """Without clusters: r^2 Var(u) + (1 - r)^2 Var(v) + (u - v)^2 Var(r)."""
         (u, v), (of_positive, of_negative) = self._shares, self._weights
         within = mix(self.survey.rate, of_positive * u * (1 - u), of_negative * v * (1 - v))
         return within + (u - v) ** 2 * self.survey.variance
 
     @property
     def effective_size(self) -> Array:
-        """Of a random sample with the truth known for all, and the same variance."""
+        """The size of a fully verified random sample that has the same variance."""
         estimate = mix(self.survey.rate, *self._shares)
         verified = self.positives.total + self.negatives.total
         size = divide(estimate * (1 - estimate), self.variance, verified)
@@ -80,11 +83,21 @@ class Verified(Question):
 
     @property
     def sampling_variance(self) -> Array:
+        """The estimate's variance under the design."""
         return self.variance
 
     @property
     def sampling_slope(self) -> Array:
         return jnp.ones_like(self.survey.count)
+
+    def scaled(self, variance_scale: Array) -> Self:
+        """Divide all counts by max(variance_scale, 1)."""
+        effect = jnp.maximum(variance_scale, 1)
+        divided = {
+            name: replace(rate, count=rate.count / effect, rest=rate.rest / effect)
+            for name, rate in vars(self).items()
+        }
+        return replace(self, **divided)
 
     @property
     def _shares(self) -> tuple[Array, Array]:
@@ -104,13 +117,13 @@ class Verified(Question):
         no_positives = (self.positives.total == 0) & (self.survey.count > 0)
         return no_positives | ((self.negatives.total == 0) & (self.survey.rest > 0))
 
-    def melding(self, method: Method, depth: Array, nodes: tuple[int, int] = (48, 24)) -> Melding:
-        """The three rates melded, or the verified rows as a weighted sample where that is tighter.
+    def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = (48, 24)) -> Melding:
+        """Meld r, u and v, or treat the verified rows as a weighted sample if that is tighter.
 
-        Melding adds an unfavourable person to each group, which can cost more than a weak test
+        Melding adds one unfavourable person to each group, which can cost more than a weak test
         gains.
         """
-        quadrature = Quadrature([rate.distributions(method) for rate in self.rates], nodes, depth)
+        quadrature = Quadrature([rate.distributions(poisson) for rate in self.rates], nodes, depth)
         as_weighted = self._weighted_labels()
 
         def tail(prevalence: Array, upper: Array) -> Array:
@@ -120,7 +133,10 @@ class Verified(Question):
             ranks = quadrature.ranks(usual, jnp.stack([u - v, r, 1 - r]))
 
             def part(v_is_lower: Array) -> Array:
-                """Where v is under the value, a higher r helps pi to pass it; elsewhere a lower."""
+                """The tail's part in which v lies below the value, or else above it.
+
+                Which of r's distributions is the unfavourable one differs between the two parts.
+                """
                 side = jnp.where(v_is_lower, 1, -jnp.ones_like(prevalence))
                 beyond = [
                     lambda r, u, v: outward * (mix(r, u, v) - prevalence),
@@ -151,7 +167,7 @@ class Verified(Question):
         return tail
 
 
-def of_counts(given: Any, options: Options) -> tuple[Verified, dict[str, Checked]]:
+def of_counts(given: Sequence[Any], method: InputRules) -> tuple[Verified, dict[str, Checked]]:
     """The question and its parts, from the three pairs of counts."""
     for name, pair in zip(NAMES, given, strict=True):
         if form_of(pair) is not counts.FORM or len(pair) != 2:
@@ -160,9 +176,9 @@ def of_counts(given: Any, options: Options) -> tuple[Verified, dict[str, Checked
                 f"{name} must be a tuple {wanted}, or else all three must be Clustered, which "
                 f"takes weights too; got {pair!r:.80}."
             )
-    parts = {"survey": read_survey("survey", given[0], options)}
+    parts = {"survey": read_survey("survey", given[0], method)}
     parts |= {
-        x: counts.checked_counts(x, pair, options, 0)
+        x: counts.checked_counts(Argument(x, Role.VERIFIED, method), pair)
         for x, pair in zip(GROUPS, given[1:], strict=True)
     }
     shape_of(parts)
@@ -173,8 +189,8 @@ def of_counts(given: Any, options: Options) -> tuple[Verified, dict[str, Checked
     return Verified(*(part.rate for part in parts.values())), parts
 
 
-def require_room(name: str, verified: Any, size: Any) -> Any:
-    """Whether a group's verified rows can be a part of the survey."""
+def require_room(name: str, verified: Array, size: Array) -> Mask:
+    """Check that no more were verified in a group than the survey has people in it."""
     return require(
         verified <= size * (1 + 1e-6),
         f"{name} has {{0}} verified, but the survey has only {{1}} "

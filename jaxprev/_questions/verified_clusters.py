@@ -1,7 +1,6 @@
 """A verified subsample whose rows come in clusters, or have weights."""
 
-from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -15,13 +14,13 @@ from .._numerics.trees import pytree
 from .._samples.cluster_design import ClusterDesign, Totals, too_few
 from .._samples.clusters import DRAWN, KornGraubard, student_discount
 from .._samples.counts import Binomial
-from .._samples.rate import Checked, Design
+from .._samples.rate import Checked, DesignSummary
 from .verified import GROUPS, Verified, require_room
 
 
 @pytree
 class ClusteredVerified(Verified):
-    """The survey's `design` has the variance of the estimate, and not of its own rate."""
+    """Here `survey.design` holds the variance of the whole estimate, not that of the rate r."""
 
     survey: KornGraubard
 
@@ -30,19 +29,10 @@ class ClusteredVerified(Verified):
         return self.survey.design.variance
 
     def at_level(self, levels: Levels) -> Self:
-        """All six counts are divided by the design effect, allowing for few clusters."""
+        """Divide all six counts by the design effect, inflated to allow for few clusters."""
         verified = self.positives.total + self.negatives.total
-        discount = jnp.minimum(student_discount(verified, self.survey.freedom, levels), 1)
+        discount = jnp.minimum(student_discount(verified, self.survey.adjusted_df, levels), 1)
         return self.scaled(divide(self.sampling_variance, self.variance, 1.0) / discount)
-
-    def scaled(self, variance_scale: Array) -> Self:
-        """Only ever wider."""
-        effect = jnp.maximum(variance_scale, 1)
-        divided = {
-            name: replace(rate, count=rate.count / effect, rest=rate.rest / effect)
-            for name, rate in vars(self).items()
-        }
-        return replace(self, **divided)
 
 
 def of_clusters(
@@ -53,25 +43,25 @@ def of_clusters(
     A cluster's influence on r u + (1 - r) v is the sum of its influences through r, u and v.
     """
     xp, groups = namespace(whole, positives, negatives), (positives, negatives)
-    r, u, v = (x.found.sum(axis=-1, keepdims=True) for x in (whole, *groups))
+    r, u, v = (x.positive_share.sum(axis=-1, keepdims=True) for x in (whole, *groups))
     residuals = (u - v) * whole.residuals + r * positives.residuals + (1 - r) * negatives.residuals
-    cases = r * positives.found + (1 - r) * negatives.found
-    others = r * positives.missed + (1 - r) * negatives.missed
-    usual, freedom, estimable = design.freedom(whole.held)
+    cases = r * positives.positive_share + (1 - r) * negatives.positive_share
+    others = r * positives.negative_share + (1 - r) * negatives.negative_share
+    usual, df, estimable = design.degrees_of_freedom(whole.share)
     labelled = ((cases + others) > 0).sum(axis=-1, dtype=usual.dtype)
-    # Verified clusters are as thin within the strata as they are overall.
-    share = quotient(labelled, (whole.held > 0).sum(axis=-1, dtype=usual.dtype))
-    freedom = xp.clip(xp.minimum(freedom, labelled - 1), 1, xp.maximum(usual * share + 1, 1))
+    # Only clusters with verified rows count. They are taken as spread evenly over the strata.
+    share = quotient(labelled, (whole.share > 0).sum(axis=-1, dtype=usual.dtype))
+    df = xp.clip(xp.minimum(df, labelled - 1), 1, xp.maximum(usual * share + 1, 1))
     centred = design.centred(residuals)
-    of_estimate = Design(whole.tested, design.covariance(centred, centred), usual)
+    of_estimate = DesignSummary(whole.tested, design.covariance(centred, centred), usual)
     few = too_few(cases, cases + others) | too_few(others, cases + others)
-    survey = KornGraubard(*_kish_counts(whole), of_estimate, freedom)
+    survey = KornGraubard(*_kish_counts(whole), of_estimate, df)
     flags, assumed = whole.flags | flag(few, Status.FEW_CLUSTERS), (DRAWN, *design.assumptions)
     parts = {"survey": Checked(survey, whole.valid & estimable, flags, assumed)}
     sizes = whole.positives, whole.tested - whole.positives
     for name, group, size in zip(GROUPS, groups, sizes, strict=True):
         fits = require_room(name, group.tested, size) & require(
-            ((group.held == 0) | (whole.held > 0)).all(axis=-1),
+            ((group.share == 0) | (whole.share > 0)).all(axis=-1),
             f"{name} has a cluster that the survey lacks{{at}}. All three need the same labels.",
         )
         parts[name] = Checked(Binomial(*_kish_counts(group)), group.valid & fits, group.flags)
@@ -79,6 +69,7 @@ def of_clusters(
     return question, parts, whole._replace(residuals=residuals)
 
 
-def _kish_counts(totals: Totals) -> tuple[Any, Any]:
-    """As if the rows were independent."""
-    return tuple(x.sum(axis=-1) * totals.kish_size for x in (totals.found, totals.missed))
+def _kish_counts(totals: Totals) -> tuple[Array, Array]:
+    """Positives and negatives out of Kish's effective size, which allows for weights alone."""
+    positive, negative = totals.positive_share.sum(axis=-1), totals.negative_share.sum(axis=-1)
+    return positive * totals.kish_size, negative * totals.kish_size

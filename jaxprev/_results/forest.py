@@ -34,14 +34,25 @@ def plot_forest(
     An interval that spans the whole range, or has no end, runs off the axis with an arrow.
 
     Args:
-        result: up to 300 results: a batch, a mapping such as `compare` returns, or a frame that
-            `table` returned.
+        result: up to 300 results: an `Interval` of any shape, a mapping such as `compare` returns,
+            or a frame that `table` returned.
         labels: one for each row; by default its position, or its name in the mapping or frame.
         ax: where to draw; by default a new figure.
 
-    >>> results = jaxprev.confidence_interval(([50, 90], 3330), (130, 157), (368, 371))
-    >>> plot_forest(results, ["April", "May"]).get_xlabel()
-    'Prevalence, with 95% interval'
+    Returns:
+        The Matplotlib axes.
+
+    Raises:
+        ValueError: for no results or too many, or the wrong number of labels.
+        ImportError: if Matplotlib is not installed.
+
+    See Also:
+        `confidence_interval`, `table`, `plot_pvalues`
+
+    Examples:
+        >>> results = jaxprev.confidence_interval(([50, 90], 3330), (130, 157), (368, 371))
+        >>> plot_forest(results, ["April", "May"]).get_xlabel()
+        'Prevalence, with 95% interval'
     """
     ticker = optional("matplotlib.ticker")
     parts, named = _parts(result)
@@ -94,10 +105,10 @@ def plot_forest(
 def _limits(
     estimate: np.ndarray, low: np.ndarray, high: np.ndarray, quantity: Quantity
 ) -> tuple[float, float]:
-    """What the informative intervals span. One over the whole range would flatten the rest."""
-    telling = (low > quantity.lowest) | (high < quantity.highest)
+    """The axis limits. Intervals over the whole range are ignored, as they would dwarf the rest."""
+    informative = (low > quantity.lowest) | (high < quantity.highest)
     values = np.append(
-        [low[telling], high[telling], estimate[telling]],
+        [low[informative], high[informative], estimate[informative]],
         [] if quantity.null is None else quantity.null,
     )
     with np.errstate(divide="ignore"):
@@ -137,7 +148,7 @@ def _parts(result: Any) -> tuple[list[Any], list[Any]]:
 
 
 def _row_names(columns: dict[Any, list[Any]]) -> list[str]:
-    """The columns before the counts, as a group's labels are; or else the first column of text."""
+    """Label a frame's rows by its grouping columns, or else by its first column of text."""
     names = list(columns)
     chosen = names[: names.index("positives")] if "positives" in names else []
     chosen = chosen or [x for x in names if any(isinstance(cell, str) for cell in columns[x])][:1]
@@ -153,7 +164,7 @@ def check_forest_size(rows: int) -> None:
 
 
 def _shortened(label: str) -> str:
-    """No font has control characters, and an SVG file may not hold them."""
+    """A label cut to length, without control characters, which fonts and SVG files cannot hold."""
     label = "".join(
         x if x == "\n" or unicodedata.category(x) not in _UNDRAWABLE else " " for x in label
     )

@@ -1,5 +1,6 @@
 """The result of `confidence_interval`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._model.assumptions import NORMAL, POISSON
 from .._model.settings import under_usual_settings
 from .._numerics.arrays import is_traced
 from .._numerics.trees import static
@@ -16,22 +18,27 @@ from . import printing, records
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, repr=False, eq=False)
 class Interval:
-    """A prevalence with its interval: a pytree whose arrays have the shape of the batch.
+    """An estimate with its confidence interval, for one study or a batch.
+
+    It is a pytree. Every array has the shape of the batch, `(...)`, and indexing selects studies.
+    Prevalences and differences are fractions, and are printed as percentages.
 
     Attributes:
-        estimate: the corrected prevalence, clipped to [0, 1].
+        estimate: the corrected prevalence, difference or ratio, clipped to its range.
         raw_estimate: the same before clipping.
         low: the lower end; NaN if no prevalence fits the counts.
         high: the upper end; NaN likewise.
         status: `Status` flags, 0 for nothing to report.
-        standard_error: the design's, by the delta method, whichever method gave the ends.
-        variance_inflation: the paper's factor for weights; 1 without. With clusters, or a verified
-            subsample, it is the design effect.
+        standard_error: the estimate's design-based standard error, by the delta method. It does not
+            depend on `method`.
+        variance_inflation: the factor by which weights inflate the variance in the exact method; 1
+            without weights. With clusters, or a verified subsample, it is the design effect.
         effective_size: the number tested over `variance_inflation`. With clusters it is Korn and
             Graubard's, which also allows for how few they are.
         method: the method's name.
         confidence_level: the level asked for.
-        guaranteed: whether coverage is guaranteed if the `assumptions` hold, not approximate.
+        guaranteed: true if coverage is guaranteed when the `assumptions` hold; false if it is
+            approximate.
         alternative: "two-sided", "less" or "greater".
         variant: the options that differ from the method's defaults, in words.
         weighted: whether the survey has weights or clusters.
@@ -40,14 +47,18 @@ class Interval:
         clustered: whether the survey has clusters.
         quantity: "prevalence", "difference" or "ratio".
         design_effect: the variance of the survey's rate, over that of a random sample of its size.
-        degrees_of_freedom: the clusters, or else the people, less their strata.
+        degrees_of_freedom: the number of primary sampling units minus the number of strata.
         family_size: how many intervals a simultaneous level was corrected for; otherwise 0.
 
-    >>> results = jaxprev.confidence_interval(([50, 90], 3330), (130, 157), (368, 371))
-    >>> print(len(results), f"{results[1].estimate:.2%}")
-    2 2.31%
-    >>> results.assumptions[0]
-    'People are independent and drawn at random, not in clusters.'
+    See Also:
+        `confidence_interval`, `Status`, `plot_forest`
+
+    Examples:
+        >>> results = jaxprev.confidence_interval(([50, 90], 3330), (130, 157), (368, 371))
+        >>> print(len(results), f"{results[1].estimate:.2%}")
+        2 2.31%
+        >>> results.assumptions[0]
+        'People are independent and drawn at random, not in clusters.'
     """
 
     estimate: Array
@@ -71,20 +82,30 @@ class Interval:
     design_effect: Any = None
     degrees_of_freedom: Any = None
     family_size: int = static(default=0)
+    _assumed: tuple[str, ...] = static(
+        default=()
+    )  # the keys of the method's and forms' assumptions
 
     def __post_init__(self) -> None:
         fields = vars(self)
-        if self.design_effect is None:  # as in a result of an earlier release
+        if self.design_effect is None:  # Formats 1 and 2 lack the last two arrays.
             inflation = fields["design_effect"] = self.variance_inflation
             fields["degrees_of_freedom"] = (
                 inflation * np.nan if hasattr(inflation, "shape") else inflation
             )
-        # A caller's `vmap` or `scan` gathers results that were not corrected together.
+        # If a caller's `vmap` or `scan` has stacked more results than the Bonferroni correction
+        # allowed for, they are no longer simultaneous.
         if 0 < self.family_size < getattr(self.status, "size", 0):
             fields.update(simultaneous=False, family_size=0)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         vars(self).update(stored)
+        if "_assumed" not in stored and self.weighted and self.method != "melded-beta":
+            # Formats 1 to 3 have no keys, but only ever had this wording.
+            poisson = any(
+                x.startswith("The rate's variance is taken as Poisson") for x in self.assumptions
+            )
+            vars(self)["_assumed"] = (POISSON.key if poisson else NORMAL.key,)
         self.__post_init__()
 
     @under_usual_settings
@@ -112,7 +133,7 @@ class Interval:
     def __bool__(self) -> bool:
         return True
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator["Interval"]:
         return (self[k] for k in range(len(self)))
 
     @under_usual_settings

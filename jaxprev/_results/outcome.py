@@ -27,23 +27,21 @@ class Outcome(NamedTuple):
 
 
 def outcome_of(
-    studies: Studies, ends: Array, status: Array, levels: Levels, smooth: bool
+    studies: Studies, ends: Array, status: Array, levels: Levels, differentiable: bool
 ) -> Outcome:
-    """For a batch. Ends that are not `smooth` keep their gradient of 0."""
+    """Add what does not depend on the method, and blank the invalid and untested studies."""
     question, (low, high) = studies.question, ends.T
     status |= studies.flags.astype(jnp.int32) | question.flags
     valid = studies.valid & (status & int(Status.INVALID) == 0)
-    # An interval holds its estimate, unless it is a one-sided bound at a level of 50% or less.
-    held = jnp.where(levels.tail < 0.5, question.estimate, jnp.nan)
-    held = held if smooth else jax.lax.stop_gradient(held)
-    found = {"low": jnp.where(held < low, held, low), "high": jnp.where(held > high, held, high)}
-    found |= {
-        name: getattr(question, name) for name in Outcome._fields if name not in (*found, "status")
-    }
     tested = valid & ~studies.untested
-    found = {
-        name: jnp.where(valid if name in ("low", "high") else tested, field, jnp.nan)
-        for name, field in found.items()
-    }
+    # An interval is widened to hold its estimate, unless it is a bound at a level of 50% or less.
+    estimate = jnp.where(levels.tail < 0.5, question.estimate, jnp.nan)
+    estimate = estimate if differentiable else jax.lax.stop_gradient(estimate)
+    others = (name for name in Outcome._fields if name not in ("low", "high", "status"))
     status = jnp.where(tested, status, jnp.int32(Status.UNTESTED))
-    return Outcome(**found, status=jnp.where(valid, status, jnp.int32(Status.INVALID)))
+    return Outcome(
+        low=jnp.where(valid, jnp.where(estimate < low, estimate, low), jnp.nan),
+        high=jnp.where(valid, jnp.where(estimate > high, estimate, high), jnp.nan),
+        status=jnp.where(valid, status, jnp.int32(Status.INVALID)),
+        **{name: jnp.where(tested, getattr(question, name), jnp.nan) for name in others},
+    )

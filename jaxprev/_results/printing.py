@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from .._methods.table import METHODS
+from .._model.assumptions import NORMAL, POISSON
 from .._model.status import Status, explained
 from .._numerics.arrays import is_traced
 from .._questions.table import QUANTITIES
-from .._samples.weights import POISSON
 
 _EDGE_ROWS = 5
 
@@ -59,7 +58,7 @@ def percentages(estimate: float, low: float, high: float) -> tuple[str, str]:
 
 
 def plain_numbers(estimate: float, low: float, high: float) -> tuple[str, str]:
-    """The same for a ratio, to three digits or as many as tell the ends apart."""
+    """`percentages` for a ratio: three digits, or as many as tell the ends apart."""
     spread = (high - low) / high if 0 < high - low < math.inf else 1
     digits = min(max(3, 2 - math.floor(math.log10(spread))), 7)
 
@@ -85,7 +84,7 @@ def flag_notes(statuses: np.ndarray) -> list[str]:
 
 
 def level_name(result: Any) -> str:
-    """Such as "95% interval"."""
+    """The level in words, such as "95% interval"."""
     kind = {"less": "upper bound", "greater": "lower bound"}.get(result.alternative, "interval")
     together = " simultaneous" if result.simultaneous else ""
     return f"{100 * result.confidence_level:.10g}%{together} {kind}"
@@ -97,7 +96,7 @@ def method_name(result: Any) -> str:
 
 
 def coverage_word(result: Any) -> str:
-    """Whether coverage is guaranteed."""
+    """ "guaranteed" or "approximate"."""
     return "guaranteed" if result.guaranteed else "approximate"
 
 
@@ -121,7 +120,7 @@ def assumption_notes(result: Any) -> list[str]:
     """What the intervals rest on, if there are any."""
     if np.isnan(result.low).all():
         return []
-    # A result stored before there were assumptions still rests on them.
+    # A result in the first pickle format has assumptions too, but did not record them.
     assumed = result.assumptions or ["Those of the call that made it, which were not recorded."]
     return [f"- {assumption}" for assumption in assumed]
 
@@ -135,24 +134,28 @@ def _design_line(result: Any) -> str:
 
 
 def _length_notes(result: Any) -> list[str]:
-    """Where the method's variance is over twice the design's, and the interval shows it."""
-    if result.clustered or not result.weighted:
+    """Advise "melded-beta" where the paper's variance for weights makes an interval too long.
+
+    That is where it is over twice the design's variance, and the interval is over 1.4 times as long
+    as the standard error implies.
+    """
+    if (
+        result.clustered
+        or not result.weighted
+        or not {NORMAL.key, POISSON.key} & {*result._assumed}
+    ):
         return []
-    if any(METHODS[x].any_rate for x in result.method.split(", ")):
-        return []
-    share = np.abs(result.estimate) * (POISSON in result.assumptions)
+    share = np.abs(result.estimate) if POISSON.key in result._assumed else 0
     inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)
-    score = NormalDist().inv_cdf((1 + result.confidence_level) / 2)
-    long = inflated & (result.high - result.low > 2.8 * score * result.standard_error)
+    z = NormalDist().inv_cdf((1 + result.confidence_level) / 2)
+    long = inflated & (result.high - result.low > 2.8 * z * result.standard_error)
     where = f"In {np.sum(long):,} of these studies" if np.ndim(long) else "Here"
-    return [
-        f"{where} this method's variance is far larger than the design's, so the interval is "
-        'needlessly long; use method "melded-beta".'
-    ] * bool(np.any(long))
+    note = f"{where} this method's variance is far larger than the design's, so the interval is "
+    return [note + 'needlessly long; use method "melded-beta".'] if np.any(long) else []
 
 
 def notes_on(result: Any) -> list[str]:
-    """What stands beneath a batch."""
+    """The notes beneath a table of results: assumptions, advice, and the flags explained."""
     return assumption_notes(result) + _length_notes(result) + flag_notes(np.asarray(result.status))
 
 
@@ -195,9 +198,9 @@ def as_text(result: Any) -> str:
         return "\n".join([f"No interval. {method_line(result)}", *notes])
     lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]
     lines += [method_line(result), *assumption_notes(result)]
-    return "\n".join(
-        lines + [_design_line(result)] * result.weighted + _length_notes(result) + notes
-    )
+    if result.weighted:
+        lines.append(_design_line(result))
+    return "\n".join(lines + _length_notes(result) + notes)
 
 
 def as_html(result: Any) -> str | None:

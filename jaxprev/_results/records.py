@@ -30,7 +30,7 @@ def result_columns(result: Any) -> dict[str, Any]:
 
 
 def shortest(values: np.ndarray) -> np.ndarray:
-    """Through text, float32 keeps its shortest digits: 0.1, not 0.10000000149."""
+    """Widen float32 to the float64 with the same shortest decimal: 0.1, not 0.10000000149."""
     if values.dtype != np.float32:
         return values
     distinct, places = np.unique(values, return_inverse=True)

@@ -7,22 +7,25 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 from jax.sharding import Mesh
 
+from .._methods.method import Method
 from .._model.levels import Levels
-from .._model.options import Options
-from .._model.recipe import Capacity, Recipe
 from .._model.settings import usual_settings
-from .compiling import Signature, executable, from_columns, pack
+from .._model.shapes import FEW_STUDIES, Capacity
+from .._questions.studies import Studies
+from .compiling import Executable, Signature, executable, from_columns, pack
 from .devices import run_on_mesh
-from .kernels import Shared
+from .kernels import Recipe, Shared, recipe_for
 from .progress import progress_bar
-from .sizing import FEW_STUDIES, capacities, recipe_for
 from .workers import cores, pool, side_by_side
 
 _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to share among threads
-_CPU_CURVE = 64
-_CELLS_A_PLACE = 50_000  # a costlier study takes several places in a call, so Ctrl-C is prompt
+_CPU_CURVE = 64  # prevalences a call
+# A study takes one place in a call for each this many pairs of panel outcomes. Calls then stay
+# short, and Ctrl-C stays prompt.
+_COST_A_PLACE = 50_000
 _FORMULAS = 256  # a formula costs as little for this many as for one
 _FORMULA_CURVE = 2048
 
@@ -37,14 +40,14 @@ class Batch:
     """Concrete studies, divided into calls. Their kernels start to compile at once."""
 
     def __init__(
-        self, studies: Any, shared: Shared, options: Options, device: Any, mesh: Mesh | None
+        self, studies: Studies, shared: Shared, method: Method, device: Any, mesh: Mesh | None
     ):
         leaves, self._form = jax.tree.flatten(studies)
-        self._shared, self._options, self._mesh = shared, options, mesh
+        self._shared, self._method, self._mesh = shared, method, mesh
         self._device = device if mesh is None else mesh.devices.flat[0]
         self._columns = np.array(leaves, shared.levels.dtype).reshape(len(leaves), -1)
-        self._copies: Any = slice(None)
-        if self._columns.shape[1] > 1 and not options.method.closed_form:
+        self._copies: np.ndarray | slice = slice(None)
+        if self._columns.shape[1] > 1 and not method.closed_form:
             self._columns, self._copies = distinct(self._columns)
         self._calls = list(self._divide())
         signatures = dict.fromkeys(call.signature for call in self._calls if mesh is None)
@@ -55,11 +58,11 @@ class Batch:
         calls, prevalences = self._calls, self._shared.prevalences
         threaded = len(calls) > 1 and self._device.platform == "cpu" and self._mesh is None
         run = partial(self._run, {name: x.result() for name, x in self._executables.items()})
-        if self._mesh is not None:  # on another thread, an active mesh cannot clash with this one
+        if self._mesh is not None:  # On another thread, the caller's active mesh cannot clash.
             run = partial(_on_worker, run)
         if len(calls) == 1:
             return run(calls[0])[self._copies]
-        results: Any = side_by_side(run, calls) if threaded else (run(call) for call in calls)
+        results = side_by_side(run, calls) if threaded else (run(call) for call in calls)
         gathered = np.empty(0)
         total = sum(len(call.members) for call in calls)
         with closing(results), progress_bar(progress, total=total, unit="study") as advance:
@@ -71,7 +74,7 @@ class Batch:
                 advance(len(call.members))
         return gathered[self._copies]
 
-    def _run(self, executables: dict[Signature, Any], call: _Call) -> np.ndarray:
+    def _run(self, executables: dict[Signature, Executable], call: _Call) -> np.ndarray:
         signature, members, shared = call.signature, call.members, self._shared
         # Padding is zeros, which mark a study as invalid, and the kernel skips it.
         columns = np.zeros((len(self._columns), signature.width), signature.dtype)
@@ -84,7 +87,7 @@ class Batch:
         # Random draws were made in the caller's thread, so no other setting of the caller matters.
         with jax.enable_x64(signature.dtype == np.float64), usual_settings():
             if self._mesh is None:
-                rows = executables[signature](
+                rows: Array | np.ndarray = executables[signature](
                     pack(shared.levels, columns, prevalences), shared.bits
                 )
             else:
@@ -94,44 +97,52 @@ class Batch:
 
     def _divide(self) -> Iterator[_Call]:
         """Studies of one capacity class share calls, so that small ones do not pay for large."""
-        size, options = self._columns.shape[1], self._options
-        kinds, groups, cells = np.zeros((3, 1), int), np.zeros(size, int), np.zeros(size)
-        if options.method.counts_outcomes:
-            # NumPy is several times as fast on scalars as on arrays of one.
-            columns = self._columns[:, 0] if size == 1 else self._columns
-            levels = Levels(*self._shared.levels.tolist())
-            question = from_columns(self._form, columns).question
-            classes, cells = capacities(question, levels, options, self._device.platform)
+        size, platform = self._columns.shape[1], self._device.platform
+        kinds, groups, costs = np.zeros((3, 1), int), np.zeros(size, int), np.zeros(size)
+        # NumPy is several times as fast on scalars as on arrays of one.
+        question = from_columns(
+            self._form, self._columns[:, 0] if size == 1 else self._columns
+        ).question
+        if sized := self._method.capacities(
+            question, Levels(*self._shared.levels.tolist()), platform
+        ):
+            classes, costs = sized
             kinds, groups = (classes[:, None], groups) if size == 1 else distinct(classes.T)
         devices = 1 if self._mesh is None else self._mesh.size
         searches = -(-size // devices) if self._shared.prevalences is None else 0
         for group, capacity in enumerate(kinds.T.tolist()):
-            recipe = recipe_for(options, Capacity(*capacity), self._device.platform, searches)
+            recipe = recipe_for(self._method, Capacity(*capacity), platform, searches)
             members = (groups == group).nonzero()[0]
             width = _call_width(size, recipe, not searches) * devices
             points, pieces = self._curve_pieces(recipe)
             signature = Signature(
                 recipe, self._form, width, points, self._columns.dtype, self._device
             )
-            for part in self._fill(members, cells, signature):
+            for part in self._fill(members, costs, signature):
                 yield from (_Call(signature, part, piece) for piece in pieces)
 
-    def _fill(self, members: np.ndarray, cells: np.ndarray, signature: Signature) -> list[Any]:
+    def _fill(
+        self, members: np.ndarray, costs: np.ndarray, signature: Signature
+    ) -> list[np.ndarray]:
+        """Split the studies of one capacity class into calls."""
         if len(members) == 1:
             return [members]
         places = np.ones(len(members), int)
         if signature.recipe.tiling.at_once == 1 and self._mesh is None:
-            least = _CPU_CALL * cores() // self._columns.shape[1]  # a few studies use every core
-            places = np.clip(cells[members] // _CELLS_A_PLACE, max(least, 1), _CPU_CALL).astype(int)
+            least = _CPU_CALL * cores() // self._columns.shape[1]  # so that every core gets a call
+            places = np.clip(costs[members] // _COST_A_PLACE, max(least, 1), _CPU_CALL).astype(int)
         call = (np.cumsum(places) - places) // signature.width
         return np.split(members, np.flatnonzero(np.diff(call)) + 1)
 
     def _curve_pieces(self, recipe: Recipe) -> tuple[int, list[slice]]:
-        """The prevalences a call takes, and each call's. On a CPU they are dealt to the cores."""
+        """How many prevalences a call takes, and which ones go to each call.
+
+        On a CPU they are dealt out in turn, so that the cores get equal work.
+        """
         if self._shared.prevalences is None:
             return 0, [slice(None)]
         points = len(self._shared.prevalences)
-        if recipe.options.method.closed_form:
+        if recipe.method.closed_form:
             # A few fixed lengths serve every grid. Many studies do not pay for a long one.
             many = self._columns.shape[1] > 1
             length = _FORMULA_CURVE if not many else _CPU_CURVE if points > 1 else 1
@@ -160,9 +171,12 @@ def distinct(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _call_width(size: int, recipe: Recipe, curves: bool) -> int:
-    """Only a few widths occur, so that a new batch seldom compiles. A loop skips its padding."""
+    """The number of studies in a call, padding included.
+
+    Only a few widths occur, so that a new batch seldom needs a new kernel.
+    """
     tiling = recipe.tiling
-    if recipe.options.method.closed_form and not curves:
+    if recipe.method.closed_form and not curves:
         return _FORMULAS if size <= 16 * _FORMULAS else tiling.at_once
     if size == 1 and tiling.at_once > 1:
         return 1

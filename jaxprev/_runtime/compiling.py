@@ -1,6 +1,7 @@
 """Compiling an eager call's kernel, once. No global setting is touched."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache, partial
@@ -14,10 +15,11 @@ from jax import Array, jit  # `chex.fake_jit` replaces `jax.jit`, but not this n
 from jax.sharding import make_single_device_sharding
 
 from .._model.levels import Levels
-from .._model.recipe import Recipe
 from .._model.settings import usual_settings
+from .._questions.studies import Studies
+from .._results.outcome import Outcome
 from . import stored
-from .kernels import Shared, kernel
+from .kernels import Recipe, Shared, kernel
 from .progress import say_compiling
 from .workers import compilers
 
@@ -29,7 +31,8 @@ _ALWAYS = {
 }
 # XLA's older code generator compiles in half the time. Only simulation runs slower with it.
 _QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
-_executables: dict["Signature", Future[Any]] = {}
+Executable = Callable[[np.ndarray, np.ndarray | None], Array]
+_executables: dict["Signature", Future[Executable]] = {}
 _lock = threading.Lock()
 
 
@@ -44,7 +47,7 @@ class Signature(NamedTuple):
     device: Any
 
 
-def executable(signature: Signature) -> Future[Any]:
+def executable(signature: Signature) -> Future[Executable]:
     """A compiled `f(pack(...), bits)`. If none was kept, it starts to compile now."""
     with _lock:
         found = _executables.get(signature)
@@ -54,16 +57,16 @@ def executable(signature: Signature) -> Future[Any]:
 
 
 def pack(levels: np.ndarray, columns: np.ndarray, prevalences: np.ndarray) -> np.ndarray:
-    """One array for the call's numbers: moving each on its own costs more than a small kernel."""
+    """Join a call's numbers in one array. Moving each alone would cost more than a small kernel."""
     return np.concatenate([levels, columns.ravel(), prevalences])
 
 
-def from_columns(form: Any, columns: Any) -> Any:
-    """Studies from their leaves in rows, of which the last is `valid`."""
+def from_columns(form: Any, columns: Array | np.ndarray) -> Studies:
+    """Rebuild studies from an array with a row for each leaf, the last of which is `valid`."""
     return jax.tree.unflatten(form, [*columns[:-1], columns[-1] > 0])
 
 
-def as_rows(outputs: Any) -> Array:
+def as_rows(outputs: Outcome | Array) -> Array:
     """A kernel's outputs with a row for each study, in one type."""
     if not isinstance(outputs, tuple):
         return outputs
@@ -77,23 +80,23 @@ def _packed_kernel(signature: Signature, packed: Array, bits: Array | None) -> A
     return as_rows(kernel(studies, shared, signature.recipe))
 
 
-def _start(signature: Signature) -> Future[Any]:
+def _start(signature: Signature) -> Future[Executable]:
     place = stored.place_of(signature)
     kept = stored.load(place, signature.device)
     if kept is not None:
-        done: Future[Any] = Future()
+        done: Future[Executable] = Future()
         done.set_result(_Kept(kept, signature, place))
         return done
-    if not signature.recipe.options.method.closed_form:
+    if not signature.recipe.method.closed_form:
         say_compiling(kept=place is not None)
     return compilers().submit(_compile, signature, place)
 
 
-def _compile(signature: Signature, place: Path | None) -> Any:
-    """This has a thread of its own, which the caller's mesh and transformations do not reach."""
+def _compile(signature: Signature, place: Path | None) -> Executable:
+    """Compile on a thread of its own, out of reach of the caller's mesh and transformations."""
     shaped = partial(jax.ShapeDtypeStruct, sharding=make_single_device_sharding(signature.device))
     length = len(Levels._fields) + signature.form.num_leaves * signature.width + signature.points
-    replicates = signature.recipe.options.n_resamples
+    replicates = signature.recipe.method.n_resamples
 
     def jaxprev_kernel(packed: Array, bits: Array | None) -> Array:
         return _packed_kernel(signature, packed, bits)
@@ -106,13 +109,16 @@ def _compile(signature: Signature, place: Path | None) -> Any:
 
 
 class _Kept:
-    """A kernel from the disk. Missing code shows only when it is reached, on any call."""
+    """A kernel loaded from the disk, which is compiled afresh if it ever fails.
 
-    def __init__(self, loaded: Any, signature: Signature, place: Path | None):
+    A file that lacks part of its code fails only when that part runs, which may be on any call.
+    """
+
+    def __init__(self, loaded: Executable, signature: Signature, place: Path | None):
         self._loaded, self._signature, self._place = loaded, signature, place
-        self._fresh: Future[Any] | None = None
+        self._fresh: Future[Executable] | None = None
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any) -> Array:
         if self._fresh is None:
             with suppress(Exception):  # if the fault is not the file's, a fresh kernel raises too
                 return self._loaded(*arguments).block_until_ready()

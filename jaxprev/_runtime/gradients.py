@@ -1,40 +1,43 @@
 """The derivatives of smooth ends. A call that takes no gradient never computes them."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .._methods.solver import Setup
 from .._model.levels import Levels
-from .._model.recipe import Recipe
 from .._numerics.loops import chunked_map
+from .._questions.question import Question
 from .._questions.studies import Studies
+from .kernels import Recipe
 
 _AT_ONCE = 32
+_Inputs = tuple[Array, Studies, Array]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def differentiable(recipe: Recipe, ends: Array, studies: Studies, levels: Array) -> Array:
-    """`ends`, by (study, end), as a function of the studies."""
+    """Return `ends`, of shape (study, 2), with their derivatives in the studies attached."""
     return ends
 
 
 @differentiable.defjvp
-def _tangents(recipe: Recipe, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _tangents(recipe: Recipe, primals: _Inputs, tangents: _Inputs) -> tuple[Array, Array]:
     ends, (_, studies, levels) = differentiable(recipe, *primals), primals
+    method, capacity, tiling = recipe
+    setup = Setup(method.alternative, Levels(*levels), None, capacity, tiling)
 
-    def slopes(pair: tuple[Studies, Array]) -> Any:
+    def slopes(pair: tuple[Studies, Array]) -> Question:
         study, found = pair
 
-        def near(question: Any) -> Array:
-            solver = recipe.options.method.solver(question, Levels(*levels), None, recipe)
-            return solver.ends_near(found)
+        def near(question: Question) -> Array:
+            return method.solver(question, setup).ends_near(found)
 
         quantity = study.question.quantity
         moves = (found > quantity.lowest) & (found < quantity.highest) & study.valid
-        # Forward mode, since branches that are not taken may hold infinities.
+        # Forward mode is needed, since branches that are not taken may hold infinities.
         return jax.tree.map(lambda x: jnp.where(moves, x, 0), jax.jacfwd(near)(study.question))
 
     by_leaf = jax.tree.leaves(chunked_map(slopes, (studies, ends), _AT_ONCE))

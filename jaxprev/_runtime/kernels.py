@@ -1,8 +1,6 @@
-"""The compiled entry points: any method, over a flat batch of studies."""
+"""The program that every call runs, eager or traced: any method, over a flat batch of studies."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,75 +8,89 @@ import jax.numpy as jnp
 from jax import Array
 
 from .._methods.inversion.simulated import draws_from
+from .._methods.method import Method
+from .._methods.solver import Setup
 from .._model.levels import Levels
-from .._model.options import Options
-from .._model.recipe import Recipe
+from .._model.shapes import Capacity, Tiling
 from .._numerics.loops import chunked_map, only_if, varying_like
+from .._questions.question import Question
 from .._questions.studies import Studies
-from .._results.outcome import outcome_of
+from .._results.outcome import Outcome, outcome_of
+
+Solved = tuple[Array, Array] | Array  # each study's two ends and its flags, or else its curve
+
+
+class Recipe(NamedTuple):
+    """Everything that a kernel is specialised on, apart from its input's structure."""
+
+    method: Method
+    capacity: Capacity
+    tiling: Tiling
+
+
+def recipe_for(method: Method, capacity: Capacity, platform: str, searches: int) -> Recipe:
+    """The recipe for `searches` intervals on a platform, or for curves if that is 0."""
+    return Recipe(method.compiled, capacity, method.tiling(capacity, platform, searches))
 
 
 class Shared(NamedTuple):
-    """What all studies of one call have in common."""
+    """What all studies of one call have in common: NumPy arrays outside a kernel, traced inside."""
 
     levels: Any  # `Levels`, packed so that a call moves one array
     bits: Any  # random, by (sample, replicate); None when nothing is drawn
     prevalences: Any  # flat, with NaN as padding; None asks for intervals
 
 
-def kernel(studies: Studies, shared: Shared, recipe: Recipe) -> Any:
-    """An `Outcome` for each study, or its p-values."""
-    studies, levels = harmless(studies), Levels(*shared.levels)
-
-    def at_level(study: Studies) -> Any:
-        return only_if(study.valid, lambda: study.question.at_level(levels), study.question, study)
-
-    if studies.question.depends_on_level:
-        studies = studies._replace(question=chunked_map(at_level, studies, recipe.tiling.at_once))
-    return finish(studies, shared, solve(studies, shared, recipe), recipe.options)
-
-
-def harmless(studies: Studies) -> Studies:
-    """Put ordinary numbers in invalid studies, so that no NaN reaches a gradient."""
-    filled = jax.tree.map(lambda leaf: jnp.where(studies.valid, leaf, jnp.ones_like(leaf)), studies)
-    return filled._replace(valid=studies.valid)
-
-
-def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Any:
-    """Each study's ends and flags, or its curve, for as many at once as the tiling allows."""
+def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
+    """Run the method on every study that needs it, as many at once as the tiling allows."""
+    method, capacity, tiling = recipe
     draws = None
     if shared.bits is not None:
         draws = draws_from(shared.bits, studies.question.surveys[0].weighted, shared.levels.dtype)
     inputs = (studies, shared.levels, draws, shared.prevalences)
     studies, packed, draws, values = varying_like(inputs, inputs)
-    quantity, tiling = studies.question.quantity, recipe.tiling
-    each = 2 * tiling.per_round if values is None else len(values)
-    inner = replace(recipe, tiling=tiling._replace(at_once=min(each, tiling.at_once)))
-    solver = partial(
-        recipe.options.method.solver, levels=Levels(*packed), draws=draws, recipe=inner
-    )
+    quantity = studies.question.quantity
+    per_study = 2 * tiling.per_round if values is None else len(values)
+    inner = tiling._replace(at_once=min(per_study, tiling.at_once))
+    setup = Setup(method.alternative, Levels(*packed), draws, capacity, inner)
+    whole_range = jnp.array([quantity.lowest, quantity.highest], packed.dtype), jnp.int32(0)
+    blank = whole_range if values is None else jnp.ones_like(values)
 
-    def interval(question: Any) -> tuple[Array, Array]:
-        *ends, status = solver(question).interval()
-        return jnp.stack(ends), status
+    def answer(question: Question) -> Solved:
+        solver = method.solver(question, setup)
+        if values is not None:
+            return solver.curve(values)
+        low, high, status = solver.interval()
+        return jnp.stack([low, high]), jnp.int32(status)
 
-    answer: Callable[[Any], Any] = interval
-    blank: Any = jnp.array([quantity.lowest, quantity.highest], packed.dtype), jnp.int32(0)
-    if values is not None:
-        answer, blank = lambda question: solver(question).curve(values), jnp.ones_like(values)
-
-    def one(study: Studies) -> Any:
+    def one(study: Studies) -> Solved:
         wanted = study.valid & study.question.informative & ~study.untested
         return only_if(wanted, lambda: answer(study.question), blank, like=study)
 
-    return chunked_map(one, studies, tiling.at_once // each)
+    return chunked_map(one, studies, tiling.at_once // per_study)
 
 
-def finish(studies: Studies, shared: Shared, solved: Any, options: Options) -> Any:
-    """Add what does not depend on the method, and blank what is invalid."""
-    if shared.prevalences is None:
-        return outcome_of(
-            studies, solved[0], solved[1], Levels(*shared.levels), options.method.solver.smooth
-        )
-    defined = studies.valid[:, None] & studies.question.quantity.holds(shared.prevalences)[None]
+def kernel(
+    studies: Studies,
+    shared: Shared,
+    recipe: Recipe,
+    solve: Callable[[Studies, Shared, Recipe], Solved] = solve,
+) -> Outcome | Array:
+    """An `Outcome` for each study, or its p-values. A traced call supplies its own `solve`."""
+    valid, levels, at_once = studies.valid, Levels(*shared.levels), recipe.tiling.at_once
+    # Invalid studies get ordinary numbers, so that no NaN reaches a gradient.
+    filled = jax.tree.map(lambda leaf: jnp.where(valid, leaf, jnp.ones_like(leaf)), studies)
+    studies = Studies(filled.question, filled.flags, valid)
+
+    def at_level(study: Studies) -> Question:
+        if at_once > 1:  # Only a loop over single studies saves time by skipping its padding.
+            return study.question.at_level(levels)
+        return only_if(study.valid, lambda: study.question.at_level(levels), study.question, study)
+
+    if studies.question.depends_on_level:
+        studies = Studies(chunked_map(at_level, studies, at_once), studies.flags, valid)
+    solved = solve(studies, shared, recipe)
+    if isinstance(solved, tuple):
+        return outcome_of(studies, *solved, levels, recipe.method.differentiable)
+    defined = valid[:, None] & studies.question.quantity.holds(shared.prevalences)[None]
     return jnp.where(defined, solved, jnp.nan)

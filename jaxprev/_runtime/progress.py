@@ -14,14 +14,14 @@ def is_watched() -> bool:
 
 @cache
 def say_compiling(kept: bool) -> None:
-    """Once in a process."""
+    """Tell someone who is watching that a kernel is compiling, once in a process."""
     if is_watched():
         later = "Later runs reuse the result." if kept else "Later calls in this run reuse it."
         print(f"jaxprev: compiling, which takes a few seconds. {later}", file=sys.stderr)
 
 
 @contextmanager
-def progress_bar(shown: bool | None, **options: Any) -> Iterator[Callable[[int], Any]]:
+def progress_bar(shown: bool | None, **options: Any) -> Iterator[Callable[[int], object]]:
     """Yield a function that advances the bar. Work that ends within a second shows none.
 
     `None` shows it only where someone is watching.

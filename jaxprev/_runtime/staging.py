@@ -1,57 +1,53 @@
 """Adding a kernel to the caller's own program, under `jit`, `vmap`, `grad` and the rest."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from jax.sharding import Mesh
 
-from .._model.levels import Levels
-from .._model.options import Options
-from .._model.recipe import Capacity
-from .._numerics.loops import chunked_map
+from .._methods.method import Method
+from .._model.shapes import Capacity, Tiling
+from .._questions.studies import Studies
+from .._results.outcome import Outcome
 from .devices import stage_on_mesh, unsplit
 from .gradients import differentiable
-from .kernels import Shared, finish, harmless, solve
-from .sizing import recipe_for
+from .kernels import Recipe, Shared, Solved, kernel, recipe_for, solve
 
-_LEVELLED_AT_ONCE = 1024
+_CHEAP_STEPS = Tiling(1024)  # for all but `solve`, whose tiling depends on the platform
 
 
 def run_staged(
-    studies: Any, shared: Shared, options: Options, capacity: Capacity, mesh: Mesh | None
-) -> Any:
+    studies: Studies, shared: Shared, method: Method, capacity: Capacity, mesh: Mesh | None
+) -> Outcome | Array:
     """The kernel's outputs, as part of the program being traced."""
-    run = partial(_staged, options=options, capacity=capacity)
-    studies = jax.tree.map(jnp.asarray, studies)
+    run = partial(_staged, recipe=Recipe(method.compiled, capacity, _CHEAP_STEPS))
+    studies = jax.tree.map(lambda leaf: jnp.ravel(unsplit(leaf)), studies)
     return run(studies, shared) if mesh is None else stage_on_mesh(run, studies, shared, mesh)
 
 
-@partial(jax.jit, static_argnames=("options", "capacity"))
-def _staged(studies: Any, shared: Shared, options: Options, capacity: Capacity) -> Any:
-    @custom_vmap
-    def solver(studies: Any, shared: Shared) -> Any:
-        return _solve_on_platform(studies, shared, options, capacity)
-
+def _solve_transformably(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
+    """`solve`, with rules of its own for the caller's `vmap` and `grad`."""
+    solver = custom_vmap(lambda studies, shared: _solve_on_platform(studies, shared, recipe))
     solver.def_vmap(partial(_as_one_batch, solver))
-    studies, levels = harmless(studies), Levels(*shared.levels)
-    if studies.question.depends_on_level:
-        at_level = chunked_map(lambda x: x.at_level(levels), studies.question, _LEVELLED_AT_ONCE)
-        studies = studies._replace(question=at_level)
     solved = solver(*lax.stop_gradient((studies, shared)))
-    if shared.prevalences is None and options.method.solver.smooth:
-        recipe = recipe_for(options, capacity, "cpu", 0)
-        solved = differentiable(recipe, solved[0], studies, shared.levels), solved[1]
-    return finish(studies, shared, solved, options)
+    if shared.prevalences is None and recipe.method.differentiable:
+        on_cpu = recipe_for(recipe.method, recipe.capacity, "cpu", 0)
+        return differentiable(on_cpu, solved[0], studies, shared.levels), solved[1]
+    return solved
 
 
-def _solve_on_platform(studies: Any, shared: Shared, options: Options, capacity: Capacity) -> Any:
-    """The tiling is chosen when the caller's program is lowered."""
+_staged = jax.jit(partial(kernel, solve=_solve_transformably), static_argnames="recipe")
+
+
+def _solve_on_platform(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
+    """Trace both tilings. JAX keeps the one for its platform when it lowers the program."""
     searches = len(studies.valid) if shared.prevalences is None else 0
-    narrow, wide = (recipe_for(options, capacity, name, searches) for name in ("cpu", "gpu"))
+    narrow, wide = (recipe_for(recipe.method, recipe.capacity, x, searches) for x in ("cpu", "gpu"))
     if narrow == wide:
         return solve(studies, shared, narrow)
     return lax.platform_dependent(
@@ -59,10 +55,15 @@ def _solve_on_platform(studies: Any, shared: Shared, options: Options, capacity:
     )
 
 
-def _as_one_batch(solver: Any, size: int, batched: list[Any], studies: Any, shared: Shared) -> Any:
-    """A caller's `vmap` lengthens the batch, so that tilings and their memory bound still hold."""
+def _as_one_batch(
+    solver: Callable[..., Any], size: int, batched: list[Any], studies: Studies, shared: Shared
+) -> tuple[Solved, Solved]:
+    """Fold a caller's `vmap` axis into the batch, so that the tiling still bounds memory.
 
-    def with_axis(leaf: Any, has_axis: bool) -> Any:
+    An axis of prevalences alone lengthens the curve. An axis of keys or levels becomes a loop.
+    """
+
+    def with_axis(leaf: Array, has_axis: bool) -> Array:
         return unsplit(leaf) if has_axis else jnp.broadcast_to(leaf, (size, *leaf.shape))
 
     of_studies, of_shared = (any(jax.tree.leaves(flags)) for flags in batched)

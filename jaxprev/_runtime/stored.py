@@ -79,10 +79,10 @@ def load(place: Path | None, device: Any) -> Any:
 
 
 def keep(place: Path | None, compiled: Any) -> Any:
-    """Write an executable there, whole or not at all, and return it.
+    """Write an executable to its file, whole or not at all, and return it.
 
-    One that JAX loaded from its own cache serialises without some of its code. So while that cache
-    is on, keeping kernels is left to it.
+    An executable that JAX loaded from its own persistent cache serialises without some of its code.
+    So nothing is written while that cache is on.
     """
     if place is not None and not jax.config.values.get("jax_compilation_cache_dir"):
         with suppress(Exception):
@@ -112,7 +112,7 @@ def _checksum(place: Path, content: bytes) -> bytes:
 
 
 def _private(place: Path) -> bool:
-    """Loading runs the file's code, so no one else may have been able to write it."""
+    """Whether only this user can have written the file. Loading it runs its code."""
     facts = place.stat()
     return not hasattr(os, "getuid") or (facts.st_uid == os.getuid() and not facts.st_mode & 0o022)
 
@@ -120,20 +120,21 @@ def _private(place: Path) -> bool:
 def _trim(folder: Path) -> None:
     """Remove the kernels used longest ago, beyond the size limit."""
     files = [(path.stat(), path) for path in folder.glob("*" + _SUFFIX)]
-    held = 0
+    size = 0
     for facts, path in sorted(files, key=lambda file: -file[0].st_mtime):
-        held += facts.st_size
-        if held > MOST_BYTES:
+        size += facts.st_size
+        if size > MOST_BYTES:
             path.unlink(missing_ok=True)
 
 
 def _settings() -> list[tuple[str, Any]]:
-    """All of JAX's, so that one that a later release adds is covered too."""
+    """JAX's settings. All but the irrelevant count, so that one added later is covered too."""
     return sorted(x for x in jax.config.values.items() if not _IRRELEVANT.search(x[0]))
 
 
 @cache
 def _surroundings() -> tuple[str, ...]:
+    """The processor's features, XLA's flags and the versions that machine code depends on."""
     processor = platform.node()
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         processor = next((x for x in lines if x.startswith(("flags", "Features"))), processor)

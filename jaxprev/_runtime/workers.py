@@ -2,14 +2,17 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
-from typing import Any
+from typing import TypeVar
+
+Call = TypeVar("Call")
+Result = TypeVar("Result")
 
 
 def cores() -> int:
-    """How many this process may use."""
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -21,13 +24,15 @@ def pool() -> ThreadPoolExecutor:
 
 @cache
 def compilers() -> ThreadPoolExecutor:
-    """Apart from the `pool`, whose threads may have to wait for a kernel."""
+    """Threads for compiling. They are separate from the `pool`, which may be waiting for them."""
     return ThreadPoolExecutor(cores(), thread_name_prefix="jaxprev-compiler")
 
 
-def side_by_side(run: Callable[[Any], Any], calls: Sequence[Any]) -> Iterator[Any]:
+def side_by_side(
+    run: Callable[[Call], Result], calls: Sequence[Call]
+) -> Generator[Result, None, None]:
     """Each call's result, in order. An interruption cancels the calls that have not begun."""
-    waiting: deque[Future[Any]] = deque()
+    waiting: deque[Future[Result]] = deque()
     try:
         for call in calls:
             waiting.append(pool().submit(run, call))

@@ -1,4 +1,4 @@
-"""Arrays are paired by position. pandas and xarray pair by label, so the two must not differ."""
+"""Arrays are paired by position, but pandas and xarray pair by label. The two ways must agree."""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -13,12 +13,12 @@ from .strata import Stratified
 Axis = tuple[Any, Any]  # its name and its index; either may be None
 
 
-def check_alignment(arguments: Mapping[str, Any], paired_rows: bool = False) -> None:
+def check_alignment(arguments: Mapping[str, object], paired_rows: bool = False) -> None:
     """Raise if two labelled arrays would be paired otherwise than their labels say.
 
     The rows of two surveys are paired with each other only if `paired_rows`.
     """
-    if "pandas" not in sys.modules:  # which xarray imports too
+    if "pandas" not in sys.modules:  # Without pandas there is no xarray either.
         return
     labelled = [x for name, given in arguments.items() for x in _labelled(name, given)]
     for (name, owner, axes), (other, other_owner, other_axes) in combinations(labelled, 2):
@@ -50,6 +50,7 @@ def _labelled(name: str, given: Any, owner: str = "") -> Iterator[tuple[str, str
 
 
 def _conflict(one: Axis, other: Axis) -> str:
+    """Why two axes in the same position do not match; empty if they do."""
     (name, index), (other_name, other_index) = one, other
     if None not in (name, other_name) and name != other_name:
         return f"the dimensions {name!r} and {other_name!r} in the same place"
@@ -64,13 +65,13 @@ def _conflict(one: Axis, other: Axis) -> str:
         return "" if labels.equals(others) else "the same labels in another order"
     if name is not None and other_name is not None:
         return f"different labels along {name!r}"
-    # Row numbers that a filter left behind are no labels.
+    # Integers that only overlap are probably row numbers left by a filter, and not labels.
     is_numbered = index.dtype.kind in "iu" and other_index.dtype.kind in "iu"
     return "labels that only partly agree" if shared.any() and not is_numbered else ""
 
 
 def _misplaced(one: Axis, other: Axis, axes: list[Axis], other_axes: list[Axis]) -> str:
-    """A Series that is labelled like a frame's rows would be paired with its columns."""
+    """Detect a Series labelled like a frame's rows, which would be paired with its columns."""
     for (_, index), (_, partner), beside in ((one, other, other_axes), (other, one, axes)):
         if index is None or partner is None or index.equals(partner):
             continue

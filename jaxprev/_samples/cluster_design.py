@@ -13,24 +13,28 @@ from operator import and_, or_
 from typing import Any, NamedTuple
 
 import numpy as np
+from jax import Array
 
+from .._model.assumptions import Assumption
 from .._model.checks import as_floats, common_shape, items, require
-from .._model.options import Options
-from .._model.status import Status, flag
-from .._numerics.arrays import float_type, is_traced, namespace, quotient, stretched
+from .._model.status import Flags, Status, flag
+from .._numerics.arrays import Mask, float_type, is_traced, namespace, quotient, stretched
 from .._numerics.segments import picked, sums_by
+from .argument import Argument, Role
 from .labels import Nesting, joined, nesting
 from .weights import Standardised, cell_residuals, checked_rows, relative_weights, with_stand_ins
 
-# The least that `too_few` allows of c, and of k / CV^2. docs/evidence.md shows the choice.
+# FEW_CLUSTERS is set if the positives lie in fewer than 4 effective clusters, or if k / CV^2 is
+# under 16; see `concentration`. docs/evidence.md shows how these were chosen.
 FEWEST_CARRIERS = 4
 FEWEST_FOR_SPREAD = 16
-# Satterthwaite's degrees of freedom are pessimistic here. To this power they reach the usual ones
-# where strata are roughly alike, and still cover where one is heavy: see bench/hard_designs.py.
+# Satterthwaite's degrees of freedom are pessimistic here. Raised to this power, they reach the
+# usual ones where strata are roughly alike, and still give coverage where one stratum dominates.
+# bench/hard_designs.py shows both.
 _SATTERTHWAITE_POWER = 1.5
-_SURVEYS = "survey", "first", "second"  # the arguments that are neither panels nor verified groups
-_ADJUSTED = (
-    "A stratum's only cluster is compared with the whole survey, which errs on the wide side."
+_ADJUSTED = Assumption(
+    "single cluster",
+    "A stratum's only cluster is compared with the whole survey, which errs on the wide side.",
 )
 
 
@@ -49,45 +53,55 @@ class Domain(NamedTuple):
     multiplicity: np.ndarray
 
 
-class Cells(NamedTuple):
-    """What standardising hides of the clusters' differences."""
+class CellCorrection(NamedTuple):
+    """Post-stratifying removes part of the variation between clusters; this makes up for it."""
 
-    inflation: Any = 1.0  # makes up for the variance that centring on each cell's rate removes
-    freedom: Any = np.inf
+    inflation: float = 1.0  # multiplies the variance
+    df: float = np.inf  # an upper bound on the degrees of freedom
 
 
 class Rows(NamedTuple):
-    positives: Any
-    tested: Any  # one number, if all rows share it
-    weights: Any
-    valid: Any
-    flags: Any
+    """A clustered sample's checked rows."""
+
+    positives: Array
+    tested: Array  # one number, if all rows share it
+    weights: Array
+    valid: Mask
+    flags: Flags
 
 
 class Totals(NamedTuple):
-    """A clustered sample. `found` and `missed` are its positives' and negatives' shares."""
+    """A clustered sample's sums. The first three have one entry for each cluster."""
 
-    found: Any
-    missed: Any
-    residuals: Any
-    positives: Any  # people, unweighted
-    tested: Any
-    kish_size: Any
-    largest_share: Any
-    valid: Any
-    flags: Any
-    cells: Cells
+    positive_share: Array  # the weight of the cluster's positives, over the sample's weight
+    negative_share: Array
+    residuals: Array  # z in the formula above
+    positives: Array  # people, unweighted
+    tested: Array
+    kish_size: Array  # (sum of weights)^2 / sum of weights^2
+    largest_share: Array  # the largest share of the weight that one person has
+    valid: Mask
+    flags: Flags
+    correction: CellCorrection
 
     @property
-    def held(self) -> Any:
-        return self.found + self.missed
+    def share(self) -> Array:
+        """Each cluster's share of the sample's weight."""
+        return self.positive_share + self.negative_share
 
 
 class ClusterDesign:
-    """Every cluster that was drawn, including those with no member of the group analysed."""
+    """Every cluster that was drawn, including those with no member of the group analysed.
+
+    Args:
+        nest: the clusters of all samples' rows, concatenated.
+        rows: how many rows each sample has.
+        adjusts: whether a stratum may have only one cluster.
+        multiplicity: as in `Domain`.
+    """
 
     def __init__(
-        self, nest: Nesting, rows: Sequence[int], options: Options, multiplicity: Any = None
+        self, nest: Nesting, rows: Sequence[int], adjusts: bool, multiplicity: np.ndarray | None
     ):
         self.nest, self.size, self._type = nest, nest.stratum.shape[-1], float_type()
         ends = np.cumsum(rows)
@@ -97,36 +111,40 @@ class ClusterDesign:
         present = [sums_by(x, self.size, np.ones(x.shape, self._type)) > 0 for x in self.of_rows]
         self.overlaps = reduce(and_, present).any(axis=-1)  # whether all samples share a cluster
         self._drawn = reduce(or_, present)
-        self._multiplicity: Any = 1
+        self._multiplicity: np.ndarray | int = 1
         if multiplicity is not None:
             self._multiplicity = np.ones(self.size, self._type)
             self._multiplicity[self.of_rows[0]] = multiplicity
         self._clusters = self._by_stratum(self._drawn.astype(self._type) * self._multiplicity)
-        self._adjusts = options.single_cluster is not None
-        self.assumptions = (_ADJUSTED,) * self._adjusts
+        self._adjusts, self.assumptions = adjusts, (_ADJUSTED,) if adjusts else ()
 
-    def total(self, values: Any) -> Any:
+    def total(self, values: Array) -> Array:
         """The sum over all clusters."""
         return (values * self._multiplicity).sum(axis=-1)
 
-    def centred(self, residuals: Any) -> Any:
-        """About their stratum's mean; a stratum's only cluster stays about the survey's."""
+    def centred(self, residuals: Array) -> Array:
+        """Subtract the stratum's mean from each residual, unless the stratum has one cluster."""
         sums = self._by_stratum(residuals)
         clusters = stretched(self._clusters, sums.shape)
         means = quotient(sums, clusters * (clusters > 1).astype(self._type))
         drawn = stretched(self._drawn, residuals.shape)
         return namespace(residuals).where(drawn, residuals - picked(means, self.nest.stratum), 0)
 
-    def covariance(self, first: Any, second: Any) -> Any:
-        """Of two estimates, from their centred residuals."""
+    def covariance(self, first: Array, second: Array) -> Array:
+        """The covariance of two estimates, from their centred residuals."""
         products = self._by_stratum(first * second * self._multiplicity)
         clusters = stretched(self._clusters, products.shape)
         return (quotient(clusters, clusters - 1, 1) * products).sum(axis=-1)
 
-    def freedom(self, held: Any) -> tuple[Any, Any, Any]:
-        """The usual degrees of freedom, those to count on, and whether there are any."""
-        xp = namespace(held, self.nest)
-        members = self._by_stratum((held > 0).astype(held.dtype))
+    def degrees_of_freedom(self, share: Array) -> tuple[Array, Array, Mask]:
+        """The degrees of freedom for a group that has this `share` of its weight in each cluster.
+
+        Returns:
+            The usual count, which is the clusters that hold members minus their strata; that count
+            reduced where a few strata dominate; and whether the variance can be estimated at all.
+        """
+        xp = namespace(share, self.nest)
+        members = self._by_stratum((share > 0).astype(share.dtype))
         lonely = (
             (stretched(self._clusters, members.shape) == 1) & (members > 0) & (not self._adjusts)
         )
@@ -142,25 +160,25 @@ class ClusterDesign:
             f"The people analysed{{at}} are in just one cluster{each}, which cannot show how "
             f"clusters differ. Analyse a wider group{merge}.",
         )
-        counted = xp.minimum(usual, _satterthwaite(self._by_stratum(held), members))
-        return usual, counted, estimable & ~lonely.any(axis=-1)
+        adjusted = xp.minimum(usual, _satterthwaite(self._by_stratum(share), members))
+        return usual, adjusted, estimable & ~lonely.any(axis=-1)
 
-    def _by_stratum(self, values: Any) -> Any:
+    def _by_stratum(self, values: Array) -> Array:
         return sums_by(self.nest.stratum, self.nest.strata, values)
 
 
-def _satterthwaite(shares: Any, clusters: Any) -> Any:
-    """Degrees of freedom, if a stratum's variance is its squared share over its clusters."""
+def _satterthwaite(shares: Array, clusters: Array) -> Array:
+    """Satterthwaite's degrees of freedom, taking a stratum's variance as share^2 / clusters."""
     terms, xp = quotient(shares**2, clusters), namespace(shares, clusters)
     terms = quotient(terms, terms.sum(axis=-1, keepdims=True))
-    freedom = quotient(1, (terms**2 / xp.maximum(clusters - 1, 1)).sum(axis=-1), 1)
-    return freedom**_SATTERTHWAITE_POWER
+    df = quotient(1, (terms**2 / xp.maximum(clusters - 1, 1)).sum(axis=-1), 1)
+    return df**_SATTERTHWAITE_POWER
 
 
 def one_cluster(
-    strata: list[Any] | None, of_column: str = "", option: str = "single_cluster='adjust'"
+    strata: Sequence[object] | None, of_column: str = "", option: str = "single_cluster='adjust'"
 ) -> str:
-    """The message for these strata, each of which has one cluster."""
+    """The message for strata that have one cluster each; None means an unstratified survey."""
     if strata is None:
         return "The survey has only one cluster, so it has no variance. It needs two or more."
     names = ", ".join(map(repr, strata))
@@ -174,14 +192,11 @@ def one_cluster(
     )
 
 
-def shared_design(given: dict[str, Any], options: Options) -> tuple[ClusterDesign, list[Totals]]:
-    """The design of some `Clustered` samples, in which a label means one cluster, and their sums.
-
-    Only a verified group, whose name has "among", may be empty.
-    """
+def shared_design(given: dict[Argument, Any]) -> tuple[ClusterDesign, list[Totals]]:
+    """The common design of `Clustered` samples that use the same labels, and each one's totals."""
     wrapped = (x if isinstance(x, Standardised) else (x, None) for x in given.values())
     samples, cells = zip(*wrapped, strict=True)
-    rows = [_rows(name, x, options) for name, x in zip(given, samples, strict=True)]
+    rows = list(map(_rows, given, samples))
     sizes, labels = [x.weights.shape[-1] for x in rows], samples[0][3:5]
     if samples[1:]:
         labels = [
@@ -189,81 +204,90 @@ def shared_design(given: dict[str, Any], options: Options) -> tuple[ClusterDesig
             for name in ("clusters", "strata")
         ]
     nest = nesting(labels[0], labels[1], sum(sizes))
-    design = ClusterDesign(nest, sizes, options, getattr(samples[0], "multiplicity", None))
-    each = zip(rows, design.of_rows, cells, ("among" in name for name in given), strict=True)
+    adjusts = next(iter(given)).method.single_cluster is not None
+    design = ClusterDesign(nest, sizes, adjusts, getattr(samples[0], "multiplicity", None))
+    each = zip(rows, design.of_rows, cells, (x.role for x in given), strict=True)
     return design, [_totals(design.size, *sample) for sample in each]
 
 
-def _totals(size: int, checked: Rows, cluster: Any, cells: Any, may_be_empty: bool) -> Totals:
-    """Sum the rows by cluster."""
-    positives, tested, weights, valid, flags = checked
+def _totals(size: int, rows: Rows, cluster: Any, cells: np.ndarray | None, role: Role) -> Totals:
+    """Sum the rows by cluster. Only a verified group may be empty."""
+    positives, tested, weights, valid, flags = rows
     xp = namespace(positives, tested, weights, cluster)
     common_shape({"rows": positives.shape, "labels": cluster.shape})
-    rows = weights * positives, weights * (tested - positives)
-    found, missed = (sums_by(cluster, size, x) for x in rows)
-    total = (found + missed).sum(axis=-1)
-    valid &= require((total > 0) | may_be_empty, "No one with a weight above 0 was tested{at}.")
+    by_row = weights * positives, weights * (tested - positives)
+    positive, negative = (sums_by(cluster, size, x) for x in by_row)
+    total, message = (
+        (positive + negative).sum(axis=-1),
+        "No one with a weight above 0 was tested{at}.",
+    )
+    valid &= require((total > 0) | (role is Role.VERIFIED), message)
     unit = quotient(1, total)[..., None]
-    found, missed, hidden = found * unit, missed * unit, Cells()
-    residuals = (
-        missed.sum(axis=-1, keepdims=True) * found - found.sum(axis=-1, keepdims=True) * missed
-    )
+    positive, negative, correction = positive * unit, negative * unit, CellCorrection()
+    rate, complement = (x.sum(axis=-1, keepdims=True) for x in (positive, negative))
+    residuals = complement * positive - rate * negative
     if cells is not None:
-        held = (rows[0] + rows[1]) * unit
-        residuals = sums_by(cluster, size, cell_residuals(rows[0] * unit, held, cells))
-        hidden, few = _hidden_by_cells(held, cells, cluster, size)
+        share = (by_row[0] + by_row[1]) * unit
+        residuals = sums_by(cluster, size, cell_residuals(by_row[0] * unit, share, cells))
+        correction, few = _cell_correction(share, cells, cluster, size)
         flags |= flag(few, Status.FEW_CLUSTERS)
-    counts = (xp.where(weights > 0, x, 0).sum(axis=-1) for x in (positives, tested))
-    kish = quotient(total**2, (weights * (rows[0] + rows[1])).sum(axis=-1))
-    heaviest = xp.where(tested > 0, weights, 0).max(axis=-1) * unit[..., 0]
+    cases, people = (xp.where(weights > 0, x, 0).sum(axis=-1) for x in (positives, tested))
+    kish = quotient(total**2, (weights * (by_row[0] + by_row[1])).sum(axis=-1))
+    largest = xp.where(tested > 0, weights, 0).max(axis=-1) * unit[..., 0]
     return Totals(
-        found, missed, residuals, next(counts), next(counts), kish, heaviest, valid, flags, hidden
+        positive, negative, residuals, cases, people, kish, largest, valid, flags, correction
     )
 
 
-def _rows(name: str, survey: Any, options: Options) -> Rows:
-    """Check a `Clustered` sample's numbers."""
+def _rows(argument: Argument, survey: Domain) -> Rows:
+    """Check the numbers of a `Clustered` sample or a `Domain`."""
     positives, tested = as_floats("positives", survey.positives), as_floats("tested", survey.tested)
     given = {"positives": positives} | ({"tested": tested} if tested.ndim else {})
     given |= {} if survey.weights is None else {"weights": survey.weights}
     columns = dict(zip(given, items("row", **given), strict=True))
     positives, tested = columns["positives"], columns.get("tested", tested)
-    untested = 0
-    if name in _SURVEYS:
+    untested: Flags = 0
+    if argument.role is Role.SURVEY:
         tested, untested = with_stand_ins(positives, tested)
-    weights, valid = namespace(positives).ones_like(positives), True
+    weights = namespace(positives).ones_like(positives)
+    valid: Mask = True
     if survey.weights is not None:
         weights, valid = relative_weights(columns["weights"], "row")
-    possible, flags = checked_rows(name, positives, tested, options, "row")
+    possible, flags = checked_rows(argument, positives, tested, "row")
     return Rows(positives, tested, weights, valid & possible, flags | untested)
 
 
-def _hidden_by_cells(held: Any, cells: Any, cluster: Any, size: int) -> tuple[Cells, Any]:
-    """Centring a cell that lies in c equal clusters removes 1 / c of its variance.
+def _cell_correction(
+    share: Any, cells: np.ndarray, cluster: np.ndarray, size: int
+) -> tuple[CellCorrection, Mask]:
+    """The correction for post-stratifying, and whether the cells lie in too few clusters.
 
-    The factor k / (k - 1) makes up for that only if every cell reaches all k clusters.
+    Centring a cell that lies in c equal clusters on its own rate removes 1 / c of its variance.
+    The usual factor k / (k - 1) restores that only if every cell is spread over all k clusters.
     """
     pairs, pair = np.unique(cells * size + cluster, return_inverse=True)
-    shares = np.bincount(cells, held)
-    squares = np.bincount(pairs // size, np.bincount(pair, held) ** 2, len(shares))
+    shares: Any = np.bincount(cells, share)
+    squares = np.bincount(pairs // size, np.bincount(pair, share) ** 2, len(shares))
     removed = (squares * quotient(squares, shares**2)).sum() / squares.sum()
-    allowed_for = (np.bincount(cluster, held) ** 2).sum()
+    allowed_for = (np.bincount(cluster, share) ** 2).sum()
     inflation = max((1 - allowed_for) / (1 - min(removed, 0.9)), 1)
-    freedom = _satterthwaite(shares, quotient(shares**2, squares))
-    return Cells(inflation, freedom), removed * FEWEST_CARRIERS > 1
+    df = _satterthwaite(shares, quotient(shares**2, squares))
+    return CellCorrection(inflation, float(df)), removed * FEWEST_CARRIERS > 1
 
 
-def too_few(shares: Any, held: Any) -> Any:
-    """Whether one result sits in too few clusters, or varies too much for the number drawn."""
-    squares, excess = concentration(shares, held)
+def too_few(amounts: Array, share: Array) -> Array:
+    """Whether the positives, or the negatives, are too concentrated to estimate their variance."""
+    squares, excess = concentration(amounts, share)
     return (squares * FEWEST_CARRIERS > 1) | (excess * FEWEST_FOR_SPREAD > 1)
 
 
-def concentration(shares: Any, held: Any) -> tuple[Any, Any]:
-    """1 / c, where c equal clusters would be as concentrated as these; and 1 / c - 1 / k.
+def concentration(amounts: Array, share: Array) -> tuple[Array, Array]:
+    """How unevenly `amounts` are spread over the k clusters that have a `share` of the weight.
 
-    The second is CV^2 / k, for the shares' coefficient of variation over the k clusters.
+    Returns:
+        1 / c, where c = sum(amounts)^2 / sum(amounts^2) is the effective number of clusters; and
+        1 / c - 1 / k, which equals CV^2 / k for the amounts' coefficient of variation.
     """
-    xp, total = namespace(shares, held), shares.sum(axis=-1)
-    squares = xp.where(total > 0, (quotient(shares, total[..., None]) ** 2).sum(axis=-1), 1)
-    return squares, squares - quotient(1, (held > 0).sum(axis=-1, dtype=held.dtype), 1)
+    xp, total = namespace(amounts, share), amounts.sum(axis=-1)
+    squares = xp.where(total > 0, (quotient(amounts, total[..., None]) ** 2).sum(axis=-1), 1)
+    return squares, squares - quotient(1, (share > 0).sum(axis=-1, dtype=share.dtype), 1)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._model.options import Options
 from . import clusters, counts, known, people, published, strata
+from .argument import Argument, InputRules, Role
 from .rate import Checked, Form, Numbers
 from .weights import Standardised
 
@@ -15,29 +15,29 @@ Survey = Pair | strata.Stratified | people.Weighted | clusters.Clustered
 Accuracy = Pair | published.Published | clusters.Clustered | Numbers
 
 
-def form_of(given: Any) -> Form:
-    """A form may stand for itself, to choose a method before the data are read."""
+def form_of(given: object) -> Form:
+    """An argument's form. A `Form` stands for itself, so a table can ask before it has data."""
     if isinstance(given, Form):
         return given
     given = given.survey if isinstance(given, Standardised) else given
     return next(form for form in FORMS if isinstance(given, form.given))
 
 
-def read_survey(name: str, given: Any, options: Options) -> Checked:
+def read_survey(name: str, given: Any, method: InputRules) -> Checked:
+    """Check a survey in any form, and reduce it to its rate of positives."""
     form = form_of(given)
-    reduce: Any = form.as_survey
-    if isinstance(given, Standardised):
-        return reduce(name, given.survey, options, given.cells)
-    if reduce is None or (form is counts.FORM and len(given) != 2):
+    if form.as_survey is None or (form is counts.FORM and len(given) != 2):
         raise ValueError(
             f"{name} must be a tuple (positives, tested), Counts, Stratified, Weighted or "
             f"Clustered; got {given!r:.80}."
         )
-    return reduce(name, given, options)
+    argument = Argument(name, Role.SURVEY, method, method.admit(form.sampling, name))
+    checked = form.as_survey(argument, *(given if isinstance(given, Standardised) else [given]))
+    return checked._replace(assumptions=checked.assumptions + argument.assumed)
 
 
-def read_panel(name: str, given: Any, options: Options) -> Checked:
-    """The share of correct results."""
+def read_panel(name: str, given: Any, method: InputRules) -> Checked:
+    """Check a sensitivity or a specificity in any form, and reduce it to its rate."""
     form = form_of(given)
     if form.as_panel is None or (form is counts.FORM and len(given) != 2):
         found = f"a tuple of {len(given)}" if form.as_panel else type(given).__name__
@@ -45,16 +45,6 @@ def read_panel(name: str, given: Any, options: Options) -> Checked:
             f"{name} must be a tuple (correct results, samples), a fraction, Clustered, or "
             f"Published(estimate, low, high); got {found}."
         )
-    return form.as_panel(name, given, options)
-
-
-def usual_method(survey: Any, *panels: Any) -> str:
-    """The paper's method, wherever it applies."""
-    melded = any(form_of(given).needs_melding for given in (survey, *panels))
-    return usual_melding(survey) if melded else "exact"
-
-
-def usual_melding(*surveys: Any) -> str:
-    """The melding that suits all of these."""
-    meldings = {form_of(survey).melding for survey in surveys}
-    return "melded-beta" if "melded-beta" in meldings else "melded"
+    assumed = method.admit(form.panel_sampling, name) if form.panel_sampling else ()
+    checked = form.as_panel(Argument(name, Role.PANEL, method, assumed), given)
+    return checked._replace(assumptions=checked.assumptions + assumed)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from .._model.checks import common_shape
 from .._numerics.arrays import is_traced, namespace, stretched
@@ -13,13 +14,13 @@ from .._numerics.arrays import is_traced, namespace, stretched
 class Nesting(NamedTuple):
     """Each row's cluster and each cluster's stratum. Some numbers may be unused."""
 
-    cluster: Any
-    stratum: Any
+    cluster: Array | np.ndarray
+    stratum: Array | np.ndarray
     strata: int
-    names: Any  # the strata's labels, where they are concrete
+    names: np.ndarray | None  # the strata's labels, where they are concrete
 
 
-def nesting(clusters: Any, strata: Any, rows: int) -> Nesting:
+def nesting(clusters: object, strata: object, rows: int) -> Nesting:
     """Number the clusters, whose labels need only differ within a stratum."""
     given = {"clusters": np.arange(rows) if clusters is None else clusters, "strata": strata}
     labels = {name: _checked(name, x, rows) for name, x in given.items() if x is not None}
@@ -50,16 +51,17 @@ def _checked(name: str, labels: Any, rows: int) -> Any:
         if not jnp.issubdtype(array.dtype, jnp.integer):
             raise ValueError(f"Traced {name} must be integers; got {array.dtype}.")
     elif array.dtype.kind not in "biu":
-        # A list's NaN would otherwise turn into the word.
+        # In a list of strings, NumPy would turn NaN into the label "nan".
         cells = np.asarray(labels, object) if isinstance(labels, list | tuple) else array
-        blank = np.isnan(array) if array.dtype.kind == "f" else _blank(cells)
+        blank = np.isnan(array) if array.dtype.kind == "f" else _blank(np.asarray(cells))
         if blank.any():
             row = np.argwhere(blank)[0, -1]
             raise ValueError(f"{name} has no label for row {row} (counting from 0).")
     return array
 
 
-def _blank(cells: Any) -> np.ndarray:
+def _blank(cells: np.ndarray) -> np.ndarray:
+    """Where a label is missing: None, NaN, NA or empty."""
     if cells.dtype.kind == "U":
         return cells == ""
     gaps = {x for x in set(cells.flat) if x is None or str(x) in ("", "<NA>") or x != x}
@@ -72,7 +74,9 @@ def _numbered(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each label's number, and the label of each number."""
     if labels.dtype.kind in "iu":
         least, most = int(labels.min()), int(labels.max())
-        if most - least < labels.shape[-1] and most < 2**62:  # no need to sort
+        if (
+            most - least < labels.shape[-1] and most < 2**62
+        ):  # a short range of integers needs no sort
             numbers = labels.astype(np.intp, copy=False)
             return numbers - least if least else numbers, np.arange(least, most + 1)
     if labels.dtype.kind in "biuf":
@@ -84,7 +88,8 @@ def _numbered(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return numbers.reshape(labels.shape), np.fromiter(index, object)
 
 
-def _sorted(clusters: Any, strata: Any) -> tuple[Any, Any]:
+def _sorted(clusters: Array, strata: Array) -> tuple[Array, Array]:
+    """Each row's cluster and each cluster's stratum, found by sorting the traced labels."""
     order = jnp.lexsort((clusters, strata))
     new_stratum, new_cluster = (x[order][1:] != x[order][:-1] for x in (strata, clusters))
     stratum, cluster = (
@@ -95,8 +100,8 @@ def _sorted(clusters: Any, strata: Any) -> tuple[Any, Any]:
     return blank.at[order].set(cluster), blank.at[cluster].set(stratum)
 
 
-def joined(name: str, given: Sequence[Any], rows: Sequence[int]) -> Any:
-    """Several samples' labels, end to end; None if they have none."""
+def joined(name: str, given: Sequence[object], rows: Sequence[int]) -> Array | np.ndarray | None:
+    """Concatenate several samples' labels of clusters, or of strata; None for no strata."""
     if all(labels is None for labels in given):
         if name == "clusters" and len(set(rows)) > 1:
             raise ValueError(

@@ -1,42 +1,54 @@
 """A survey in which each person has a weight."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
+
+from .._model.assumptions import Assumption
 from .._model.checks import items, require
-from .._model.options import Options
 from .._numerics.arrays import namespace, quotient
-from .rate import Checked, Design, Form, Numbers
-from .weights import (
-    Shares,
-    WeightedRate,
-    assumed_of_weights,
-    cell_residuals,
-    effective_counts,
-    relative_weights,
-)
+from .argument import Argument, Sampling
+from .rate import Checked, DesignSummary, Form, Numbers
+from .weights import Shares, WeightedRate, cell_residuals, effective_counts, relative_weights
 
-_DRAWN = "People are independent and drawn at random given their weights, not in clusters."
+_DRAWN = Assumption(
+    "weighted", "People are independent and drawn at random given their weights, not in clusters."
+)
 
 
 class Weighted(NamedTuple):
-    """One 0/1 result and one weight, on any scale, for each person. The last axis is people.
+    """A survey with one result and one sampling weight for each person.
 
-    >>> survey = Weighted(results=[1, 0, 0, 0], weights=[2, 1, 1, 4])
-    >>> print(f"{jaxprev.confidence_interval(survey, 1, 1, method='melded-beta').estimate:.0%}")
-    25%
+    People must have been drawn independently. If they were drawn in groups, use `Clustered`.
+
+    Attributes:
+        results: 0/1 or booleans, of shape `(..., people)`.
+        weights: on any scale, of shape `(..., people)`.
+
+    See Also:
+        `confidence_interval`, `Stratified`, `Clustered`
+
+    References:
+        Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease Prevalence Based on a Test
+        with Unknown Specificity and Sensitivity", arXiv:2011.14423.
+
+    Examples:
+        >>> survey = Weighted(results=[1, 0, 0, 0], weights=[2, 1, 1, 4])
+        >>> print(f"{jaxprev.confidence_interval(survey, 1, 1, method='melded-beta').estimate:.0%}")
+        25%
     """
 
     results: Numbers
     weights: Numbers
 
 
-def _as_survey(name: str, survey: Weighted, options: Options, cells: Any = None) -> Checked:
-    """The design's lambda is (1 - r) times the positives' plus r times the negatives'.
+def _as_survey(argument: Argument, survey: Weighted, cells: np.ndarray | None = None) -> Checked:
+    """The rate r has the variance r (1 - r) lambda, for lambda = (1 - r) L+ + r L-.
 
-    The paper takes the positives' alone, which is right at a low rate. The larger is used.
+    L+ is sum(a^2) / sum(a) over the positives' shares a of the weight, and L- is the same over the
+    negatives. The paper takes lambda = L+, which suits a low rate. The effective size is 1 over the
+    larger of the two lambdas.
     """
-    method = options.method
-    assumed = assumed_of_weights(_DRAWN, method.melds and not method.any_rate, options)
     results, weights = items("person", **survey._asdict())
     weights, valid = relative_weights(weights, "person")
     message = "Results must be 0 or 1; got {0}{at}."
@@ -51,8 +63,8 @@ def _as_survey(name: str, survey: Weighted, options: Options, cells: Any = None)
         variance = (residuals**2).sum(axis=-1) * shares.largest**2
     tested = (weights > 0).sum(axis=-1, dtype=rate.dtype)
     counts = effective_counts(shares, xp.maximum(unit, shares.of_positives))
-    people = WeightedRate(*counts, Design(tested, variance, tested - 1), shares)
-    return Checked(people, valid, shares.flags(method), assumed)
+    people = WeightedRate(*counts, DesignSummary(tested, variance, tested - 1), shares)
+    return Checked(people, valid, shares.flags(argument), (_DRAWN,))
 
 
-FORM = Form(Weighted, _as_survey, melding="melded-beta")
+FORM = Form(Weighted, _as_survey, Sampling.WEIGHTED)

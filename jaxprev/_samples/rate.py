@@ -1,4 +1,8 @@
-"""What every form reduces to, and what a form must provide."""
+"""What every form reduces to, and what a form must provide.
+
+A *form* is a way of giving a survey or a panel, such as `Counts` or `Clustered`. Its *reduction*
+checks the input and summarises it as a `Rate`: a few numbers for each study.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -6,17 +10,20 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 from jax import Array
 from jax.typing import ArrayLike
 
+from .._model.assumptions import Assumption
 from .._model.levels import Levels
-from .._model.options import Method, Options
+from .._model.status import Flags
+from .._numerics.arrays import Mask
 from .._numerics.binomial import Sample
 from .._numerics.trees import pytree
 from .._numerics.variables import Variable, betas
+from .argument import Sampling
 
 Numbers = ArrayLike | Sequence[Any]
 
 
-class Design(NamedTuple):
-    """What the way of sampling implies for a rate, whichever method is used."""
+class DesignSummary(NamedTuple):
+    """The design-based statistics of an observed rate, which do not depend on the method."""
 
     tested: Array  # people with a weight above 0
     variance: Array
@@ -29,61 +36,63 @@ class Rate(Sample):
 
     weighted: ClassVar[bool] = False  # if not, the counts are binomial
     clustered: ClassVar[bool] = False
-    curvature: ClassVar[int] = 1  # k in the paper's variance, r (1 - k r) / effective size
+    curvature: ClassVar[int] = 1  # k in the variance r (1 - k r) / n: 1 if binomial, 0 if Poisson
 
-    if TYPE_CHECKING:  # a field in some forms, and derived in others
+    if TYPE_CHECKING:  # This is a field in some forms, and is derived in others.
 
         @property
-        def design(self) -> Design: ...
+        def design(self) -> DesignSummary: ...
 
     def variance_at(self, rate: Array, complement: Array) -> Array:
-        """The variance that the paper's method gives the observed rate, at a true one."""
+        """The paper's variance of the observed rate, if the true rate is `rate`."""
         return rate * (complement if self.curvature else 1) / self.total
 
     def at_level(self, levels: Levels) -> Self:
-        """With the effective counts that suit a confidence level."""
+        """The same rate, with its effective counts adjusted to the confidence level."""
         return self
 
-    def distributions(self, method: Method) -> Variable:
-        """The lower and the upper confidence distribution."""
+    def distributions(self, poisson: bool) -> Variable:
+        """The lower and the upper confidence distribution of the true rate.
+
+        With `poisson`, a weighted rate is treated as a weighted sum of Poisson counts.
+        """
         return betas(self.count, self.rest, self.known)
 
 
 class Checked(NamedTuple):
-    """A form's reduction, for a batch.
+    """What a form's reduction returns, for a batch of studies.
 
     Attributes:
+        rate: each study's observed rate.
         valid: false where traced input is bad.
-        flags: the `Status` flags that the input earns.
-        assumptions: what taking it so rests on.
-        largest: a bound on its total, where its counts are traced.
-        flags_under_test: further flags, from the positives among cases and among non-cases.
+        flags: the `Status` flags that this input raises.
+        assumptions: what must hold for the rate to describe the input.
+        bound: an upper bound on the total, if the counts are traced and size the method's tables.
+        flags_under_test: gives further flags, from the test's rates of positives among cases and
+            among non-cases.
     """
 
     rate: Rate
-    valid: Any
-    flags: Any = 0
-    assumptions: tuple[str, ...] = ()
-    largest: float | None = None
-    flags_under_test: Callable[[Rate, Rate], Any] = lambda cases, non_cases: 0
-
-
-Reduction = Callable[[str, Any, Options], Checked]  # of the argument's name and value
+    valid: Mask
+    flags: Flags = 0
+    assumptions: tuple[Assumption, ...] = ()
+    bound: float | None = None
+    flags_under_test: Callable[[Rate, Rate], Flags] = lambda cases, non_cases: 0
 
 
 class Form(NamedTuple):
-    """A row of the table of forms.
+    """A row of the table of forms. Each reduction takes an `Argument` and the caller's value.
 
     Attributes:
         given: the class that the caller gives.
         as_survey: its reduction, if it can be a survey.
-        as_panel: the same for a sensitivity or specificity.
-        melding: the melding that suits it as a survey.
-        needs_melding: whether the paper's method cannot take it.
+        sampling: the kind of survey that a method must then accept.
+        as_panel: its reduction, if it can be a sensitivity or a specificity.
+        panel_sampling: the kind of panel that a method must then accept; None if all do.
     """
 
     given: type | tuple[type, ...]
-    as_survey: Reduction | None = None
-    as_panel: Reduction | None = None
-    melding: str = "melded"
-    needs_melding: bool = False
+    as_survey: Callable[..., Checked] | None = None
+    sampling: Sampling = Sampling.RANDOM
+    as_panel: Callable[..., Checked] | None = None
+    panel_sampling: Sampling | None = None

@@ -24,7 +24,8 @@ from .report import Report
 from .studies import TableStudies, comparison_of
 from .validation import Labels
 
-# Programs that predate these columns may have inputs of the same names, which keep them.
+# If an input column has one of these names, it keeps the name and ours gets a prefix. Programs
+# written before these columns existed rely on that.
 _YIELDING = {"assumptions", "dropped", "degrees_of_freedom"}
 _POOLED = (
     "A group's rows are pooled into one random sample, as if they were not clusters or strata."
@@ -61,7 +62,7 @@ class Analysis(NamedTuple):
         }
 
     def cells(self, position: int, rows: Any = slice(None)) -> list[Any]:
-        """Those of an input column, in some rows of the output."""
+        """The values of an input column, in some rows of the output."""
         column = self.bands.get(position, self.survey.frame.table.column(position))
         return cells_at(column, self.rows[rows])
 
@@ -87,7 +88,7 @@ def analyse(
         report.warn(sentence)
     doubtful = (labels.borrows if labels else np.zeros(len(groups), bool)) | bool(violations)
     like_rate = groups.sums(looks_like_rate(*rows)) > 0
-    untrue = (SAME_ACCURACY,) if violations else ()
+    untrue = {SAME_ACCURACY.key} if violations else set()
     result, results = _results(studies, usual, like_rate, doubtful, untrue, report)
 
     totals = studies.surveys.totals[0]._asdict()
@@ -127,10 +128,14 @@ def _results(
     usual: Request,
     like_rate: np.ndarray,
     doubtful: np.ndarray,
-    untrue: tuple[str, ...],
+    untrue: set[str],
     report: Report,
 ) -> tuple[Interval, dict[str, Any]]:
-    """The shown studies' results, and the same as columns."""
+    """The shown studies' results, as one `Interval` and as columns.
+
+    `doubtful` marks the studies that lose their guarantee, and `untrue` has the keys of assumptions
+    that the table shows to be false.
+    """
     groups, shown, batches = studies.groups, studies.shown, studies.batches(report)
     remarks = [*_assumed(groups.layout), *report.assumptions]
     sound = sum(len(batch.indices) for batch in batches)
@@ -140,21 +145,23 @@ def _results(
         for name, x in result_columns(whole).items()
     }
     assumed: list[str] = []
-    for indices, request, inputs in batches:
-        result = jax.device_get(replace(request, companions=sound - len(indices)).intervals(inputs))
+    keys = []
+    for indices, request, batch in batches:
+        kept = tuple(x for x in batch.assumptions if x.key not in untrue)
+        request = replace(request, companions=sound - len(indices))
+        result = jax.device_get(request.intervals(replace(batch, assumptions=kept)))
         sides, places = studies.sides(indices), np.searchsorted(shown, indices)
         result = replace(
             result,
             status=result.status
             | np.any([like_rate[x] for x in sides], 0) * Status.LOOKS_LIKE_RATE.value,
-            assumptions=tuple(
-                dict.fromkeys(x for x in (*result.assumptions, *remarks) if x not in untrue)
-            ),
+            assumptions=tuple(dict.fromkeys([*result.assumptions, *remarks])),
         )
         for name, values in result_columns(result).items():
             columns[name][places] = shortest(values) if isinstance(values, np.ndarray) else values
         columns["guaranteed"][places[doubtful[indices]]] = False
         assumed += result.assumptions
+        keys.append(set(result._assumed))
         for k in np.flatnonzero(np.isin(sides, list(report.caveats)).any(axis=0)):
             own = [(x[k], note) for x in sides for note in report.caveats.get(x[k], ())]
             named = [
@@ -174,12 +181,13 @@ def _results(
         method=", ".join(dict.fromkeys(columns["method"][has_interval])) or whole.method,
         guaranteed=all(columns["guaranteed"][has_interval]),
         assumptions=tuple(dict.fromkeys(assumed)),
+        _assumed=tuple(sorted(set.intersection(*keys))) if keys else (),
     )
     return whole, {name: x.tolist() if x.dtype == object else x for name, x in columns.items()}
 
 
 def _all_invalid(usual: Request, layout: Layout, size: int) -> Interval:
-    """The results to start from. A bad study keeps its own."""
+    """Results in which every study is invalid, for the sound studies to overwrite."""
     blank: Any = {name: np.full(size, np.nan) for name in Outcome._fields}
     blank["status"] = np.full(size, Status.INVALID.value)
     comparison = comparison_of(layout)
@@ -226,6 +234,7 @@ def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
 
 
 def _whole(columns: dict[str, np.ndarray], at: np.ndarray) -> dict[str, np.ndarray]:
+    """The columns at some rows, as integers where all of their values are whole."""
     return {
         name: x[at].astype(int) if np.all(x[at] % 1 == 0) else x[at] for name, x in columns.items()
     }

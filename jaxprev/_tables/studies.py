@@ -10,14 +10,16 @@ import numpy as np
 from .._api.dispatch import dispatch, method_for
 from .._api.request import Request, request_for
 from .._files.columns import crossed, numbered
+from .._methods.table import default_method
 from .._model.checks import BadValueError, OptionError
-from .._questions.comparison import Comparison
+from .._questions.contrast import Contrast
 from .._questions.difference import Difference
 from .._questions.ratio import Ratio
 from .._questions.reading import TESTS
-from .._questions.studies import Inputs, stacked
+from .._questions.studies import Studies, stacked
 from .._samples import counts
-from .._samples.forms import read_panel, usual_method
+from .._samples.argument import Argument, Role
+from .._samples.forms import read_panel
 from .assays import Assays, varies
 from .counts import RowCounts
 from .groups import Groups, rows_by_number
@@ -26,18 +28,20 @@ from .report import Report
 from .surveys import Surveys, survey_form
 
 
-class Batch(NamedTuple):
+class AlikeStudies(NamedTuple):
+    """Studies of a table that can run as one batch."""
+
     indices: np.ndarray  # of its studies
     request: Request
-    inputs: Inputs
+    studies: Studies
 
 
-def comparison_of(layout: Layout) -> type[Comparison] | None:
+def comparison_of(layout: Layout) -> type[Contrast] | None:
     return None if layout.versus is None else Ratio if layout.ratio else Difference
 
 
 def usual_request(layout: Layout, options: dict[str, Any]) -> Request:
-    """That of a study whose test is given as counts, or is the same for all.
+    """The request for an ordinary row, whose test is given as counts or is the same for all.
 
     Raises for options and constants that would be wrong in every row.
     """
@@ -48,7 +52,7 @@ def usual_request(layout: Layout, options: dict[str, Any]) -> Request:
     method = method_for([survey_form(layout)], tests, comparison_of(layout), options.get("method"))
     request = request_for(method=method, **{k: x for k, x in options.items() if k != "method"})
     for name, constant in constants.items():
-        if read_panel(name, constant, request.options).rate.rest.shape:
+        if read_panel(name, constant, request.method).rate.rest.shape:
             raise ValueError("Sensitivity and specificity must be single values or column names.")
     return request
 
@@ -58,7 +62,7 @@ class TableStudies(NamedTuple):
 
     Attributes:
         assays: the sensitivities and the specificities; none for a verified subsample.
-        references: for a comparison, each study's.
+        references: for a comparison, the index of the study that each is compared with.
         options: the keywords of `confidence_interval`.
     """
 
@@ -75,23 +79,23 @@ class TableStudies(NamedTuple):
         return studies if self.references is None else studies[self.references != studies]
 
     def sides(self, studies: Any) -> list[Any]:
+        """The studies, and for a comparison their references too."""
         return [studies] if self.references is None else [studies, self.references[studies]]
 
-    def batches(self, report: Report) -> list[Batch]:
-        """The sound studies, together wherever they can share a kernel and their assumptions.
+    def batches(self, report: Report) -> list[AlikeStudies]:
+        """Check the studies, and batch those that share a kernel and their assumptions.
 
-        The others get their reasons.
+        A study that fails its checks gets its reason in the report.
         """
         sound = np.setdiff1d(self.shown, list(report.reasons))
-        alike: dict[Any, list[Batch]] = defaultdict(list)
+        alike: dict[object, list[AlikeStudies]] = defaultdict(list)
         for part in self._parts(sound) if len(sound) else ():
             for batch in self._checked(part, report):
-                form = jax.tree.structure(batch.inputs.studies)
-                alike[batch.request.options, batch.inputs.assumptions, form].append(batch)
+                alike[batch.request.method, jax.tree.structure(batch.studies)].append(batch)
         merged = (zip(*batches, strict=True) for batches in alike.values())
         return [
-            Batch(np.concatenate(indices), requests[0], stacked(inputs))
-            for indices, requests, inputs in merged
+            AlikeStudies(np.concatenate(indices), requests[0], stacked(studies))
+            for indices, requests, studies in merged
         ]
 
     def _parts(self, sound: np.ndarray) -> list[np.ndarray]:
@@ -103,12 +107,13 @@ class TableStudies(NamedTuple):
         return [sound[x] for x in rows_by_number(np.arange(len(sound)), parts, parts.max() + 1)]
 
     def two_tests(self, studies: Any) -> np.ndarray:
+        """Whether each study's test differs from its reference's."""
         sides, differ = self.sides(studies), np.zeros(np.shape(studies), bool)
         for assay in self.assays if sides[1:] else ():
             differ = differ | (assay.entry[sides[0]] != assay.entry[sides[1]])
         return differ
 
-    def _checked(self, indices: np.ndarray, report: Report) -> Iterator[Batch]:
+    def _checked(self, indices: np.ndarray, report: Report) -> Iterator[AlikeStudies]:
         """Check all at once, and halve a batch that fails until its bad studies stand alone."""
         at: Any = indices[0] if len(indices) == 1 else indices
         sides = self.sides(at)
@@ -121,17 +126,17 @@ class TableStudies(NamedTuple):
             tests = [
                 x.at(side) for side in sides[: 1 + self.two_tests(at).any()] for x in self.assays
             ]
-            request, inputs = dispatch(
+            request, studies = dispatch(
                 surveys,
                 dict(zip(TESTS, tests, strict=False)),
                 comparison_of(self.groups.layout),
                 paired=paired,
                 **self.options,
             )
-            if np.any(inputs.studies.untested):  # a table gives such a row its reason
+            if np.any(studies.untested):  # a table gives such a row its reason
                 raise ValueError("No one was tested.")
-            request.levels(inputs)
-            yield Batch(indices, request, inputs)
+            request.levels(studies)
+            yield AlikeStudies(indices, request, studies)
         except OptionError:
             raise
         except ValueError as error:
@@ -150,7 +155,7 @@ class TableStudies(NamedTuple):
         place = " in this group or its reference"
         if self.references is None:
             place = f" in row {number(groups.members[group][error.item])}"
-        return str(error).replace(error.place, place)
+        return error.at(place)
 
 
 def check_whole_rows(
@@ -161,17 +166,19 @@ def check_whole_rows(
     named: bool,
     report: Report,
 ) -> None:
-    """Fractions could add up to whole numbers, and so get a guarantee.
+    """Refuse fractional counts in rows that are pooled, if the method needs whole numbers.
 
-    `named` says whether the user chose the method.
+    Fractions could add up to a whole number, and so get a guarantee. `named` says whether the user
+    chose the method.
     """
     pools_counts = groups.layout.grouped and groups.layout.result is None
-    if not (pools_counts and usual.options.method.counts_outcomes):
+    if not (pools_counts and usual.method.size_limit(Role.SURVEY)):
         return
+    argument = Argument("survey", Role.SURVEY, usual.method)
     for group, row in groups.first_faults((rows.positives % 1 > 0) | (rows.tested % 1 > 0), report):
         # A published assay has another default, which takes effective counts.
-        if named or usual_method(counts.FORM, *(x.at(group) for x in assays)) == "exact":
+        if named or default_method(counts.FORM, *(x.at(group) for x in assays)) == "exact":
             try:
-                counts.count_rules("survey", rows.positives[row], rows.tested[row], usual.options)
+                counts.count_rules(argument, rows.positives[row], rows.tested[row])
             except ValueError as error:
                 report.reasons[group] = f"Row {groups.survey.row_number(row)}: {error}"

@@ -57,11 +57,11 @@ class Surveys:
             # A stratum's weight is already that of all its people.
             of_strata = layout.weight is not None and layout.result is None and design is None
             tested = self._counts[0].tested
-            held = np.nan_to_num(self._weights * (groups.used if of_strata else tested))
+            weight = np.nan_to_num(self._weights * (groups.used if of_strata else tested))
             cells, sizes, self.untested_share = standardise(
-                groups, held * (tested > 0), census, report
+                groups, weight * (tested > 0), census, report
             )
-            sums = np.bincount(cells, held)
+            sums = np.bincount(cells, weight)
             self._weights = self._weights * (sizes / np.where(sums > 0, sums, 1))[cells]
             self._cells = None if of_strata else cells
 

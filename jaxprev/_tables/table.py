@@ -44,11 +44,11 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         drop_untested: leave out cells in which no one was tested, and report their share.
         common_standard: standardise all groups to one population, summed over them.
         validation: a frame or path of labelled rows, in place of `sensitivity` and `specificity`.
-        truth: its column of true labels; its results are in `result`. Without `validation` it is
-            a column of `frame`, blank where a row was not verified.
+        truth: its column of true labels; its results are in `result`. Without `validation` it is a
+            column of `frame`, blank where a row was not verified.
         pool_validation: pool the labelled rows, where each group would take its own.
-        as_positive: further results, one or several, to count as positive; "" is blank, and
-            ">=100" a cut-off.
+        as_positive: further results, one or several, to count as positive; "" is blank, and ">=100"
+            a cut-off.
         as_negative: the same for negative.
         drop: results, or counts, whose rows are left out and counted.
         drop_others: leave out every result that is neither positive nor negative.
@@ -59,14 +59,23 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         **options: keywords of `confidence_interval`.
 
     Returns:
-        The input's columns (for groups, those in `by` and the totals), then the result's fields.
+        A frame with one row a study: the input's columns (for groups, those in `by` and the
+        totals), then the result's fields.
 
-    >>> import pandas as pd
-    >>> sites = pd.DataFrame({"site": ["a", "b"], "positives": [50, 90], "tested": 3330})
-    >>> results = table(sites, positives="positives", tested="tested",
-    ...                 sensitivity=(130, 157), specificity=(368, 371))
-    >>> results["high"].round(3).tolist()
-    [0.021, 0.037]
+    Raises:
+        ValueError: for a fault that affects the whole table, such as a missing column.
+        TypeError: for an unknown keyword.
+
+    See Also:
+        `confidence_interval`, `difference`, `ratio`, `plot_forest`
+
+    Examples:
+        >>> import pandas as pd
+        >>> sites = pd.DataFrame({"site": ["a", "b"], "positives": [50, 90], "tested": 3330})
+        >>> results = table(sites, positives="positives", tested="tested",
+        ...                 sensitivity=(130, 157), specificity=(368, 371))
+        >>> results["high"].round(3).tolist()
+        [0.021, 0.037]
     """
     # Arrow is slow to import, and most programs read no table.
     from .._files.data_frames import like_input, new_frame, titles_of

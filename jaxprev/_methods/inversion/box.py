@@ -8,7 +8,7 @@ from jax import Array
 
 from ..._model.levels import Levels
 from ..._numerics.arithmetic import divide, epsilon
-from ..._numerics.binomial import clopper_pearson_reach
+from ..._numerics.binomial import clopper_pearson_margin
 from ..._numerics.loops import choose
 from ..._questions.prevalence import Prevalence
 
@@ -30,28 +30,28 @@ def confidence_box(study: Prevalence, levels: Levels) -> Box:
     """Clopper-Pearson limits; a known rate, or one that a hybrid fixes, has no width."""
     counts = jnp.stack([x for sample in study.rates for x in (sample.count, sample.rest)])
     rests = jnp.stack([x for sample in study.rates for x in (sample.rest, sample.count)])
-    reach = jax.vmap(clopper_pearson_reach, (0, 0, None))(counts, rests, levels.box_tail)
-    survey, cases, non_cases = (Range(-reach[k], reach[k + 1]) for k in (0, 2, 4))
+    margin = jax.vmap(clopper_pearson_margin, (0, 0, None))(counts, rests, levels.box_tail)
+    survey, cases, non_cases = (Range(-margin[k], margin[k + 1]) for k in (0, 2, 4))
     if study.survey.weighted:
-        survey = _score_range(study, levels.box_score)
+        survey = _score_range(study, levels.box_z)
     point = Range(*[jnp.zeros_like(study.survey.count)] * 2)
     return Box(
-        choose(levels.holds_rate > 0, point, survey),
-        point if study.cases.known else choose(levels.holds_sensitivity > 0, point, cases),
+        choose(levels.fixes_rate > 0, point, survey),
+        point if study.cases.known else choose(levels.fixes_sensitivity > 0, point, cases),
         point if study.non_cases.known else non_cases,
     )
 
 
-def _score_range(study: Prevalence, score: Array) -> Range:
-    """Invert the normal score test, which keeps its width when there are no positives."""
+def _score_range(study: Prevalence, z: Array) -> Range:
+    """Wilson's score limits for a weighted rate. Unlike Wald's, they have a width at 0."""
     rate, complement = study.survey.rate, study.survey.complement
-    weight = score**2 / study.survey.total
+    weight = z**2 / study.survey.total
     leading = 1 + weight * study.survey.curvature
-    lean = weight * (complement - rate if study.survey.curvature else 1) / 2
-    reach = jnp.sqrt(lean**2 + leading * score**2 * study.survey.variance_at(rate, complement))
+    skew = weight * (complement - rate if study.survey.curvature else 1) / 2
+    margin = jnp.sqrt(skew**2 + leading * z**2 * study.survey.variance_at(rate, complement))
     return Range(
-        jnp.clip((lean - reach) / leading, -rate, 0),
-        jnp.clip((lean + reach) / leading, 0, complement),
+        jnp.clip((skew - margin) / leading, -rate, 0),
+        jnp.clip((skew + margin) / leading, 0, complement),
     )
 
 

@@ -16,13 +16,16 @@ from jax import Array
 from ..._numerics.arithmetic import arcsinh, divide
 
 MOST_STEPS = 4000  # far more than any search takes; stopping early only widens an interval
-_SHORTEST_STEP = 0.002  # of the distance to the estimate, so that a flat curve is crossed
-_SCAN_STEP = 0.01  # of the whole range: past the estimate the p-value no longer guides the steps
-_EVEN_WITHIN = 1e-3  # of the whole range from the estimate, points are evenly spaced
+# The shortest step, as a share of the distance to the estimate. It gets a search over a flat curve.
+_SHORTEST_STEP = 0.002
+# Past the estimate the p-value no longer guides the search, whose step is this share of the range.
+_SCAN_STEP = 0.01
+# Within this share of the range from the estimate, the grid is even and not geometric.
+_EVEN_WITHIN = 1e-3
 
 
 class Grid(NamedTuple):
-    """Points from `low` to `high`, each `tolerance` times its distance from `centre` from the next.
+    """Points from `low` to `high`, spaced at `tolerance` times their distance from `centre`.
 
     The lower end is found as the upper end of the mirrored problem.
 
@@ -41,18 +44,19 @@ class Grid(NamedTuple):
 
     @property
     def anchor(self) -> Array:
+        """The point with index 0."""
         return jnp.clip(self.centre, self.low, self.high)
 
     def at(self, index: Array) -> Array:
-        """A point's position."""
+        """The prevalence at an index, negated for the lower end."""
         grown = jnp.exp(self.tolerance * index.astype(self.low.dtype))
-        reach = _EVEN_WITHIN * (self.high - self.low) * (grown - 1 / grown) / 2
-        return jnp.clip(self.anchor + reach, self.low, self.high)
+        distance = _EVEN_WITHIN * (self.high - self.low) * (grown - 1 / grown) / 2
+        return jnp.clip(self.anchor + distance, self.low, self.high)
 
     def index_above(self, position: Array) -> Array:
         """The lowest index at or above a position."""
-        reach = divide(position - self.anchor, _EVEN_WITHIN * (self.high - self.low))
-        return jnp.ceil(arcsinh(reach) / self.tolerance).astype(jnp.int32)
+        distance = divide(position - self.anchor, _EVEN_WITHIN * (self.high - self.low))
+        return jnp.ceil(arcsinh(distance) / self.tolerance).astype(jnp.int32)
 
     def limits(self) -> tuple[Array, Array]:
         """The indices at `low` and `high`, with a margin for rounding."""
@@ -70,11 +74,13 @@ class Grid(NamedTuple):
     def step_from(self, index: Array, pvalue: Array) -> Array:
         """The lowest index that it is safe to try next, after `pvalue` rejected `index`."""
         position, anchor = self.at(index), self.anchor
-        remaining = 1 - _score(self.level) / _score(jnp.clip(pvalue, 1e-30, self.level))
-        # The distance to the estimate, shortened where clipping leaves the interval less room.
-        reach = jnp.sqrt(jnp.abs(position - self.centre)) * jnp.sqrt(jnp.abs(position - anchor))
+        remaining = 1 - _normal_score(self.level) / _normal_score(
+            jnp.clip(pvalue, 1e-30, self.level)
+        )
+        # The distance to the estimate is shortened where clipping leaves the interval less room.
+        distance = jnp.sqrt(jnp.abs(position - self.centre)) * jnp.sqrt(jnp.abs(position - anchor))
         # Coarse strides keep the path the same when rounding differs between devices.
-        stride = jnp.floor(512 * remaining) * (self.pace / 512) * reach
+        stride = jnp.floor(512 * remaining) * (self.pace / 512) * distance
         shortest = _SHORTEST_STEP * jnp.maximum(position - anchor, (self.high - anchor) / 50)
         target = jnp.where(
             index > 0,
@@ -89,6 +95,6 @@ class Grid(NamedTuple):
         return jnp.where(empty | (self.low > self.high), jnp.nan, self.at(rejected))
 
 
-def _score(pvalue: Array) -> Array:
+def _normal_score(pvalue: Array) -> Array:
     """Roughly the normal score, which grows in proportion to the distance from the estimate."""
     return jnp.maximum(jnp.sqrt(-2 * jnp.log(pvalue)) - 0.5, 0.5)

@@ -14,15 +14,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..._model.levels import Levels
-from ..._model.options import Method
-from ..._model.recipe import Recipe
-from ..._model.status import Status, flag
+from ..._model.status import Flags, Status, flag
 from ..._numerics.arithmetic import epsilon, largest
 from ..._numerics.binomial import window
 from ..._numerics.loops import chunked_map, only_if, while_loop
 from ..._questions.prevalence import Prevalence
-from ..normal import MayCollapse
+from ..solver import Setup, Solver
 from .box import confidence_box, feasible_prevalences
 from .grid import Grid
 from .net import first_subnet, span_polygon
@@ -32,13 +29,15 @@ from .rounds import search_in_rounds
 from .simulated import simulated_tails
 from .stepwise import Verdict, search_stepwise
 from .summed import Null, Subnet, summed_tails
-from .survey_tail import SurveyTail
+from .survey_tail import BinomialTail, NormalTail
 
-_FASTEST_PACE = 0.7  # under 1, since the curve can rise faster than a normal tail
+# Bounds on `Grid.pace`. It stays under 1, since the p-value can rise faster than a normal tail.
+_FASTEST_PACE = 0.7
 _SLOWEST_PACE = 0.2
-_SMOOTH_OUTCOMES = 14  # the panels' likely outcomes at which teeth would no longer slow a search
-_TOLERANCE = 1e-3  # of the distance to the estimate
-_KNOWN_TEST_TOLERANCE = 1e-6  # one net point is cheap, and users compare these ends by digits
+_SMOOTH_OUTCOMES = 14  # the pace is the product of the panels' standard deviations, over this
+_TOLERANCE = 1e-3  # the precision of an end, relative to its distance from the estimate
+# With a known test each trial is cheap, and users compare the ends with Clopper and Pearson's.
+_KNOWN_TEST_TOLERANCE = 1e-6
 _OUTWARD = {"two-sided": [-1, 1], "less": [1], "greater": [-1]}
 
 
@@ -47,30 +46,36 @@ class _Tails(NamedTuple):
 
     near: Array
     far: Array
-    at_near: Array  # which of the two comes next
+    at_near: Array  # whether the near side is the next to be computed
     unfinished: Array
 
 
-class Inversion(MayCollapse):
-    """The exact and hybrid methods. Without `draws`, it sums."""
+class Inversion(Solver[Prevalence]):
+    """The five steps above. Tails are simulated if the setup has draws, and otherwise summed."""
 
-    def __init__(self, study: Prevalence, levels: Levels, draws: Array | None, recipe: Recipe):
-        super().__init__(study, levels, draws, recipe)
-        options, depth, capacity = recipe.options, levels.window_depth, recipe.capacity.panel
-        self.box = box = confidence_box(study, levels)
+    def __init__(
+        self,
+        study: Prevalence,
+        setup: Setup,
+        statistic: str,
+        symmetric: bool,
+        net_shape: tuple[int, int],
+    ):
+        super().__init__(study, setup)
+        self._statistic, self._symmetric, self._net_shape = statistic, symmetric, net_shape
+        depth, capacity = self.levels.window_depth, setup.capacity.panel
+        self.box = box = confidence_box(study, self.levels)
         self.feasible = feasible_prevalences(study, box)
-        self._survey = SurveyTail(study, box.rate, depth, recipe)
+        self._survey = (NormalTail if study.survey.weighted else BinomialTail)(
+            study.survey, box.rate, setup
+        )
         self._cases = window(study.cases, *box.sensitivity, depth, capacity)
         self._non_cases = window(study.non_cases, *box.false_rate, depth, capacity)
         self.fits = self._survey.fits & self._cases.fits & self._non_cases.fits
-        one_row = study.cases.known or options.holds_sensitivity
-        self._net_shape = (
-            1 if one_row else options.net_size,
-            1 if study.non_cases.known else options.net_size,
-        )
 
-    def interval(self) -> tuple[Array, Array, Array]:
-        low, high, status = super().interval()
+    def checked(self, low: Array, high: Array) -> tuple[Array, Array, Flags]:
+        """A study whose outcomes overflow the kernel's tables is invalid."""
+        low, high, status = super().checked(low, high)
         return low, high, status | flag(~self.fits, Status.INVALID)
 
     def curve(self, values: Array) -> Array:
@@ -93,31 +98,32 @@ class Inversion(MayCollapse):
         inside = (prevalence >= low) & (prevalence <= high)
         zero = jnp.zeros_like(prevalence)
         value = only_if(inside, lambda: self._test(prevalence, None).pvalue, zero, like=low)
-        value += self.levels.box_miss
-        # A one-sided hypothesis includes everything beyond it, the whole box too.
+        value += self.levels.gamma
+        # A one-sided null hypothesis that contains every feasible prevalence is never rejected.
         covers_box = {"less": prevalence < low, "greater": prevalence > high}
-        if self.recipe.options.alternative in covers_box:
-            value = jnp.where(covers_box[self.recipe.options.alternative] & (low <= high), 1, value)
+        if self.setup.alternative in covers_box:
+            value = jnp.where(covers_box[self.setup.alternative] & (low <= high), 1, value)
         return jnp.minimum(value, 1)
 
     def ends(self) -> tuple[Array, Array]:
         """The hull of the accepted prevalences; NaN if there are none."""
-        (low, high), tiling = self.feasible, self.recipe.tiling
-        outward = jnp.array(_OUTWARD[self.recipe.options.alternative], low.dtype)
+        (low, high), tiling = self.feasible, self.setup.tiling
+        outward = jnp.array(_OUTWARD[self.setup.alternative], low.dtype)
         found = chunked_map(self._end, outward, tiling.at_once // tiling.per_round)
-        # One search may find a sliver that the other steps over; the box then bounds that side.
+        # If only one of the searches finds a narrow accepted range, the box gives the other end.
         lower = jnp.where(jnp.isnan(found[0]) & ~jnp.isnan(found[-1]), low, found[0])
         upper = jnp.where(jnp.isnan(found[-1]) & ~jnp.isnan(found[0]), high, found[-1])
         return jnp.abs(lower), upper
 
     def _end(self, outward: Array) -> Array:
-        study, tiling, (low, high) = self.study, self.recipe.tiling, self.feasible
+        """Search for the upper end if `outward` is 1, and for the lower if it is -1."""
+        study, tiling, (low, high) = self.study, self.setup.tiling, self.feasible
         known = study.cases.known and study.non_cases.known
         grid = Grid(
             low=jnp.where(outward > 0, low, -high),
             high=jnp.where(outward > 0, high, -low),
             centre=outward * study.raw_estimate,
-            level=self.levels.alpha - self.levels.box_miss,
+            level=self.levels.alpha - self.levels.gamma,
             pace=self._pace,
             tolerance=_KNOWN_TEST_TOLERANCE if known else _TOLERANCE,
         )
@@ -131,46 +137,47 @@ class Inversion(MayCollapse):
             )
         rows, columns = self._net_shape
         upper, lower = (first_subnet(rows, columns, side) for side in (True, False))
-        if self.draws is not None or tiling.wide or rows * (columns + 2) <= 2 * len(upper):
+        if self.setup.draws is not None or tiling.wide or rows * (columns + 2) <= 2 * len(upper):
             return outward * search_stepwise(test, grid, None)
         return outward * search_stepwise(test, grid, jnp.where(outward > 0, upper, lower))
 
     def _test(self, prevalence: Array, subnet: Subnet | None) -> Verdict:
         """Steps 2 to 4 at one prevalence: the p-value before gamma is added."""
         study, levels = self.study, self.levels
-        options, tiling = self.recipe.options, self.recipe.tiling
+        alternative, _, draws, _, tiling = self.setup
         residual = study.residual(prevalence)
         net = span_polygon(self.box, prevalence, residual, *self._net_shape)
         null = Null(
             net,
             self._survey,
             likely_outcomes(
-                self._cases, net.sensitivities, levels.negligible, tiling.cells[0], tiling.wide
+                self._cases, net.sensitivities, levels.negligible, tiling.outcomes[0], tiling.wide
             ),
             likely_outcomes(
-                self._non_cases, net.false_rates, levels.negligible, tiling.cells[1], tiling.wide
+                self._non_cases, net.false_rates, levels.negligible, tiling.outcomes[1], tiling.wide
             ),
         )
-        observed = STATISTICS[options.statistic].observed(study, prevalence, residual)
-        symmetric = options.tails == "symmetric"
+        observed = STATISTICS[self._statistic].observed(study, prevalence, residual)
 
         def tails(sign: Array) -> Array:
             """P(sign * T* >= sign * T), or >= |T| if symmetric, at each point."""
-            level = jnp.abs(observed) if symmetric else sign * observed
-            region = Region(study, options.statistic, prevalence, residual, sign, level)
-            if self.draws is None:
+            level = jnp.abs(observed) if self._symmetric else sign * observed
+            region = Region(
+                study, self._survey.discrete, self._statistic, prevalence, residual, sign, level
+            )
+            if draws is None:
                 return summed_tails(null, region, subnet, tiling.wide)
-            return simulated_tails(null, region, self.draws, tiling)
+            return simulated_tails(null, region, draws, tiling)
 
         near, far = self._on_both_sides(tails, observed)
-        # Whatever was left out of the sums counts as extreme.
+        # Outcomes left out of the sums count as extreme, which keeps the p-value conservative.
         left_out = null.cases.left_out + null.non_cases.left_out + levels.allowance
-        if symmetric:  # max P(|T*| >= |T|), with a simulation's observed outcome counted once
-            once = 0.0 if self.draws is None else 1 / (self.draws.shape[1] + 1)
+        if self._symmetric:  # max P(|T*| >= |T|), with a simulation's observed outcome counted once
+            once = 0.0 if draws is None else 1 / (draws.shape[1] + 1)
             tail, point = largest(near + far - once)
             return Verdict(tail + left_out, point)
         tail, point = largest(near)
-        if options.alternative != "two-sided":
+        if alternative != "two-sided":
             return Verdict(tail + left_out, point)
         # 2 min(max P(T* >= T), max P(T* <= T))
         return Verdict(2 * (jnp.minimum(tail, largest(far)[0]) + left_out), point)
@@ -178,58 +185,42 @@ class Inversion(MayCollapse):
     def _on_both_sides(
         self, tails: Callable[[Array], Array], observed: Array
     ) -> tuple[Array, Array]:
-        """The near tails and the far ones, which are left at 1 where they cannot matter."""
-        options, tiling = self.recipe.options, self.recipe.tiling
+        """The tails on the observed side and on the other. The latter stay 1 if not needed."""
+        alternative, tiling = self.setup.alternative, self.setup.tiling
         one = jnp.ones_like(observed)
-        toward = {"less": -one, "greater": one}.get(
-            options.alternative, jnp.where(observed < 0, -one, one)
-        )
-        if tiling.per_round > 1 and options.alternative == "two-sided":
+        toward = {"less": -one, "greater": one}.get(alternative, jnp.where(observed < 0, -one, one))
+        if tiling.per_round > 1 and alternative == "two-sided":
             near, far = jax.vmap(tails)(jnp.stack([toward, -toward]))
             return near, far
 
         def next_side(state: _Tails) -> _Tails:
             found = tails(jnp.where(state.at_near, toward, -toward))
             # If the near tail is at most 1/2 anywhere, the far one's maximum is at least 1/2.
-            far_matters = ~((found >= 0) & (found <= 0.5)).any() | (options.tails == "symmetric")
+            far_matters = ~((found >= 0) & (found <= 0.5)).any() | self._symmetric
             return _Tails(
                 near=jnp.where(state.at_near, found, state.near),
                 far=jnp.where(state.at_near, state.far, found),
                 at_near=jnp.bool_(False),
-                unfinished=state.at_near & far_matters & (options.alternative == "two-sided"),
+                unfinished=state.at_near & far_matters & (alternative == "two-sided"),
             )
 
-        # A loop, so that `tails` is compiled once.
+        # The two sides are turns of a loop, so that `tails` is compiled only once.
         ones = jnp.ones(self._net_shape[0] * (self._net_shape[1] + 2), one.dtype)
         start = _Tails(ones, ones, at_near=jnp.bool_(True), unfinished=jnp.bool_(True))
         return while_loop(lambda state: state.unfinished, next_side, start, like=observed)[:2]
 
     @property
     def _pace(self) -> Array:
-        """Few likely outcomes of the panels make tall, steep teeth, which need a slower search."""
+        """How boldly the search may step.
+
+        Panels with few likely outcomes give the p-value curve tall, steep teeth, which need short
+        steps.
+        """
         panels = self.study.cases, self.study.non_cases
         cases, non_cases = (1 + panel.variance * panel.total**2 for panel in panels)
-        smooth = self.study.survey.weighted or all(panel.known for panel in panels)
+        smooth = not self._survey.discrete or all(panel.known for panel in panels)
         return jnp.clip(
             jnp.sqrt(cases * non_cases) / _SMOOTH_OUTCOMES,
             _FASTEST_PACE if smooth else _SLOWEST_PACE,
             _FASTEST_PACE,
         )
-
-
-_OPTIONS = "tails", "statistic", "net_size", "key", "n_resamples", "max_tested", "max_panel"
-EXACT = Method(
-    "exact",
-    Inversion,
-    _OPTIONS,
-    variants={"likelihood ratio": {"statistic": "likelihood-ratio"}},
-    guaranteed=True,
-)
-HYBRID = Method(
-    "hybrid",
-    Inversion,
-    ("fix", *_OPTIONS),
-    variants={"rate fixed": {"fix": "rate"}, "both fixed": {"fix": "both"}},
-    assumptions=("What the hybrid holds at its estimate has no error that matters.",),
-    shares_kernel_with=EXACT,
-)

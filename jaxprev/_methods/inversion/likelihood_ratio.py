@@ -18,14 +18,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..._numerics.arithmetic import apart, divide, epsilon, mix
+from ..._numerics.arithmetic import divide, epsilon, mix, with_unit_axis
 from ..._numerics.binomial import Sample
 from ..._numerics.loops import repeat, while_loop
 from ..._questions.prevalence import Prevalence
 
 EDGES = 1
-TIE_ULPS = 32
-_FREE_STEPS = 6
+TIE_ULPS = 32  # values of T within this many units in the last place count as tied
+_FREE_STEPS = 6  # after this many Newton steps, every other step is a bisection
 _MOST_STEPS = 160
 _LOG_MULTIPLIER_RANGE = (-25.0, 50.0)
 
@@ -42,11 +42,11 @@ class _Fit(NamedTuple):
         """s, the quadratic's root, and its derivative in the multiplier."""
         force, variance = multiplier * self.weight, self.rate * self.complement
         linear = 1 - force * (self.complement - self.rate)
-        reach = jnp.sqrt(linear**2 + 4 * force**2 * variance)
-        half_sum = (reach + jnp.abs(linear)) / 2
+        root = jnp.sqrt(linear**2 + 4 * force**2 * variance)
+        half_sum = (root + jnp.abs(linear)) / 2
         shift = jnp.where(linear > 0, force * variance / half_sum, divide(half_sum, force))
         shift = jnp.minimum(shift, self.complement)
-        return shift, divide(self.weight * (self.rate + shift) * (self.complement - shift), reach)
+        return shift, divide(self.weight * (self.rate + shift) * (self.complement - shift), root)
 
     def deviance(self, shift: Array) -> Array:
         """This sample's term of T^2."""
@@ -69,7 +69,7 @@ def _fit(sample: Sample, sign: Array, share: Array | float) -> _Fit:
 
 
 def observed(study: Prevalence, prevalence: Array, residual: Array) -> Array:
-    """The statistic of the study itself."""
+    """The study's own statistic. Its multiplier is found by bisection on a log scale."""
     sign = jnp.sign(residual)
     survey = _fit(study.survey, -sign, 1.0)
     cases = _fit(study.cases, sign, prevalence)
@@ -89,13 +89,13 @@ def observed(study: Prevalence, prevalence: Array, residual: Array) -> Array:
     return sign * jnp.sqrt(jnp.maximum(deviance, 0))
 
 
-class _Search(NamedTuple):
-    """Each array is held `apart`."""
+class _Newton(NamedTuple):
+    """The iteration's state for each pair of panel outcomes. See `with_unit_axis` for its shape."""
 
     multiplier: Array
     low: Array
     high: Array
-    distance: Array  # NaN until found; a separate flag could be rounded differently
+    distance: Array  # NaN until solved; XLA might compute a separate flag with other rounding
     steps: Array
 
 
@@ -118,8 +118,8 @@ def beyond(
     to_end = mix(prevalence, case_fit.complement, non_case_fit.complement)
     accuracy = epsilon(centre) ** 0.5 * (1 + size**0.5 / 200)
 
-    def improve(search: _Search) -> _Search:
-        multiplier, low, high, found = (state[0] for state in search[:4])
+    def improve(search: _Newton) -> _Newton:
+        multiplier, low, high, solved = (state[0] for state in search[:4])
         (case_shift, case_slope), (non_case_shift, non_case_slope) = (
             case_fit.shift(multiplier),
             non_case_fit.shift(multiplier),
@@ -148,17 +148,23 @@ def beyond(
         trusted = (proposal > low) & (proposal < high) & ~past_end & ~circling
         # The deviance is infinitely steep at the end of the range, so go close before trusting it.
         close = (jnp.abs(statistic - level) < accuracy * jnp.minimum(level, 1)) & ~past_end
-        out_of_reach = short & past_end
-        settled = close | out_of_reach | (high - low <= 4 * epsilon(high) * high)
+        unattainable = short & past_end
+        settled = close | unattainable | (high - low <= 4 * epsilon(high) * high)
         settled |= search.steps == _MOST_STEPS
         distance = moved + rate * odds_up + jnp.where(close, step, 0)
         # Newton's last step overshoots, which must not lose a tie at the end of the range.
-        distance = jnp.where(out_of_reach, jnp.inf, jnp.minimum(distance, to_end))
-        found = jnp.where(settled & jnp.isnan(found), distance, found)
+        distance = jnp.where(unattainable, jnp.inf, jnp.minimum(distance, to_end))
+        solved = jnp.where(settled & jnp.isnan(solved), distance, solved)
         following = jnp.where(trusted, proposal, middle)
-        return _Search(apart(following), apart(low), apart(high), apart(found), search.steps + 1)
+        return _Newton(
+            with_unit_axis(following),
+            with_unit_axis(low),
+            with_unit_axis(high),
+            with_unit_axis(solved),
+            search.steps + 1,
+        )
 
-    # With no panel to move at a predicted rate of 0, one positive is already impossible.
+    # If known rates predict no positives at all, a single one is already infinitely extreme.
     stuck = (centre == 0) & (case_fit.weight == 0) & (non_case_fit.weight == 0)
     never = (to_end == 0) | jnp.isinf(level)
     # At this multiplier the survey's rate has passed the end of its range.
@@ -170,13 +176,13 @@ def beyond(
     variance = centre * to_end / size
     variance += prevalence**2 * cases.variance + (1 - prevalence) ** 2 * non_cases.variance
     linear_multiplier = divide(level, jnp.sqrt(variance), jnp.inf)
-    # Tiny levels would drown in the deviance's rounding, and need only the first-order answer.
+    # A tiny level is below the deviance's rounding error, so it gets the first-order answer.
     first_order = jnp.where(level < accuracy, level * jnp.sqrt(variance), jnp.nan)
-    start = _Search(
-        apart(jnp.minimum(linear_multiplier, highest / 1.001)),
-        apart(jnp.zeros_like(centre)),
-        apart(highest),
-        apart(jnp.where(never, jnp.inf, jnp.where(stuck, 0.5 / size, first_order))),
+    start = _Newton(
+        with_unit_axis(jnp.minimum(linear_multiplier, highest / 1.001)),
+        with_unit_axis(jnp.zeros_like(centre)),
+        with_unit_axis(highest),
+        with_unit_axis(jnp.where(never, jnp.inf, jnp.where(stuck, 0.5 / size, first_order))),
         jnp.int32(0),
     )
     distance = while_loop(

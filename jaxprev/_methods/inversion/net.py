@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..._numerics.arithmetic import divide, mix, spread, take
+from ..._numerics.arithmetic import divide, evenly_spaced, mix, take
 from .box import Box, Range
 
 
@@ -69,10 +69,12 @@ class Net(NamedTuple):
 
 
 def first_subnet(rows: int, columns: int, upper: bool) -> np.ndarray:
-    """The numbers of 16 points on the polygon's edge: two to replace, six corners, eight more.
+    """The indices of 16 points on the polygon's boundary, where the largest tail usually lies.
 
-    A panel with few errors puts the largest tail well inside its range. For the upper end that
-    panel is the cases', for the lower end the non-cases', and the eight are spread over it.
+    The first two are placeholders that the search replaces. Then come the six corners, and eight
+    points along the edges. A panel with few errors puts the largest tail well inside its range, so
+    those eight run along the sensitivity for the upper end, and along the false positive rate for
+    the lower.
     """
     last, ends = rows - 3, (columns, columns + 1)
     corners = [(row, end) for row in (0, last) for end in ends]
@@ -98,7 +100,7 @@ def _solve(strip: Range, weight: Array, other: Range, within: Range) -> Range:
 
 
 def span_polygon(box: Box, prevalence: Array, residual: Array, rows: int, columns: int) -> Net:
-    """Span the polygon itself, corners and edges included: a grid on the box can miss it."""
+    """Lay the net over the polygon itself. A grid over the whole box could miss a thin one."""
     strip = Range(box.rate.low + residual, box.rate.high + residual)
     false_share = Range(*((1 - prevalence) * limit for limit in box.false_rate))
     span = _solve(strip, prevalence, false_share, box.sensitivity)
@@ -107,9 +109,9 @@ def span_polygon(box: Box, prevalence: Array, residual: Array, rows: int, column
     else:
         # Where a slanted edge meets the top or bottom of the box, the polygon has a corner.
         corners = _solve(strip, prevalence, Range(*reversed(false_share)), span)
-        sensitivities = jnp.concatenate([spread(*span, rows - 2), jnp.stack(corners)])
+        sensitivities = jnp.concatenate([evenly_spaced(*span, rows - 2), jnp.stack(corners)])
 
     case_share = prevalence * sensitivities
     ends = _solve(strip, 1 - prevalence, Range(case_share, case_share), box.false_rate)
-    shared = spread(ends.low.min(), ends.high.max(), columns)
+    shared = evenly_spaced(ends.low.min(), ends.high.max(), columns)
     return Net(sensitivities, jnp.concatenate([shared, *ends]), prevalence, residual, box.rate)

@@ -15,7 +15,7 @@ _BLOCK = 128  # every capacity is a multiple of it
 
 
 class Run(NamedTuple):
-    """Consecutive outcomes of one panel: a side of a tile."""
+    """Consecutive outcomes of one panel. A *tile* pairs a run from each of the two panels."""
 
     start: Array
     offsets: Array
@@ -48,9 +48,10 @@ class Panel(NamedTuple):
 def likely_outcomes(
     counts: Window, shifts: Array, negligible: Array, tile: int, wide: bool
 ) -> Panel:
-    """Drop the outcomes below the lowest rate's bulk and above the highest's.
+    """Keep only the outcomes that are likely under some true rate of the net.
 
-    The bulk is what is more than `negligible` times as likely as the mode.
+    An outcome is dropped if it lies outward of the lowest rate's mode, or of the highest's, and is
+    at most `negligible` times as likely as that mode.
     """
     size, extremes = len(counts.offsets), jnp.stack([shifts.min(), shifts.max()])
     tilt, block = counts.tilt(extremes), size if wide else min(_BLOCK, size)
@@ -70,8 +71,8 @@ def likely_outcomes(
         relative = jnp.exp(log_shape + tilt.slope[:, None] * offsets - log_cut[:, None])
         outward = (index - mode[:, None]) * jnp.array([[-1], [1]], jnp.int32) > 0
         dropped = (outward & (relative <= 1) & (index < counts.length)).astype(relative.dtype)
-        found = _summed(dropped, dropped * relative, relative)
-        return tuple(map(jnp.add, sums, found))
+        parts = _summed(dropped, dropped * relative, relative)
+        return tuple(map(jnp.add, sums, parts))
 
     zeros: tuple[Array, ...] = (0 * log_cut,) * 3
     number, mass, total = over_blocks(counts.length, size, block, add, zeros)
@@ -83,7 +84,7 @@ def likely_outcomes(
 
 
 def _summed(*arrays: Array) -> tuple[Array, ...]:
-    """The sums of their rows in one pass, which compiles quickly."""
+    """Sum the rows of several arrays in one pass, which compiles faster than separate sums."""
     zeros = (arrays[0].dtype.type(0),) * len(arrays)
     return lax.reduce(arrays, zeros, lambda a, b: tuple(map(jnp.add, a, b)), (1,))
 

@@ -15,18 +15,19 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..._numerics.arithmetic import apart, epsilon, mix
+from ..._numerics.arithmetic import epsilon, mix, with_unit_axis
 from ..._questions.prevalence import Prevalence
 from . import likelihood_ratio, wald
 
 STATISTICS = {"wald": wald, "likelihood-ratio": likelihood_ratio}
-_RATE_ULPS = 4  # the rounding that the observed rates bring with them
+_RATE_ULPS = 4  # rounding error in the observed rates, in units in the last place
 
 
 class Region(NamedTuple):
     """The outcomes with sign * T >= level, ties included."""
 
     study: Prevalence
+    discrete: bool  # whether the survey's count is a whole number
     statistic: str
     prevalence: Array
     residual: Array
@@ -35,26 +36,26 @@ class Region(NamedTuple):
 
     @property
     def size(self) -> int:
-        """How many edges the statistic can have."""
+        """The most edges that the statistic can have."""
         return STATISTICS[self.statistic].EDGES
 
     @property
     def flip(self) -> Array:
-        """-1 at a level of 0 or less, where this is the complement of an opposite region."""
+        """-1 if the level is 0 or less: the region is then found by mirroring the problem."""
         return jnp.where(self.level > 0, 1, -1).astype(self.sign.dtype)
 
     def edges(self, case_offsets: Array, non_case_offsets: Array) -> "Edges":
         """The edges for every pair of these panel outcomes."""
         study, ordering, level = self.study, STATISTICS[self.statistic], self.level
-        if not study.survey.weighted:
-            # Where T is flat in the survey's count, only a slack in T itself keeps a tie.
+        if self.discrete:
+            # Lower the level by a few rounding units, so that outcomes which tie with it count.
             level *= 1 - jnp.sign(level) * ordering.TIE_ULPS * epsilon(level)
         case_offsets, non_case_offsets = case_offsets[:, None], non_case_offsets[None, :]
         cases, non_cases = study.cases.moved(case_offsets), study.non_cases.moved(non_case_offsets)
         distances = ordering.beyond(
             study, self.prevalence, cases, non_cases, self.sign * self.flip, jnp.abs(level)
         )
-        return Edges(self, case_offsets, non_case_offsets, tuple(map(apart, distances)))
+        return Edges(self, case_offsets, non_case_offsets, tuple(map(with_unit_axis, distances)))
 
 
 class Edges(NamedTuple):
@@ -72,7 +73,7 @@ class Edges(NamedTuple):
 
     def at(self, number: Array) -> Array:
         """The numbered edge, in survey counts."""
-        study, _, prevalence, residual, sign, level = region = self.region
+        study, discrete, _, prevalence, residual, sign, level = region = self.region
         drift = mix(
             prevalence,
             self.case_offsets * study.cases.unit,
@@ -81,17 +82,17 @@ class Edges(NamedTuple):
         size, distance = study.survey.total, lax.select_n(number, *self.distances)[0]
         edge = sign * size * (drift - residual) + region.flip * size * distance
         edge = jnp.where(level == -jnp.inf, level, edge)
-        if study.survey.weighted:
+        if not discrete:
             return edge
         return self._whole(edge, 1 + size * (jnp.abs(drift) + jnp.abs(residual)), number == 1)
 
     def _whole(self, edge: Array, scale: Array, closes: Array) -> Array:
         """Round to a whole count, so that a count within rounding of the edge is in the region."""
-        study, statistic, _, residual, sign, _ = self.region
+        study, _, statistic, _, residual, sign, _ = self.region
         rarer = jnp.minimum(jnp.minimum(study.survey.count, study.survey.rest), 256)
         ulps = STATISTICS[statistic].TIE_ULPS * (scale + jnp.abs(edge)) + _RATE_ULPS * rarer
         slack = jnp.minimum(ulps * epsilon(edge), 0.25)
-        # The observed outcome is a root by construction, however badly conditioned.
+        # The observed outcome lies exactly on the edge, whatever rounding has done to the root.
         observed = (self.case_offsets == 0) & (self.non_case_offsets == 0)
         observed &= (sign * self.region.flip * residual >= 0) & (jnp.abs(edge) < 0.5)
         edge = jnp.where(observed, 0, edge)

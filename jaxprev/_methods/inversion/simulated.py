@@ -5,21 +5,19 @@ adds the tensor's leading axis: (pi, net point, replicate). An accelerator takes
 to a gigabyte, and a CPU in pieces that fit its cache.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
-from ..._model.recipe import Tiling
+from ..._model.shapes import Tiling
 from ..._numerics.arithmetic import take
 from ..._numerics.binomial import inverse_cdf
 from ..._numerics.loops import only_if, over_blocks, repeat
 from .panels import Run, over_tiles
 from .region import Region
 from .summed import Null
-from .survey_tail import SurveyTail
 
 
 def draws_from(bits: Array, weighted: bool, dtype: jnp.dtype) -> Array:
@@ -28,7 +26,7 @@ def draws_from(bits: Array, weighted: bool, dtype: jnp.dtype) -> Array:
     Every study, prevalence and net point shares them, so no result depends on the chunking.
     They are uniforms, except that a weighted survey's are standard normal.
     """
-    # Midpoints of 2^23 cells: never 0 or 1, and the same in float32 and float64.
+    # Midpoints of 2^23 equal bins are never 0 or 1, and are the same in float32 and float64.
     uniforms = ((bits >> 9).astype(dtype) + 0.5) / 2**23
     return uniforms.at[0].set(ndtri(uniforms[0])) if weighted else uniforms
 
@@ -43,7 +41,7 @@ def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) ->
     net, survey, cases, non_cases = null
     sign, points, replicates = region.sign, net.points(), draws.shape[1]
     tables = _tabulate_edges(null, region)
-    by_node = None if survey.study.survey.weighted else survey.table(sign).T
+    sampler = survey.sampler(sign)
     first_edges, *folds = tables.located
     block, chunk = min(tiling.replicates, replicates), min(tiling.points, len(points.row))
     case_cdf, non_case_cdf = (
@@ -69,7 +67,7 @@ def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) ->
         def count_chunk(first: Array, counts: Array) -> Array:
             chosen = lax.dynamic_slice_in_dim(order, first, chunk)
             row, column, rate = (take(field, chosen) for field in points[:3])
-            passes = _decider(survey, by_node, sign, rate, survey_draws)
+            passes = sampler(rate, survey_draws)
 
             def hits(edges: Array) -> Array:
                 # Each of these is (net point, replicate).
@@ -109,19 +107,3 @@ def _tabulate_edges(null: Null, region: Region) -> _EdgeTables:
     sides = (len(panel.counts.offsets) + panel.tile for panel in (null.cases, null.non_cases))
     blank = jnp.zeros((region.size, *sides), survey.locate(sign, sign).dtype)
     return over_tiles(null.cases, null.non_cases, fill, _EdgeTables(blank, jnp.bool_(False)))
-
-
-def _decider(
-    survey: SurveyTail, by_node: Array | None, sign: Array, shifts: Array, draws: Array
-) -> Callable[[Array], Array]:
-    """A function that tells whether each replicate's survey count, d*, passes its edge."""
-    if by_node is None:
-        mean, deviation = (moment[:, None] for moment in survey.moments(shifts))
-        return lambda edge: sign * (mean + deviation * draws[None, :]) >= edge
-
-    # Drawing by inverse CDF and comparing with the edge is one comparison of probabilities.
-    tails = survey.stencil(shifts[:, None]).combine(lambda node: take(by_node, node[:, 0]))
-    tails = lax.optimization_barrier(tails)
-    starts = jnp.arange(len(shifts), dtype=jnp.int32)[:, None] * tails.shape[1]
-    threshold = jnp.where(sign > 0, 1 - draws, draws)[None, :]
-    return lambda edge: take(tails.ravel(), starts + edge) > threshold

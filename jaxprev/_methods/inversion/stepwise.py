@@ -24,11 +24,14 @@ from ..._numerics.loops import choose, while_loop
 from .grid import MOST_STEPS, Grid
 from .summed import Subnet
 
-_NEAR = 0.7  # from this share of the level, the whole net's p-value may be over it
+# Once the sub-net's p-value reaches this share of the level, the whole net's may exceed the level.
+_NEAR = 0.7
 _NEAR_IF_FLAT = 0.25  # the same where the curve is flat, and its largest tail far from a corner
 _DIP = 0.995  # a fall to this share of the last p-value is a tooth's edge, and not rounding
-_ROUGH_PACE = 0.3  # at a slower pace, a narrow tooth can stand at any point of the net,
-_ROUGH_SPACING = 12  # so near the level the whole net is tried at every 1.2% of the distance
+# Below this pace the panels are so small that a narrow tooth can stand at any point of the net. So
+# near the level, the whole net is tried at every 12th grid point.
+_ROUGH_PACE = 0.3
+_ROUGH_SPACING = 12
 
 
 class Verdict(NamedTuple):
@@ -53,6 +56,7 @@ class _Bracket(NamedTuple):
     def narrowed(
         self, here: _Rejection, passed: Array, trial: "_Trial", whole_net: Array
     ) -> "_Bracket":
+        """The bracket after a trial, which `passed` if it was accepted."""
         overruled, onward = passed & trial.confirming, ~passed & ~trial.confirming
         return _Bracket(
             jnp.where(passed, here.at, self.accepted),
@@ -145,6 +149,6 @@ def _needs_whole_net(search: _Search, grid: Grid) -> Array:
 
 
 def _with_point(subnet: Array, point: Array, found_on_whole_net: Array) -> Array:
-    """The sub-net's first two points are the whole net's latest maxima."""
+    """Put the whole net's latest maximiser in the sub-net, whose first two places are for that."""
     newest_first = jnp.concatenate([point[None], subnet[:1], subnet[2:]])
     return jnp.where(found_on_whole_net & (subnet != point).all(), newest_first, subnet)

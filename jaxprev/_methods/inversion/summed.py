@@ -55,6 +55,8 @@ class _Term(NamedTuple):
 
 
 class _OnSubnet:
+    """The sum at a few net points, each with its own true rate for the survey."""
+
     def __init__(self, null: Null, sign: Array, numbers: Array):
         points = null.net.points(numbers)
         self._tilts = null.cases.tilt.of(points.row), null.non_cases.tilt.of(points.column)
@@ -72,7 +74,7 @@ class _OnSubnet:
 
 
 class _OnNet:
-    """Sums at the survey's nodes, interpolated to each point's rate at the end."""
+    """The sum on the whole net. It runs at the survey's nodes, and is interpolated at the end."""
 
     def __init__(self, null: Null, sign: Array):
         self._null, self._sign, self._lookup = null, sign, null.survey.at_nodes(sign)
@@ -123,6 +125,8 @@ def summed_tails(null: Null, region: Region, subnet: Subnet | None, wide: bool) 
 
 
 def _sum(null: Null, region: Region, add: Callable[..., Sums], start: Sums, wide: bool) -> Sums:
+    """Apply `add` to the term of every tile and edge."""
+
     def add_tile(cases: Run, non_cases: Run, sums: Sums) -> Sums:
         edges = region.edges(cases.offsets, non_cases.offsets)
 

@@ -13,7 +13,7 @@ from ..._numerics.binomial import Sample, excess
 from ..._questions.prevalence import Prevalence
 
 EDGES = 3
-TIE_ULPS = 16
+TIE_ULPS = 16  # values of T within this many units in the last place count as tied
 _TINY_LEVEL = 1e-12
 
 

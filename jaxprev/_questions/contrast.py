@@ -1,34 +1,36 @@
-"""What the comparisons of two prevalences share."""
+"""What a difference and a ratio of two prevalences have in common."""
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, Self
+from functools import partial
+from typing import Self, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from .._model.levels import Levels
-from .._model.options import Method
-from .._numerics.arithmetic import root, take
+from .._model.status import Flags
+from .._numerics.arithmetic import safe_sqrt, take
 from .._numerics.quadrature import Quadrature
 from .._numerics.tabulated import Spacing, Tabulated, at_most
 from .._numerics.trees import pytree, static
 from .._samples.rate import Rate
 from .pairing import Pairing
-from .question import Melding, Question
+from .prevalence import Prevalence
+from .question import Melding, OnePrevalence, Question
 
-NODES = 40, 14, 10
+NODES = 40, 14, 10  # of the quadrature over four rates, from the second most influential on
 _COARSE_NODES = 24, 12  # enough for a table that is then interpolated
 
 
 @pytree
-class Comparison(Question):
-    """Two questions, of which each gives a prevalence. Under `one_test` they share their panels."""
+class Contrast(Question):
+    """A function of two prevalences. Under `one_test`, both use the same validation panels."""
 
-    first: Any
-    second: Any
-    pairing: Pairing | None  # if they share clusters
+    first: OnePrevalence
+    second: OnePrevalence
+    pairing: Pairing | None  # None unless the surveys share clusters
     one_test: bool = static()
 
     @staticmethod
@@ -39,7 +41,7 @@ class Comparison(Question):
     @staticmethod
     @abstractmethod
     def matching(second: Array, value: Array) -> Array:
-        """The first prevalence at which the quantity is `value`."""
+        """The first prevalence at which the quantity is `value`, given the second."""
 
     @staticmethod
     @abstractmethod
@@ -68,7 +70,7 @@ class Comparison(Question):
         return self.of(self.first.estimate, self.second.estimate)
 
     @property
-    def flags(self) -> Array:
+    def flags(self) -> Flags:
         return self.first.flags | self.second.flags
 
     @property
@@ -103,7 +105,9 @@ class Comparison(Question):
             ]
         if self.pairing:
             terms.append(2 * by_surveys[0] * by_surveys[1] * self.pairing.covariance)
-        return jnp.where(jnp.isfinite(self.raw_estimate), root(sum(terms[1:], terms[0])), jnp.nan)
+        return jnp.where(
+            jnp.isfinite(self.raw_estimate), safe_sqrt(sum(terms[1:], terms[0])), jnp.nan
+        )
 
     def _slopes(self, first: Array, second: Array) -> tuple[Array, Array]:
         """The quantity's derivatives in the two prevalences."""
@@ -111,68 +115,81 @@ class Comparison(Question):
         return jax.jvp(self.of, at, (one, zero))[1], jax.jvp(self.of, at, (zero, one))[1]
 
     @property
-    def _both(self) -> tuple[Any, Any]:
+    def _both(self) -> tuple[OnePrevalence, OnePrevalence]:
         return self.first, self.second
 
     @property
+    def test(self) -> Prevalence:
+        """Under `one_test`, a question whose panels are those of both surveys."""
+        return cast(Prevalence, self.first)
+
+    @property
     def _four(self) -> tuple[Rate, ...]:
-        return *self.surveys, self.first.cases, self.first.non_cases
+        """r1, r2, p and f, under `one_test`."""
+        return *self.surveys, self.test.cases, self.test.non_cases
 
     def at_level(self, levels: Levels) -> Self:
         first, second = (x.at_level(levels) for x in self._both)
         pairing = self.pairing and self.pairing.at_level(levels)
         return replace(self, first=first, second=second, pairing=pairing)
 
-    def melding(self, method: Method, depth: Array) -> Melding:
+    def melding(self, poisson: bool, depth: Array) -> Melding:
         if self.pairing:
-            return self.as_independent(self.variance_scale(self.pairing)).melding(method, depth)
+            return self.as_independent(self.variance_scale(self.pairing)).melding(poisson, depth)
         if not self.one_test:
-            return self._of_tables(method, depth)
-        quadrature = Quadrature([rate.distributions(method) for rate in self._four], NODES, depth)
+            return self._of_tables(poisson, depth)
+        quadrature = Quadrature([rate.distributions(poisson) for rate in self._four], NODES, depth)
         fit = quadrature.exceeds([0, 1, 2, 2], [3, 3, 0, 1]).min()
         return Melding(lambda value, upper: self.one_test_tail(quadrature, value, upper), fit)
 
     def variance_scale(self, pairing: Pairing) -> Array:
-        """What sharing clusters does to the variance. A prevalence near 0 may be its error away."""
-        likely = (jnp.maximum(x.estimate, x.standard_error + pairing.unit) for x in self._both)
-        a, b = self._slopes(*likely)
+        """The contrast's variance, as a multiple of what it would be if no clusters were shared.
+
+        The gradient is evaluated at least one standard error above 0, where a ratio's is finite.
+        """
+        evaluated_at = (
+            jnp.maximum(x.estimate, x.standard_error + pairing.unit) for x in self._both
+        )
+        a, b = self._slopes(*evaluated_at)
         slopes = a * self.first.sampling_slope, b * self.second.sampling_slope
         return pairing.variance_scale(slopes, (self.first.variances[0], self.second.variances[0]))
 
     def as_independent(self, variance_scale: Array) -> Self:
+        """Drop the pairing, and multiply both surveys' variances by this factor in its place."""
         first, second = (x.scaled(variance_scale) for x in self._both)
         return replace(self, first=first, second=second, pairing=None)
 
-    def _of_tables(self, method: Method, depth: Array) -> Melding:
-        """Nothing cancels, so each prevalence's two melded distributions are tabulated.
+    def _of_tables(self, poisson: bool, depth: Array) -> Melding:
+        """Meld two prevalences that have separate tests, by tabulating the distributions of each.
 
-        The lower end sets the first's lower distribution against the second's upper. The upper end
-        is the same with the surveys swapped.
+        For the lower limit, the first's lower distribution is compared with the second's upper one.
+        For the upper limit, the surveys are swapped.
         """
-        first, second = (_tables(question, method, depth) for question in self._both)
+        first, second = (_tables(question, poisson, depth) for question in self._both)
         lower = jax.tree.map(lambda *pair: jnp.stack([x[0] for x in pair]), first, second)
         higher = jax.tree.map(lambda *pair: jnp.stack([x[1] for x in pair]), second, first)
-        cells = jax.vmap(Tabulated.cells)(higher)
+        bins = jax.vmap(Tabulated.bins)(higher)
 
         def tail(value: Array, upper: Array) -> Array:
             value = jnp.where(upper, self.swapped(value), value)
-            side = jax.tree.map(lambda x: take(x, upper.astype(jnp.int32)), (lower, higher, cells))
+            side = upper.astype(jnp.int32)
+            x, y, y_bins = jax.tree.map(lambda leaf: take(leaf, side), (lower, higher, bins))
             return at_most(
-                side[0],
-                side[1],
-                side[2],
-                rising=lambda x: self.matching(x, value),
-                inverse=lambda x: self.matching(x, self.swapped(value)),
+                x,
+                y,
+                y_bins,
+                rising=partial(self.matching, value=value),
+                inverse=partial(self.matching, value=self.swapped(value)),
             )
 
         return Melding(tail, jnp.minimum(lower.below[:, -1], 1 - higher.below[:, 0]).min())
 
 
-def _tables(question: Any, method: Method, depth: Array) -> Tabulated:
-    """A prevalence's lower melded distribution, then its upper."""
+def _tables(question: OnePrevalence, poisson: bool, depth: Array) -> Tabulated:
+    """Tabulate a prevalence's lower and upper melded distributions, along a leading axis."""
     scale = 2 * jnp.hypot(question.standard_error, 1 / question.effective_size)
     spacing = lax.stop_gradient(Spacing(question.estimate, scale))
-    tail = question.melding(method, depth, _COARSE_NODES).tail
+    tail = question.melding(poisson, depth, _COARSE_NODES).tail
     values = question.quantity.inside(spacing.points())
 
     def table(upper: Array) -> Tabulated:
