@@ -1,3 +1,5 @@
+"""JAX's strict settings for the tests, and the fixtures that several test files share."""
+
 import csv
 import io
 

@@ -80,13 +80,6 @@ def test_no_one_tested_under_a_trace():
     assert slope == pytest.approx((alone(0.801) - alone(0.799)) / 0.002, rel=1e-3)
 
 
-def test_the_panels_likelihood_alone():
-    wanted = stats.binom.logpmf([130, 368], [157, 371], [0.83, 0.99]).sum()
-    for prevalence, survey in ((None, None), (0.3, None), (0.3, (0, 0))):
-        found = jp.log_likelihood(prevalence, 0.83, 0.99, survey, *PANELS)
-        assert found == pytest.approx(wanted, rel=1e-5)
-
-
 @pytest.mark.parametrize("method", ["melded", "lang-reiczigel", "delta"])
 @pytest.mark.parametrize(("count", "total"), [(10**8, 10**8), (0, 10**8), (10**14, 2 * 10**14)])
 def test_an_interval_narrower_than_float32(method, count, total):
@@ -94,10 +87,6 @@ def test_an_interval_narrower_than_float32(method, count, total):
     assert not int(found.status) & jp.Status.INCOMPATIBLE
     assert count / total - 1e-6 < found.low <= count / total <= found.high
     assert found.low < found.high
-
-
-def test_a_ratio_of_nothing_to_nothing_is_flagged():
-    assert jp.ratio(([0, 5], 100), (0, 100), 1.0, 1.0).status.tolist() == [jp.Status.UNDEFINED, 0]
 
 
 def test_shared_sizes_and_scalars_of_jax():
@@ -121,36 +110,10 @@ def test_a_level_that_looks_like_alpha_and_half_precision_warn():
     assert jp.panels(np.float16([1, 0]), np.float16([1, 0])) == ((1, 1), (1, 1))
 
 
-def test_a_total_above_its_bound_names_the_bound():
-    assert "100,000" in jp.Status.INVALID.message
-
-
 def test_padded_rows_are_masked():
     rows = np.array([1, 1, 0, 0, -1, np.nan]), np.array([1, 0, 0, 0, 7, 1])
     for function in (jp.panels, quick_jit(jp.panels)):
         assert np.array(function(*rows, mask=np.arange(6) < 4)).tolist() == [[1, 2], [2, 2]]
-
-
-def test_exporting():
-    def interval(survey, sensitivity):
-        return jp.confidence_interval(survey, sensitivity, PANELS[1], **DELTA)
-
-    given = jp.Counts(jnp.array([50, 9]), jnp.array([3330, 400])), jp.Counts(130, 157)
-    stored = jax.export.export(jax.jit(interval))(*given).serialize()
-    assert repr(jax.export.deserialize(stored).call(*given)) == repr(interval(*given))
-    symbolic = jax.ShapeDtypeStruct(jax.export.symbolic_shape("n"), np.int32)
-    with pytest.raises(ValueError, match="cannot be symbolic"):
-        jax.export.export(jax.jit(interval))(jp.Counts(symbolic, symbolic), given[1])
-
-
-def test_a_coarse_net_has_no_guarantee():
-    found = [jp.confidence_interval(*SANTA_CLARA, net_size=size) for size in (4, 30)]
-    assert [x.guaranteed for x in found] == [False, True]
-
-
-def test_a_size_past_the_limit_of_coverage_names_it():
-    with pytest.raises(ValueError, match="at most 2,147,483,647"):
-        jp.coverage(0.2, 0.9, 0.97, tested=10**12, sensitivity_panel=20, specificity_panel=20)
 
 
 @pytest.mark.exhaustive
@@ -181,13 +144,3 @@ def test_no_one_tested_in_a_weighted_or_clustered_study(form):
     alone = jp.confidence_interval(form(rows[0][0], 20, rows[2]), *PANELS, method="melded-beta")
     assert_same_interval(found[0], alone)
     assert (ends(found)[1].tolist(), found.status[1]) == ([0, 1], jp.Status.UNTESTED)
-
-
-@pytest.mark.parametrize("alpha", [1e-6, 1e-9])
-def test_melding_keeps_both_far_tails(x64, alpha):
-    found = jp.confidence_interval((50, 3330), 1, 1, method="melded", confidence_level=1 - alpha)
-    missed = (
-        stats.binom.sf(49, 3330, float(found.low)),
-        stats.binom.cdf(50, 3330, float(found.high)),
-    )
-    np.testing.assert_allclose(missed, alpha / 2, rtol=0.02)

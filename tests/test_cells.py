@@ -1,18 +1,12 @@
-"""A column is read once, and every flag reads its value as that column is."""
+"""How filters, groups, bands and cut-offs read a table's cells."""
 
-import datetime
 import shlex
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
-import pyreadstat
 import pytest
-from files import COUNTS, IN_PYTHON, PERFECT, RESULT, text, workbook
+from files import ASSAY, COUNTS, IN_PYTHON, PERFECT, RESULT, text
 
 import jaxprev as jp
 
@@ -140,68 +134,6 @@ def test_bands_of_percentages(run):
         assert [row["tested"] for row in rows] == ["6", "9"]
 
 
-def test_midnight_in_a_workbook(counts):
-    times = [datetime.datetime(2020, 4, 30, hour) for hour in (0, 9, 15)]
-    content = workbook(data=[["y", "t"], *zip([1, 0, 0], times, strict=True)])
-    assert counts(content, *RESULT, "--where", "t=2020-04-30") == ["1/3"]
-    assert counts(content, *RESULT, "--where", "t<2020-04-30 12:00") == ["1/2"]
-
-
-@pytest.fixture
-def stata(tmp_path):
-    def stata(columns, **options):
-        pyreadstat.write_dta(pd.DataFrame(columns), path := tmp_path / "saved.dta", **options)
-        return path.read_bytes()
-
-    return stata
-
-
-def test_a_labelled_code_is_no_reading(run, counts, stata):
-    content = stata(
-        {"y": [12, 250, 9999, 3]}, variable_value_labels={"y": {9999: "Nicht getestet"}}
-    )
-    flags = [*RESULT, "--as-positive", ">=100"]
-    assert "'nicht getestet' in 1 row" in run(content, *flags)[2]
-    assert counts(content, *flags, "--drop", "9999") == ["1/3"]
-
-
-def test_labelled_scales_and_bands(run, counts, stata):
-    columns = {"y": [1, 0, 0, 1, 1], "age": [1, 1, 2, 3, 3], "often": [1, 2, 3, 4, 9]}
-    labels = {"age": {1: "0-17 years", 2: "18-64 years", 3: "65+ years"}}
-    content = stata(
-        columns, variable_value_labels=labels | {"often": {1: "never", 4: "daily", 9: "?"}}
-    )
-    assert counts(content, *RESULT, "--where", "age<18") == ["1/2"]
-    assert counts(content, *RESULT, "--where", "often>=3", "often!=9") == ["1/2"]
-    assert "'?' is not a number" in run(content, *RESULT, "--where", "often>=3")[2]
-
-
-@pytest.mark.parametrize(
-    ("value", "shown_as"), [(22055.0, "%tdDD/NN/CCYY"), (22055 * 864e5, "%tcDD/NN/CCYY_HH:MM")]
-)
-def test_stata_dates_in_any_format(run, stata, value, shown_as):
-    content = stata({"y": [1], "t": [value]}, variable_format={"t": shown_as})
-    assert run(content, *RESULT, "--by", "t")[1][0]["t"] == "2020-05-20"
-
-
-def test_a_period_is_its_month(tmp_path):
-    frame = pd.DataFrame({"y": [1, 0], "t": pd.period_range("2020-05", periods=2, freq="M")})
-    assert list(jp.table(frame, result="y", where="t>=2020-06", **IN_PYTHON)["positives"]) == [0]
-    frame.to_parquet(path := tmp_path / "months.parquet")
-    # A process that has not imported pandas sees the column as integers.
-    program = [sys.executable, "-m", "jaxprev", "table", path, *RESULT, "--by", "t", "--no-cache"]
-    assert "\n2020-05,1,1," in subprocess.check_output(program, text=True)
-
-
-def test_small_categories_in_several_row_groups(counts, tmp_path):
-    kind = pa.schema({"g": pa.dictionary(pa.int8(), pa.string()), "y": pa.int64()})
-    with pq.ParquetWriter(path := tmp_path / "groups.parquet", kind) as writer:
-        for start in (0, 100):
-            labels = pa.array([f"g{start + k}" for k in range(100)]).cast(kind[0].type)
-            writer.write_table(pa.table([labels, [1] * 100], schema=kind))
-    assert counts(path.read_bytes(), *RESULT, "--where", "g!=g150") == ["199/199"]
-
-
 def test_bands_from_pandas():
     frame = pd.DataFrame({"age": pd.cut([5, 17, 18, 70], [0, 17, 64, 120]), "y": [1, 0, 1, 0]})
     options = {"result": "y", **IN_PYTHON}
@@ -220,6 +152,16 @@ def test_ranges_in_a_mapping(kind):
     for where, tested in (({"age": [">=18", "<65"]}, 2), ({"band": ["<18", "18+"]}, 4)):
         assert jp.table(frame, result="y", where=where, **IN_PYTHON)["tested"][0] == tested
     assert jp.table(frame, result="y", where={"age": np.float32(5)}, **IN_PYTHON)["tested"][0] == 1
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_bands_and_ranges_in_a_frame(kind):
+    frame = kind({"age": [70.0, 17.5, 18.0, 39.9, None], "y": [1, 0, 1, 0, 1]})
+    found = jp.table(
+        frame, result="y", by="age", bands={"age": [18, 40]}, where={"age": "<100"}, **IN_PYTHON
+    )
+    assert (list(found["age"]), list(found["tested"])) == (["<18", "18-39", "40+"], [1, 2, 1])
+    assert "left out 1 row with no value" in found["assumptions"][0]
 
 
 @pytest.mark.parametrize(
@@ -247,6 +189,28 @@ def test_other_columns_settle_the_decimal_mark(run):
     assert float(row["estimate"]) == pytest.approx(0.8)
 
 
-def test_a_workbooks_number_is_what_it_shows(counts):
-    content = workbook(data=[["y"], [0.7 + 0.1], [0.5]])
-    assert counts(content, *RESULT, "--as-positive", ">=0.8") == ["1/2"]
+READINGS = "y,titre,site\n" + "pos,400,a\nneg,20,a\nneg,5,a\npos,150,b\n" * 10 + "unclear,,a\n"
+POOLED = "positives,tested,site\n0,50,a\n4,50,a\n9,50,a\nNA,50,a\n"
+TITRE = ["--result", "titre", "--as-positive", ">=100", "--drop-others"]
+SITES = [*COUNTS, "--by", "site"]
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "sound"),
+    [
+        (READINGS, ["--result", "y", "--where", "y=neg"], False),
+        (READINGS, ["--result", "y", "--by", "Y", "--where", "site=b"], False),
+        (READINGS, [*TITRE, "--where", "titre>=10"], False),
+        (POOLED, [*SITES, "--where", "positives>0"], False),
+        (READINGS, ["--result", "y", "--where", "y=pos", "y=neg"], True),
+        (READINGS, ["--result", "y", "--where", "y!=unclear"], True),
+        (READINGS, [*TITRE, "--where", "titre>=100", "site=b"], True),
+        (POOLED, [*SITES, "--where", "positives>=0"], True),
+    ],
+    ids=lambda x: " ".join(x) if isinstance(x, list) else "",
+)
+def test_rows_chosen_by_their_result_have_no_guarantee(run, content, flags, sound):
+    _, (row,), errors = run(content, *flags, *ASSAY)
+    assert ("chosen by the test's own results" in errors) != sound
+    assert ("chosen by the test's own results" in row["assumptions"]) != sound
+    assert (row["guaranteed"].lower() == "true") == sound

@@ -1,10 +1,11 @@
-"""`"melded-beta"`, with weights and with clusters."""
+"""Clustered surveys, and `"melded-beta"` with weights and with clusters."""
 
 import jax
 import numpy as np
 import pytest
 import reference
 import reference_surveys
+from files import PERFECT_TEST
 from scipy import stats
 from studies import PANELS, STRATA, assert_same_interval, ends
 
@@ -100,6 +101,14 @@ def test_skewed_clusters_are_covered_or_flagged():
     assert missed.mean() < 0.9 * np.mean(np.minimum(*tails) < 0.025), "Korn and Graubard's misses"
 
 
+@pytest.mark.optimised
+def test_one_heavy_stratum_is_covered():
+    weights, rng = np.repeat([0.2] + [0.8 / 29] * 29, 2), np.random.default_rng(0)
+    found = rng.binomial(100, rng.beta(7.6, 11.4, (2000, 60)))
+    survey = jp.Clustered(found, 100, weights, strata=np.arange(60) // 2)
+    assert np.mean(np.asarray(jp.pvalue(0.4, survey, **PERFECT_TEST)) > 0.05) > 0.95
+
+
 def test_false_positives_do_not_hide_that_one_cluster_holds_the_cases():
     survey = jp.Clustered([20] + [2] * 29, 100)
     flagged = jp.confidence_interval(survey, 1.0, [1.0, 0.98]).status & jp.Status.FEW_CLUSTERS > 0
@@ -123,6 +132,21 @@ def test_false_positives_do_not_hide_that_one_cluster_holds_the_cases():
 def test_bad_designs(survey, message):
     with pytest.raises(ValueError, match=message):
         jp.confidence_interval(survey, *PANELS)
+
+
+def test_strata_with_one_cluster():
+    survey = jp.Clustered([3, 6, 5, 9, 7, 6], 20, strata=list("aabbcd"))
+    with pytest.raises(
+        ValueError, match=r"Strata 'c', 'd' each have only one.*single_cluster='adjust'"
+    ):
+        jp.confidence_interval(survey, 1.0, 1.0)
+    result = jp.confidence_interval(survey, 1.0, 1.0, single_cluster="adjust")
+    assert [result.estimate, result.standard_error] == pytest.approx(
+        [0.3, 0.042492], rel=2e-5
+    )  # R's
+    assert "only cluster" in repr(result)
+    with pytest.raises(ValueError, match="single_cluster applies only to clusters"):
+        jp.difference((1, 9), (2, 9), 1.0, 1.0, single_cluster="adjust")
 
 
 @pytest.mark.parametrize("method", ["exact", "hybrid", "delta", "lang-reiczigel", "melded"])

@@ -1,4 +1,4 @@
-"""The interval command."""
+"""The interval command, and the command line's start-up, help and version."""
 
 import json
 import subprocess
@@ -25,6 +25,12 @@ assert before.items() <= jax.config.values.items()
 """
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert "0.85%, 95% interval (0%, 2.13%)" in output
+
+
+def test_importing_loads_no_frame_library():
+    program = "import sys, jaxprev._cli.main; "
+    program += "print({'pyarrow', 'pandas', 'polars', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 
 def test_json_method_and_seed(command):
@@ -70,3 +76,7 @@ def test_help_has_an_example(command, name):
     status, output, _ = command(name, "--help")
     assert status == 0
     assert f"example:\n  jaxprev {name}" in output
+
+
+def test_the_version(command):
+    assert command("--version")[1].strip() == jp.__version__ == "0.1.0"

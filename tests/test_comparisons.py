@@ -1,11 +1,10 @@
-"""Ratios, two tests, shared clusters, and labels or panels in clusters."""
+"""Ratios, and comparisons under two tests or with shared clusters."""
 
 import itertools
 import json
 
 import jax
 import numpy as np
-import pandas as pd
 import pytest
 import reference_surveys
 from scipy import stats
@@ -14,11 +13,6 @@ from studies import PANELS, ends, quick_jit
 import jaxprev as jp
 
 PERFECT = 1.0, 1.0
-# Gelman and Carpenter (2020) list the controls that the paper pooled.
-LABS = jp.Clustered(
-    [368, 30, 70, 1102, 300, 311, 500, 198, 99, 29, 146, 105, 50],
-    [371, 30, 70, 1102, 300, 311, 500, 200, 99, 31, 150, 108, 52],
-)
 
 
 def pairs(both, first, second, size):
@@ -74,6 +68,10 @@ def test_a_ratio_is_unbounded_where_a_prevalence_may_be_zero(command):
     )
     useless = jp.ratio((9, 60), (30, 70), (3, 10), (7, 10))
     assert (useless.low, useless.high, useless.status) == (0, np.inf, jp.Status.UNINFORMATIVE)
+
+
+def test_a_ratio_of_nothing_to_nothing_is_flagged():
+    assert jp.ratio(([0, 5], 100), (0, 100), 1.0, 1.0).status.tolist() == [jp.Status.UNDEFINED, 0]
 
 
 @pytest.mark.parametrize("function", [jp.difference, jp.ratio])
@@ -147,92 +145,6 @@ def test_traced_labels_that_cannot_be_paired_spoil_one_study():
         jp.ratio(jp.Clustered([1, 2, 4], 9), jp.Clustered([1, 2], 9), *PERFECT, paired=True)
     with pytest.raises(ValueError, match="needs both second_sensitivity and second_specificity"):
         jp.ratio((1, 9), (2, 9), *PERFECT, second_sensitivity=0.9)
-
-
-def test_panels_count_at_their_effective_size():
-    cases = jp.Clustered([78, 27, 25], [85, 37, 35])
-    designs = [reference_surveys.design(*x[:2], 1, range(len(x[0])), 0) for x in (cases, LABS)]
-    assert [x.size for x in designs] == pytest.approx([6, 613], abs=0.6)
-    result = jp.confidence_interval((50, 3330), cases, LABS)
-    wanted = jp.confidence_interval(
-        (50, 3330), *((x.rate * x.size, x.size) for x in designs), method="melded"
-    )
-    np.testing.assert_allclose(ends(result), ends(wanted), atol=2e-5)
-    assert (result.guaranteed, result.status) == (False, jp.Status.FEW_CLUSTERS)
-    assert "not that of one new cluster" in repr(result)
-    with pytest.raises(ValueError, match="cannot honour clusters"):
-        jp.confidence_interval((50, 3330), cases, LABS, method="exact")
-
-
-def test_strata_with_one_cluster():
-    survey = jp.Clustered([3, 6, 5, 9, 7, 6], 20, strata=list("aabbcd"))
-    with pytest.raises(
-        ValueError, match=r"Strata 'c', 'd' each have only one.*single_cluster='adjust'"
-    ):
-        jp.confidence_interval(survey, *PERFECT)
-    result = jp.confidence_interval(survey, *PERFECT, single_cluster="adjust")
-    assert [result.estimate, result.standard_error] == pytest.approx(
-        [0.3, 0.042492], rel=2e-5
-    )  # R's
-    assert "only cluster" in repr(result)
-    with pytest.raises(ValueError, match="single_cluster applies only to clusters"):
-        jp.difference((1, 9), (2, 9), *PERFECT, single_cluster="adjust")
-
-
-@pytest.fixture
-def judged():
-    """Each task is run five times with the same outcome, and 60 tasks are labelled."""
-    rng = np.random.default_rng(0)
-    truth = rng.random(400) < 0.3
-    tasks = pd.DataFrame({"task": range(400), "judge": (truth ^ (rng.random(400) < 0.1)) * 1})
-    tasks["human"] = np.where(tasks["task"] < 60, truth, np.nan)
-    return tasks, tasks.loc[tasks.index.repeat(5)]
-
-
-def test_repeats_of_a_task_add_nothing(judged):
-    once, plain, clustered = (
-        jp.table(frame, result="judge", truth="human", cluster=cluster).iloc[0]
-        for frame, cluster in ((judged[0], None), (judged[1], None), (judged[1], "task"))
-    )
-    width = [x["high"] - x["low"] for x in (once, plain, clustered)]
-    assert width[1] < 0.5 * width[0] < width[0] < width[2] < 1.05 * width[0]
-    labelled = judged[0].dropna().query("judge == 1")["human"]
-    assert once["among_positives"] == f"{labelled.sum():.0f}/{len(labelled)}"
-
-
-@pytest.mark.exhaustive
-def test_a_group_with_no_verified_rows_spoils_no_other(judged):
-    frame = pd.concat(
-        [judged[0].assign(model=x) for x in "ab"] + [judged[0].assign(model="c", human=None)]
-    )
-    options = {"result": "judge", "truth": "human", "by": "model", "cluster": "task"}
-    for more in ({}, {"versus": "a"}, {"versus": "a", "ratio": True}):
-        found = jp.table(frame, **options, **more).set_index("model")
-        assert ["UNVERIFIED" in found["flags"][x] for x in "bc"] == [False, True]
-        assert found["low"]["c"] <= 0 < found["high"]["b"] < 3
-        assert ("errs on the wide side" in found["assumptions"]["b"]) == bool(more)
-
-
-def test_unclear_labels_are_counted():
-    labels = ["pass", "fail", "unsure", "", "unsure", "unsure", "pass", "fail", "", "NA"]
-    judge = ["pass", "fail", "pass", "fail", "fail", "unsure"] + ["pass", "fail"] * 2
-    frame = pd.DataFrame({"judge": judge, "human": labels, "model": list("aaaaaabbbb")})
-    found = jp.table(frame, result="judge", truth="human", by="model", drop="unsure")
-    assert (list(found["dropped"]), list(found["among_positives"])) == ([1, 0], ["1/1"] * 2)
-    assert [x.partition("not verified: ")[2] for x in found["assumptions"]] == ["2.", ""]
-
-
-def test_verified_rows_must_be_the_surveys():
-    survey, among = (
-        jp.Clustered([3, 4], 9, clusters=[1, 2]),
-        jp.Clustered([1, 1], 2, clusters=[1, 2]),
-    )
-    with pytest.raises(ValueError, match="a cluster that the survey lacks"):
-        jp.verified_interval(survey, among, among._replace(clusters=[1, 7]))
-    with pytest.raises(ValueError, match="8 verified, but the survey has only 7 positives"):
-        jp.verified_interval(survey, among._replace(tested=4), among)
-    with pytest.raises(ValueError, match="all three must be Clustered"):
-        jp.verified_interval(survey, (1, 2), (1, 2))
 
 
 @pytest.mark.optimised

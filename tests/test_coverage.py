@@ -82,6 +82,11 @@ def test_refusals(change, phrase):
         jp.coverage(0.2, 0.8, **{"specificity": 0.9} | SANTA_CLARA_SIZES | change)
 
 
+def test_a_size_past_the_limit_of_coverage_names_it():
+    with pytest.raises(ValueError, match="at most 2,147,483,647"):
+        jp.coverage(0.2, 0.9, 0.97, tested=10**12, sensitivity_panel=20, specificity_panel=20)
+
+
 @pytest.mark.parametrize("watched", [True, False])
 def test_progress_is_for_terminals(capsys, monkeypatch, watched):
     usual = partial(tqdm.auto.tqdm, delay=0)

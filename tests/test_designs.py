@@ -1,10 +1,17 @@
-"""Tables with filters, clusters, populations, labelled rows and references."""
+"""Tables with clusters, strata, subgroups and a reference group."""
 
 import numpy as np
 import pandas as pd
 import pytest
 import reference_surveys
-from files import ASSAY, COUNTS, QUICK, assert_row
+from files import (
+    ASSAY,
+    COUNTS,
+    PERFECT_TEST,
+    QUICK,
+    RESULT,
+    assert_row,
+)
 from studies import PANELS
 
 import jaxprev as jp
@@ -12,11 +19,6 @@ import jaxprev as jp
 IN_PYTHON = {"sensitivity": PANELS[0], "specificity": PANELS[1]}
 PERFECT = ["--sensitivity", "1", "--specificity", "1"]
 DESIGN = ["--result", "y", "--weight", "w", "--cluster", "psu", "--stratum", "h"]
-CELLS = "age,y,n\n" + "".join(
-    f"{age},{y},1000\n" * count
-    for age, y, count in [("young", 1, 9), ("young", 0, 81), ("old", 1, 5), ("old", 0, 5)]
-)
-STANDARD = ["--result", "y", "--standardize", "age", "--population", "n", *PERFECT, *QUICK]
 ROUNDS = "round,sex,positives,tested\n1,f,50,3330\n2,f,120,2100\n1,m,9,300\n2,m,40,310\n"
 
 
@@ -51,6 +53,43 @@ def test_a_lonely_cluster_and_a_method_without_clusters(run, people):
     assert "cannot honour clusters" in run(people.to_csv(), *DESIGN, *ASSAY, *QUICK)[2]
 
 
+@pytest.mark.parametrize(
+    ("labels", "taken"), [("a b #N/A", False), ("a b NA", False), ("ZA BW NA", True)]
+)
+def test_a_missing_cluster_is_no_cluster(run, labels, taken):
+    content = "c,y\n" + "".join(f"{x},{y}\n" for x in labels.split() for y in (0, 1))
+    (row,) = run(content, *RESULT[:-2], "--cluster", "c")[1]
+    assert ("NA was taken as a label" in row["assumptions"], "missing" in row["message"]) == (
+        taken,
+        not taken,
+    )
+
+
+def test_a_cell_in_one_cluster_is_flagged():
+    frame = pd.DataFrame({"village": range(40), "x": [8, 12] * 20, "n": 40, "people": 1})
+    options = {
+        "positives": "x",
+        "tested": "n",
+        "cluster": "village",
+        "standardize": "cell",
+        "population": "people",
+    }
+    flags = [
+        jp.table(frame.assign(cell=frame.index < k), **options, **PERFECT_TEST)["flags"][0]
+        for k in (1, 20)
+    ]
+    assert flags == ["FEW_CLUSTERS", ""]
+
+
+def test_groups_that_look_like_rounds_say_so():
+    frame = pd.DataFrame({"village": range(16), "h": [0, 1] * 8, "round": np.arange(16) // 8})
+    frame["x"] = 5 + 20 * frame["h"] + frame["village"] % 3
+    options = {"positives": "x", "tested": 40, "cluster": "village", "by": "round", **PERFECT_TEST}
+    one_draw, fresh = (jp.table(frame, **options, stratum=x).iloc[0] for x in ("h", ["h", "round"]))
+    assert fresh["standard_error"] < one_draw["standard_error"] / 4
+    assert ["separate rounds" in x["assumptions"] for x in (one_draw, fresh)] == [True, False]
+
+
 def test_filters_negatives_and_spellings(run):
     content = "site,year,pos,neg\na,2020,20,1310\nb,2020,30,1970\nc,2020,7,7\na,2021,9,9\n"
     flags = ["--positives", "pos", "--negatives", "neg", "--by", "year", *ASSAY, *QUICK, "--where"]
@@ -61,62 +100,6 @@ def test_filters_negatives_and_spellings(run):
     assert "'a', 'b', 'c'" in errors
     (row,) = run("y\nY\nN\npos\nNEG\npass\nfail\nn\n", "--result", "y", *ASSAY, *QUICK)[1]
     assert (row["positives"], row["tested"]) == ("3", "7")
-
-
-def test_standardising(run, tmp_path):
-    (path := tmp_path / "census.csv").write_text("age,n\nold,3000\nyoung,1000\n")
-    assert float(run(CELLS, *STANDARD)[1][0]["estimate"]) == pytest.approx(0.3)
-    (row,) = run(CELLS, *STANDARD, "--population-file", path)[1]
-    assert_row(row, jp.Stratified([9, 5], [90, 10], [1, 3]), (1, 1), method="delta")
-    counts = "age,positives,tested\nyoung,4,40\nold,5,10\nyoung,5,50\n"
-    (same,) = run(counts, *COUNTS, *STANDARD[2:], "--population-file", path)[1]
-    assert same == row
-
-
-@pytest.mark.parametrize(
-    ("census", "phrase"),
-    [
-        ("young,1000\n", "has people"),
-        ("young,1000\nold,1000\nchild,500\n", "--drop-untested"),
-        ("young,1000\nold,1000\nold,20\n", "twice"),
-        ("young,1000\nold,1000\nTotal,2000\n", "is a total"),
-        ("young,1000\nold,many\n", "'many' is not a population"),
-    ],
-)
-def test_cells_that_do_not_match(run, tmp_path, census, phrase):
-    (path := tmp_path / "census.csv").write_text("age,n\n" + census)
-    status, _, errors = run(CELLS, *STANDARD, "--population-file", path)
-    assert status == 2
-    assert phrase in errors
-
-
-def test_untested_cells_can_be_left_out(run, tmp_path):
-    (path := tmp_path / "census.csv").write_text("age,n\nyoung,1000\nold,1000\nchild,500\n")
-    (row,) = run(CELLS, *STANDARD, "--population-file", path, "--drop-untested")[1]
-    assert [float(row[x]) for x in ("estimate", "untested_share")] == pytest.approx([0.3, 0.2])
-    assert "of 7 in row" in run(CELLS + "old,0,7\n", *STANDARD)[2]
-
-
-def test_labelled_rows(run, tmp_path):
-    pairs = ["yes,pass"] * 45 + ["yes,fail"] * 5 + ["no,fail"] * 99 + ["no,pass"]
-    (path := tmp_path / "labels.csv").write_text("human,judge\n" + "\n".join(pairs))
-    survey = "judge\n" + "pass\n" * 9 + "fail\n" * 71
-    flags = ["--result", "judge", "--validation", path, "--truth", "human", *QUICK]
-    (row,) = run(survey, *flags)[1]
-    assert (row["sensitivity"], row["specificity"]) == ("45/50", "99/100")
-    assert_row(row, (9, 80), [(45, 50), (99, 100)], method="delta")
-    assert run(survey, *flags, *ASSAY)[0] == 2
-    path.write_text("human,judge\n" + "\n".join(pairs[:50]))
-    assert "No row is truly negative" in run(survey, *flags)[2]
-
-
-def test_published_intervals_in_a_column(run):
-    content = 'positives,tested,se\n50,3330,83% (76-88)\n50,3330,"0.9 (90% CI 0.8, 0.95)"\n'
-    content += "50,3330,83% (88-76)\n"
-    rows = run(content, *COUNTS, "--sensitivity", "se", *ASSAY[2:])[1]
-    assert_row(rows[0], (50, 3330), (jp.Published(0.83, 0.76, 0.88), PANELS[1]))
-    assert_row(rows[1], (50, 3330), (jp.Published(0.9, 0.8, 0.95, 0.9), PANELS[1]))
-    assert rows[2]["flags"] == "INVALID"
 
 
 def test_versus(run, tmp_path):

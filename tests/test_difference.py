@@ -1,4 +1,4 @@
-"""Two surveys under one test."""
+"""The difference between two surveys under one test."""
 
 import json
 

@@ -1,13 +1,32 @@
-"""The table command, on files as people save them."""
+"""Reading a file: encodings, delimiters, headers, stray cells, damage and size limits."""
 
-from pathlib import Path
+import decimal
+import gzip
+import io
+import zipfile
 
 import numpy as np
-import openpyxl
+import pyarrow as pa
 import pytest
-from files import ASSAY, BY_SITE, CLEAN, COUNTS, QUICK, ROWS, assert_row, workbook
+import xlwt
+from files import (
+    BY_SITE,
+    CLEAN,
+    COUNTS,
+    MERGED,
+    PERFECT,
+    RESULT,
+    ROWS,
+    as_bytes,
+    assert_row,
+    parquet,
+    workbook,
+    xls,
+    xlsx,
+)
 
 import jaxprev as jp
+from jaxprev._files import decoding, delimited
 from jaxprev._files.limits import LIMITS
 
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
@@ -29,13 +48,7 @@ SAVED = {
     "title": "Serosurvey, spring\n\n" + CLEAN,
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
 }
-
-
-def test_one_row_a_study(run):
-    status, rows, _ = run(CLEAN, *COUNTS, *ASSAY)
-    assert status == 0
-    assert [list(row.values())[:4] for row in rows] == [list(map(str, row)) for row in ROWS[1:]]
-    assert_row(rows[0], (50, 3330))
+AGES = "age,titre,y\n9,<10,0\n17.5,99,1\n18,100,0\n39,>2500,1\n,20,0\n40,400,1\n75,0,0\n"
 
 
 @pytest.mark.parametrize("kind", [*SAVED, "workbook"])
@@ -93,6 +106,155 @@ def test_unreadable_files(run, content, phrase):
     assert phrase in errors
 
 
+def rezipped(part, change):
+    source, file = zipfile.ZipFile(io.BytesIO(workbook(data=ROWS))), io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(name, change(source.read(name)) if part in name else source.read(name))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "phrase"),
+    [
+        (rezipped("sheet2", lambda x: x[:-200]), "not a readable xlsx"),
+        (rezipped("styles", lambda x: b"<"), "not a readable xlsx"),
+        (rezipped("sheet2", lambda x: x.replace(b'r="5"', b'r="900000000"')), "row 900,000,000"),
+        (rezipped("sheet2", lambda x: x.replace(b'"B5"', b'"B900000000"')), "row 900,000,000"),
+        (CLEAN.replace("007", "x" * 200_000).encode("utf-16"), "characters"),
+        ('{"site": "a"}\n{"site": ', "JSON"),
+        (b"\x1f\x8b\x08", "compressed"),
+        (b"PAR1\x15 cut short", "not a readable Parquet"),
+        (b"<stata_dta> cut short", "not a readable Stata"),
+    ],
+    ids=range(9),
+)
+def test_damage_is_named(run, content, phrase):
+    status, _, errors = run(content, *BY_SITE)
+    assert status == 2
+    assert phrase in errors
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "phrase"),
+    [
+        (
+            "Round 1\npositives,tested\n5,100\n\npositives,tested,note\n30,100,\n",
+            COUNTS,
+            "Rows 2 and 5 are both",
+        ),
+        (
+            "positives,tested\n" + "5,100\n" * 120 + "tested,positives\n100,100\n",
+            COUNTS,
+            "Row 122 is a second header",
+        ),
+        (
+            xls(MERGED, lambda sheet: sheet.write(2, 1, xlwt.Formula("B2"))),
+            COUNTS,
+            "Row 3 has a formula",
+        ),
+        (
+            workbook(a=[["g", "x"], [1, 1]], b=[["g", "n"], [1, 1]]),
+            ["--result", "y", "--by", "g"],
+            "no column 'y'",
+        ),
+        ('Here they are:\n{"y": 1}\n', ["--result", "y"], "Row 1 is not valid JSON"),
+        ('positives,tested,g\n5,100,"a\n6,100,b\n', COUNTS, "Row 2 has a quotation mark"),
+        (gzip.compress(b"RDX3\nX\n"), COUNTS, "R data file"),
+        ("positives,tested,,\n5,1,100,\n", COUNTS, "Row 2 has '100' in column 3"),
+        (
+            AGES,
+            ["--result", "y", "--where", "titre>5"],
+            "'<10' is not a number, or a band on one side",
+        ),
+        (AGES, ["--result", "titre", "--as-positive", ">=5"], "'<10' in 1 row"),
+        (
+            AGES,
+            ["--result", "titre", "--as-positive", ">=99", "--as-negative", "<200"],
+            "two meanings",
+        ),
+        (AGES, ["--result", "y", "--where", "age>=1 or 1==1"], "needs a number"),
+        (AGES, ["--result", "y", "--by", "age", "--bands", "age=40,18"], "rising numbers"),
+        (AGES, ["--result", "y", "--bands", "age=18"], "not in --by or --standardize"),
+    ],
+    ids=range(14),
+)
+def test_refusals(run, content, flags, phrase):
+    status, _, errors = run(content, *flags, *PERFECT)
+    assert status == 2
+    assert phrase in errors
+
+
+def strict(content):
+    def write(file):
+        with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(file, "w") as copy:
+            for name in source.namelist():
+                part = source.read(name)
+                for x in (b"spreadsheetml/", b"officeDocument/"):
+                    part = part.replace(
+                        b"schemas.openxmlformats.org/" + x + b"2006/", b"purl.oclc.org/ooxml/" + x
+                    )
+                copy.writestr(name, part)
+
+    return as_bytes(write)
+
+
+DECIMALS = pa.array(map(decimal.Decimal, "1010"), pa.decimal128(38, 9))
+BAD_DATE = xls(
+    [["day", "y"], [1, 1], [2, 0]],
+    lambda x: x.write(1, 0, 20200315, xlwt.easyxf(num_format_str="D-MMM-YY")),
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "wanted"),
+    [
+        (xlsx([["g", "y"], ["N", 1], ["N_x000D_", 0]]), ["--where", "g=N"], "1/2"),
+        (xlsx([["g", "y"], ["a", 1, None, "ask Ann"], ["a", 0]]), [], "1/2"),
+        ("g,y,,\na,1,,see notes\na,0,,\n", [], "1/2"),
+        ("g,y,,\na,1,mean,12.5\na,0,,\n", [], "1/2"),
+        (strict(workbook(data=[["y"], [1], [0]])), [], "1/2"),
+        (BAD_DATE, [], "1/2"),
+        (parquet(y=DECIMALS), [], "2/4"),
+        (parquet(y=[1, 1, 0, 0], g=DECIMALS), ["--where", "g=1"], "1/2"),
+        ('# run 7\n```json\n{"y": "pass."}\n{"y": "Fail!"}\n```\n', [], "1/2"),
+        ("y\npositivo\nNegativo\nsí\noui\nnon\nja\nnein\n", [], "4/7"),
+        ("y\npass\nI cannot tell\nfail\n\nfail\n", ["--drop-others"], "1/3"),
+        (AGES, ["--where", "age>=18", "age<75"], "2/3"),
+        (AGES, ["--where", "age!=9", "age != 18"], "3/5"),
+        ("day,y\n2020-04-30 09:00,1\n2020-05-01,0\n", ["--where", "day<=2020-04-30"], "1/1"),
+        (AGES, ["--result", "titre", "--as-positive", ">=100"], "3/7"),
+        (AGES, ["--result", "titre", "--as-negative", "<50"], "4/7"),
+        (
+            AGES,
+            ["--result", "titre", "--as-positive", ">200", "--as-negative", "<50", "--drop-others"],
+            "2/5",
+        ),
+    ],
+    ids=range(17),
+)
+def test_what_is_read(counts, content, flags, wanted):
+    assert counts(content, *(PERFECT if "--result" in flags else RESULT), *flags) == [wanted]
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "phrase"),
+    [
+        ("id,y,z\n1,1,0\n2,0\n", ["--result", "y"], "Row 3 has fewer cells"),
+        (
+            "g,positives,tested\na,301,1000\na,100,500\na,200,499\n",
+            [*COUNTS, "--by", "g"],
+            "Row 2 has the sum",
+        ),
+        ("positives,tested\nNA,NA\n5,100\n", [*COUNTS, "--drop", "NA"], "left out: 1"),
+    ],
+)
+def test_notes(run, content, flags, phrase):
+    status, rows, errors = run(content, *flags, *PERFECT)
+    assert (status, len(rows)) == (0, 1)
+    assert phrase in errors
+
+
 @pytest.mark.parametrize("limit", ["bytes", "rows"])
 def test_size_limits(run, monkeypatch, limit):
     monkeypatch.setitem(LIMITS, limit, 50)
@@ -101,78 +263,30 @@ def test_size_limits(run, monkeypatch, limit):
     assert "past the limit of 50" in errors
 
 
-def test_bad_studies_spoil_no_other(run):
-    content = "positives,tested\n60,50\nmany,50\n,50\n50,3330\n2.5,50\n0,0\n"
-    status, rows, errors = run(content, *COUNTS, *ASSAY)
-    assert status == 1
-    assert "5 of 6" in errors
-    assert_row(rows.pop(3), (50, 3330))
-    reasons = ["Row 2 has 60", "'many'", "blank: row 4, column 'positives'", "2.5", "Row 7"]
-    for row, reason in zip(rows, reasons, strict=True):
-        assert (row["low"], row["flags"]) == ("", "INVALID")
-        assert reason in row["message"]
+def test_rows_are_counted_and_not_lines(counts, monkeypatch):
+    monkeypatch.setitem(LIMITS, "rows", 50)
+    assert counts("text,y\n" + f'"{chr(10) * 30}",1\n' * 40, *RESULT) == ["40/40"]
 
 
-def test_bad_groups_spoil_no_other(run):
-    status, rows, _ = run(CLEAN + "007,1,20,-1\nNA,0,0,5\n,1,20,1\n", *BY_SITE)
-    assert status == 1
-    assert [row["flags"] for row in rows] == ["", "INVALID", "INVALID", "INVALID"]
-    assert all(f"row {k + 6}" in row["message"] for k, row in enumerate(rows[1:]))
-
-
-def test_one_row_a_person(run):
-    words = ["Positive", "YES", "true", "1", "no", "NEGATIVE", "False", "0", "0", "0"] * 9
-    words += ["borderline", "Borderline", ""]
-    content = "result,weight\n" + "".join(f"{x},{k % 7 + 1}\n" for k, x in enumerate(words))
-    flags = ["--result", "result", *ASSAY, *QUICK]
-    status, _, errors = run(content, *flags)
-    assert status == 2
-    for phrase in ("'borderline' in 2 rows (first: row 92)", "blank in 1 row", "--drop"):
-        assert phrase in errors
-
-    flags += ["--as-positive", "borderline", "--drop", ""]
-    (row,) = run(content, *flags)[1]
-    assert (row["positives"], row["tested"], row["dropped"]) == ("38", "92", "1")
-    assert_row(row, (38, 92), method="delta")
-    people = jp.Weighted(np.arange(92) % 10 < 4, np.arange(92) % 7 + 1)
-    assert_row(run(content, *flags, "--weight", "weight")[1][0], people, method="delta")
-
-
-def test_assay_from_columns(run):
-    content = (
-        "site,positives,tested,tp,cases,spec\na,50,3330,130,157,368/371\nb,9,80,45,50,99/100\n"
+def test_arrow_reads_what_python_reads(run, monkeypatch):
+    """Random cells, with blocks that end anywhere."""
+    rng, cells = (
+        np.random.default_rng(0),
+        ["a", "", '"b,\r\n""c"""', "é", '""', " d", 'e"f', '"g', "h,i"],
     )
-    flags = [*COUNTS, "--sensitivity", "tp/cases", "--specificity", "spec", *QUICK]
-    rows = run(content, *flags)[1]
-    assert_row(rows[0], (50, 3330), method="delta")
-    assert_row(rows[1], (9, 80), [(45, 50), (99, 100)], method="delta")
-    status, (row,), _ = run(content.replace("\nb", "\na"), *flags, "--by", "site")
-    assert status == 1
-    assert "differs between rows 2 and 3" in row["message"]
-
-
-def test_labels_stay_text_in_a_spreadsheet(run, tmp_path):
-    labels = ["=1+1", "+32", "-x", "@home"]
-    content = "low,positives,tested\n" + "".join(f"{label},50,3330\n" for label in labels)
-    flags = [*COUNTS, *ASSAY, *QUICK]
-    assert [row["input_low"] for row in run(content, *flags)[1]] == ["'" + x for x in labels]
-    assert run(content, *flags, "--out", tmp_path / "out.xlsx")[:2] == (0, [])
-    cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active["A"][1:]
-    assert [(cell.value, cell.data_type) for cell in cells] == [(x, "s") for x in labels]
-
-
-def test_output_is_whole_or_absent(run, command, tmp_path, monkeypatch):
-    source, out, usual = tmp_path / "input.csv", tmp_path / "out.csv", Path.write_bytes
-    assert run(CLEAN, *BY_SITE, "--out", out, "--plot", tmp_path / "plot.png")[0] == 0
-    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
-    earlier = out.read_bytes()
-
-    def full_disk(path, content):
-        usual(path, content[:9])
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr(Path, "write_bytes", full_disk)
-    assert command("table", source, *BY_SITE, "--out", out)[0] == 2
-    assert out.read_bytes() == earlier
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["input.csv", "out.csv", "plot.png"]
-    assert "overwrite the input" in command("table", source, *BY_SITE, "--out", source)[2]
+    monkeypatch.setattr(decoding, "BLOCK", 7)
+    fast, by_arrow = [], delimited._by_arrow
+    for _ in range(60):
+        labels = rng.choice(cells, 5, p=[0.18] * 5 + [0.025] * 4)
+        lines = [
+            "g,positives,tested",
+            *(f"{x},{k},9" if k != 2 else ",," for k, x in enumerate(labels)),
+        ]
+        content = rng.choice(["\n", "\r\n", "\r"]).join(lines)
+        monkeypatch.setattr(
+            delimited, "_by_arrow", lambda *x: fast.append(by_arrow(*x)) or fast[-1]
+        )
+        found = run(content, *COUNTS, *PERFECT)
+        monkeypatch.setattr(delimited, "_by_arrow", lambda *x: None)
+        assert found == run(content, *COUNTS, *PERFECT), content
+    assert sum(x is not None for x in fast) > 25

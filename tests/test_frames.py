@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from files import ROWS, workbook
+from files import (
+    ROWS,
+    assert_row,
+    workbook,
+)
 from studies import PANELS
 
 import jaxprev as jp
@@ -88,6 +92,20 @@ def test_a_repeated_title_that_is_not_used():
     assert (list(output)[:4], output["high"][0]) == (list(frame), upper_end((50, 3330)))
     with pytest.raises(ValueError, match="both named 'note'"):
         jp.table(frame, **COUNTS, by="note", **OPTIONS)
+
+
+def test_an_integer_names_a_column():
+    frame = pd.DataFrame({0: "a", 1: [9, 5], 2: [90, 10], 2020: [1, 3], 7: 130, 8: 157})
+    options = OPTIONS | {"sensitivity": (7, 8)}
+    output = jp.table(frame, by=0, positives=1, tested=2, weight=2020, **options)
+    assert_row(output.iloc[0], jp.Stratified([9, 5], [90, 10], [1, 3]), method="delta")
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_a_total_in_a_frame(kind):
+    frame = kind({"g": ["x"] * 3, "age": ["a", "b", "Total"], "k": [1, 2, 3], "n": [10, 20, 30]})
+    with pytest.raises(ValueError, match="Row 2 is a total"):
+        jp.table(frame, positives="k", tested="n", by="g", **OPTIONS)
 
 
 def test_a_total_in_an_index_of_arrow_strings():

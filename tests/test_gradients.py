@@ -1,3 +1,5 @@
+"""`log_likelihood`, and gradients of it and of results."""
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -55,6 +57,13 @@ def test_log_likelihood_edges():
         jp.log_likelihood(0.1, 0.8, 0.9, (1, 10), 0.8)
 
 
+def test_the_panels_likelihood_alone():
+    wanted = stats.binom.logpmf([130, 368], [157, 371], [0.83, 0.99]).sum()
+    for prevalence, survey in ((None, None), (0.3, None), (0.3, (0, 0))):
+        found = jp.log_likelihood(prevalence, 0.83, 0.99, survey, *PANELS)
+        assert found == pytest.approx(wanted, rel=1e-5)
+
+
 def test_estimate_and_error_have_finite_gradients_at_zero_counts(x64):
     def summary(counts):
         result = jp.confidence_interval(*zip(counts, (50, 10, 20), strict=True), method="delta")
@@ -66,6 +75,21 @@ def test_estimate_and_error_have_finite_gradients_at_zero_counts(x64):
     at, steps = np.array([12.0, 8, 18]), 0.02 * np.eye(3)
     wanted = np.transpose([(summary(at + step) - summary(at - step)) / 0.04 for step in steps])
     np.testing.assert_allclose(slopes(at), wanted, rtol=5e-3)
+
+
+def test_bad_input_under_grad_alone_names_its_value():
+    with pytest.raises(ValueError, match=r"prevalence must be.*1\.0"):
+        jax.grad(lambda x: jp.log_likelihood(x, 0.83, 0.99, (50, 3330)))(1.01)
+
+
+def test_an_invalid_study_leaves_the_others_gradients_finite():
+    def estimates(sensitivity):
+        result = jp.confidence_interval(
+            (jnp.array([50, jnp.nan]), 3330), sensitivity, PANELS[1], method="delta"
+        )
+        return result.estimate[0] + result.high[0]
+
+    assert -1 < jax.jit(jax.grad(estimates))(0.8) < 0
 
 
 @pytest.mark.exhaustive

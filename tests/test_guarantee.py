@@ -87,3 +87,8 @@ def test_one_sided_bounds_are_two_sided_ends_at_twice_the_level():
     lower = jp.confidence_interval(*study, alternative="greater")
     assert (upper.low, lower.high) == (0, 1)
     np.testing.assert_allclose([lower.low, upper.high], [both.low, both.high], atol=5e-4)
+
+
+def test_a_coarse_net_has_no_guarantee():
+    found = [jp.confidence_interval(*SANTA_CLARA, net_size=size) for size in (4, 30)]
+    assert [x.guaranteed for x in found] == [False, True]

@@ -3,7 +3,13 @@
 import jax
 import numpy as np
 import pytest
-from studies import PANELS, SANTA_CLARA, STRATA, batch, ends
+from studies import (
+    PANELS,
+    SANTA_CLARA,
+    STRATA,
+    batch,
+    ends,
+)
 
 import jaxprev as jp
 from jaxprev import Status
@@ -126,6 +132,10 @@ def test_limits_name_their_own_cause():
         jp.pvalue(np.linspace(0, 1, 10**6), *SANTA_CLARA)
     with pytest.raises(ValueError, match=r"n_resamples|replicates.*limit"):
         jp.confidence_interval(*SANTA_CLARA, key=KEY, n_resamples=10**7)
+
+
+def test_a_total_above_its_bound_names_the_bound():
+    assert "100,000" in jp.Status.INVALID.message
 
 
 def test_a_rate_in_place_of_a_count():

@@ -1,18 +1,25 @@
-"""Published intervals, labelled rows and verified subsamples."""
+"""Validation data: published intervals, panels and verified subsamples."""
 
 import json
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import reference
 import reference_surveys
-from studies import PANELS, STRATA, assert_same_interval, ends
+from scipy import stats
+from studies import PANELS, STRATA, assert_same_interval, ends, quick_jit
 
 import jaxprev as jp
 from jaxprev._tables.printed import as_published
 
 VERIFIED = (3450, 10_000), (62, 86), (16, 164)
+# Gelman and Carpenter (2020) list the controls that the paper pooled.
+LABS = jp.Clustered(
+    [368, 30, 70, 1102, 300, 311, 500, 198, 99, 29, 146, 105, 50],
+    [371, 30, 70, 1102, 300, 311, 500, 200, 99, 31, 150, 108, 52],
+)
 
 
 def printed(count, total, level=0.95):
@@ -40,6 +47,37 @@ def test_the_wider_side_decides_traced_or_not():
     assert_same_interval(run(uneven), wanted)
     assert_same_interval(jax.jit(run)(uneven), wanted)
     assert jp.confidence_interval(STRATA, uneven, PANELS[1]).method == "melded-beta"
+
+
+JEFFREYS = stats.beta.ppf([0.025, 0.975], 368.5, 3.5)
+
+
+@pytest.mark.parametrize(
+    ("limits", "counts"),
+    [
+        ((0.992, 0.983, 1.0), (368, 371)),
+        ((0.992, 0.983, 1.001), (368, 371)),
+        ((368 / 371, *JEFFREYS), (368, 371)),
+        ((1, stats.beta.ppf(0.025, 371.5, 0.5), 1), (371, 371)),
+    ],
+)
+def test_other_kinds_of_limit_give_about_their_counts(x64, limits, counts):
+    def run(panel):
+        return jp.confidence_interval((200, 10_000), 0.85, panel, method="melded")
+
+    found, wanted = run(jp.Published(*limits)), run(counts)
+    np.testing.assert_allclose(ends(found), ends(wanted), atol=2e-4)
+    assert_same_interval(quick_jit(run)(jp.Published(*limits)), found)
+
+
+@pytest.mark.parametrize("counts", [(368, 371), (1462, 1500), (975, 1000)])
+def test_whole_percents_do_not_overstate_the_panel(counts):
+    exact = counts[0] / counts[1], *reference.clopper_pearson(*counts, 0.025)
+    found, wanted = (
+        jp.confidence_interval((900, 10_000), 0.85, jp.Published(*x))
+        for x in (np.round(exact, 2), exact)
+    )
+    assert found.low <= wanted.low < wanted.high <= found.high + 5e-4
 
 
 @pytest.mark.parametrize(
@@ -98,6 +136,28 @@ def test_panels_count_batch_and_trace():
         jp.panels([0, 1], [0.7, 1])
 
 
+def test_bad_traced_labels_give_an_empty_panel():
+    found = jax.jit(jp.panels)(
+        jnp.array([[1, 0, 1], [1, 0, 1]]), jnp.array([[1, 0, 0], [1, 0, 0.7]])
+    )
+    assert [x.total.tolist() for x in found] == [[2, 0], [1, 0]]
+
+
+def test_panels_count_at_their_effective_size():
+    cases = jp.Clustered([78, 27, 25], [85, 37, 35])
+    designs = [reference_surveys.design(*x[:2], 1, range(len(x[0])), 0) for x in (cases, LABS)]
+    assert [x.size for x in designs] == pytest.approx([6, 613], abs=0.6)
+    result = jp.confidence_interval((50, 3330), cases, LABS)
+    wanted = jp.confidence_interval(
+        (50, 3330), *((x.rate * x.size, x.size) for x in designs), method="melded"
+    )
+    np.testing.assert_allclose(ends(result), ends(wanted), atol=2e-5)
+    assert (result.guaranteed, result.status) == (False, jp.Status.FEW_CLUSTERS)
+    assert "not that of one new cluster" in repr(result)
+    with pytest.raises(ValueError, match="cannot honour clusters"):
+        jp.confidence_interval((50, 3330), cases, LABS, method="exact")
+
+
 @pytest.mark.parametrize(
     "study",
     [
@@ -119,6 +179,11 @@ def test_verified_beats_the_labels_alone():
     assert result.high - result.low < 0.85 * np.ptp(reference.clopper_pearson(78, 250, 0.025))
 
 
+def test_a_verified_subsamples_effective_size():
+    result = jp.verified_interval((3450, 10_000), (62, 86), (16, 164))
+    assert result.effective_size == pytest.approx(415, abs=1)
+
+
 def test_an_unverified_group_may_be_all_cases_or_none():
     study = (345, 1000), (62, 86), (0, 0)
     result = jp.verified_interval(*study)
@@ -135,6 +200,19 @@ def test_verified_batches_traces_and_checks():
     assert found.status.tolist() == [0, 0, jp.Status.INVALID]
     with pytest.raises(ValueError, match="4000 verified, but the survey has only 3450 positives"):
         jp.verified_interval(*study)
+
+
+def test_verified_rows_must_be_the_surveys():
+    survey, among = (
+        jp.Clustered([3, 4], 9, clusters=[1, 2]),
+        jp.Clustered([1, 1], 2, clusters=[1, 2]),
+    )
+    with pytest.raises(ValueError, match="a cluster that the survey lacks"):
+        jp.verified_interval(survey, among, among._replace(clusters=[1, 7]))
+    with pytest.raises(ValueError, match="8 verified, but the survey has only 7 positives"):
+        jp.verified_interval(survey, among._replace(tested=4), among)
+    with pytest.raises(ValueError, match="all three must be Clustered"):
+        jp.verified_interval(survey, (1, 2), (1, 2))
 
 
 def test_commands(command):

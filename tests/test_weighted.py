@@ -1,9 +1,12 @@
+"""`Stratified` and `Weighted` surveys."""
+
 from functools import cache
 
 import jax
 import numpy as np
 import pytest
 import reference
+from files import PERFECT_TEST
 from studies import PANELS, PEOPLE, STRATA, assert_same_interval, ends
 
 import jaxprev as jp
@@ -11,6 +14,7 @@ import jaxprev as jp
 SMALL_PANELS = (18, 20), (29, 30)
 GRID = np.array([0, 0.02, 0.08, 0.16])
 KEY = jax.random.key(0)
+OVERSAMPLED = jp.Weighted(np.arange(1000) < 900, np.where(np.arange(1000) < 900, 1, 4))
 both_forms = pytest.mark.parametrize("survey", [STRATA, PEOPLE], ids=["strata", "people"])
 
 
@@ -131,3 +135,35 @@ def test_a_million_traced_weights_sum_accurately_in_float32():
 def test_bad_surveys_name_the_position(survey, message):
     with pytest.raises(ValueError, match=message):
         jp.confidence_interval(survey, *PANELS)
+
+
+def test_oversampled_positives():
+    result = jp.confidence_interval(OVERSAMPLED, **PERFECT_TEST)
+    np.testing.assert_allclose(ends(result), [0.646, 0.736], atol=2e-3)  # R's
+    assert [result.standard_error, result.design_effect] == pytest.approx([0.0225, 2.37], rel=3e-3)
+
+
+def test_a_poisson_variance_that_is_far_too_large_says_so():
+    result = jp.confidence_interval(
+        jp.Stratified([[285, 285], [9, 9]], [300, 300], [1, 1]), **PERFECT_TEST, method="delta"
+    )
+    assert result.standard_error[0] == pytest.approx(0.0089, abs=2e-5)
+    assert ["needlessly long" in repr(x) for x in (result[0], result[1], result)] == [
+        True,
+        False,
+        True,
+    ]
+
+
+def test_strata_of_one_person_have_a_variance():
+    result = jp.confidence_interval(
+        jp.Stratified([1, 0, 0, 1], [1] * 4, [1] * 4), **PERFECT_TEST, method="delta"
+    )
+    assert result.standard_error == pytest.approx(0.25)
+
+
+def test_a_survey_is_no_panel():
+    with pytest.raises(ValueError, match=r"sensitivity must be.*got Weighted"):
+        jp.confidence_interval((50, 3330), OVERSAMPLED, 0.99)
+    with pytest.raises(ValueError, match="sensitivity_panel must be a tuple"):
+        jp.log_likelihood(0.1, 0.8, 0.9, (1, 10), OVERSAMPLED)

@@ -1,9 +1,10 @@
-"""Melding, the normal approximations and the bootstrap."""
+"""The approximate methods: melding, the normal approximations and the bootstrap."""
 
 import jax
 import numpy as np
 import pytest
 import reference
+from scipy import stats
 from studies import PANELS, SANTA_CLARA, STRATA, ends
 
 import jaxprev as jp
@@ -27,6 +28,16 @@ def test_melded_matches_quasi_monte_carlo(x64, study):
     wanted = reference.melded(*study, power=18)
     found = ends(jp.confidence_interval(*study, method="melded"))
     np.testing.assert_allclose(found, wanted, atol=5e-4 * np.ptp(wanted))
+
+
+@pytest.mark.parametrize("alpha", [1e-6, 1e-9])
+def test_melding_keeps_both_far_tails(x64, alpha):
+    found = jp.confidence_interval((50, 3330), 1, 1, method="melded", confidence_level=1 - alpha)
+    missed = (
+        stats.binom.sf(49, 3330, float(found.low)),
+        stats.binom.cdf(50, 3330, float(found.high)),
+    )
+    np.testing.assert_allclose(missed, alpha / 2, rtol=0.02)
 
 
 @pytest.mark.parametrize(

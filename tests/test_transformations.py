@@ -1,4 +1,4 @@
-"""Under the caller's transformations."""
+"""Calls under JAX's transformations: `jit`, `vmap`, `scan`, `shard_map` and export."""
 
 import re
 from functools import partial
@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from files import PERFECT_TEST
 from jax.sharding import Mesh, PartitionSpec
 from studies import PANELS, SANTA_CLARA, assert_same_interval, quick_jit
 
@@ -183,3 +184,75 @@ def test_new_counts_do_not_recompile(caplog):
         assert "Compiling" not in caplog.text
         jax.jit(lambda x: x + 1)(0)
         assert "Compiling" in caplog.text
+
+
+def test_no_simultaneous_claim_beyond_the_call():
+    def run(positives):
+        return jp.confidence_interval((positives, 3330), *PANELS, method="delta", simultaneous=True)
+
+    counts = np.array([[50, 60], [70, 80]])
+    assert jax.jit(run)(counts).simultaneous
+    for gathered in (jax.vmap(run)(counts), jax.lax.map(run, counts), jax.vmap(run)(counts[0])):
+        assert not gathered.simultaneous
+        assert "simultaneous" not in repr(gathered)
+
+
+@pytest.mark.exhaustive
+def test_transformations_without_jit_compile_once(caplog):
+    def high(low, total):
+        published = jp.Published(0.83, low, 0.88)
+        rough = jp.confidence_interval((500, 3330), published, PANELS[1], method="delta")
+        return (
+            rough.high
+            + jp.confidence_interval((jnp.round(low * 50), total), *PANELS, net_size=4).high
+        )
+
+    jax.vmap(high, (0, None))(jnp.array([0.76, 0.77]), 3330)
+    with jax.log_compiles():
+        jax.vmap(high, (0, None))(jnp.array([0.75, 0.78]), 3900)
+    assert "Compiling" not in caplog.text
+
+
+def test_vmap_over_keys_and_over_prevalences():
+    keys, grid = (
+        jax.random.split(jax.random.key(0), 3),
+        jnp.array([[0.005, 0.01], [0.015, 0.02], [0.0, 0.03]]),
+    )
+
+    def curve(values, key):
+        return jp.pvalue(
+            values, ([50, 60], 3330), *PANELS, method="bootstrap", key=key, n_resamples=200
+        )
+
+    by_key = quick_jit(jax.vmap(curve, (None, 0)))(grid[0], keys)
+    np.testing.assert_allclose(by_key, [curve(grid[0], key) for key in keys], atol=1e-6)
+    by_value = quick_jit(jax.vmap(curve, (0, None)))(grid, keys[0])
+    np.testing.assert_allclose(by_value, [curve(values, keys[0]) for values in grid], atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["delta-logit", "melded"])
+def test_traced_calls_work_under_debug_nans(method):
+    def run(positives):
+        return jp.confidence_interval((positives, 3330), *PANELS, method=method)
+
+    with jax.debug_nans(True):
+        assert_same_interval(jax.jit(run)(SANTA_CLARA[0][0]), run(SANTA_CLARA[0][0]))
+
+
+def test_one_total_for_traced_clusters_warns_of_nothing():
+    run = quick_jit(
+        lambda found: jp.confidence_interval(jp.Clustered(found, 40), **PERFECT_TEST).estimate
+    )
+    assert run(np.array([3, 5, 9, 4, 7])) == pytest.approx(0.14)
+
+
+def test_exporting():
+    def interval(survey, sensitivity):
+        return jp.confidence_interval(survey, sensitivity, PANELS[1], method="delta")
+
+    given = jp.Counts(jnp.array([50, 9]), jnp.array([3330, 400])), jp.Counts(130, 157)
+    stored = jax.export.export(jax.jit(interval))(*given).serialize()
+    assert repr(jax.export.deserialize(stored).call(*given)) == repr(interval(*given))
+    symbolic = jax.ShapeDtypeStruct(jax.export.symbolic_shape("n"), np.int32)
+    with pytest.raises(ValueError, match="cannot be symbolic"):
+        jax.export.export(jax.jit(interval))(jp.Counts(symbolic, symbolic), given[1])
