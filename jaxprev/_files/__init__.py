@@ -1,1 +1,1 @@
-"""Each format, read into a frame or written from one. No statistics."""
+"""Readers and writers for each file format. Nothing here does statistics."""

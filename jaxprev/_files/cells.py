@@ -1,14 +1,17 @@
-"""Single cells: text, or numbers and booleans where the source has types. `None` is blank."""
+"""Functions on the value of a single cell."""
 
 import datetime
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
+# Text, or a number, boolean, date or `Labelled` if the source has types. `None` is a blank cell.
+Cell: TypeAlias = object
 TOTAL = r"(?:(?:sub|sous|grand)[ -]?)?tota(?:l|ls|le|les|al)|sum|(?:zwischen)?summe|(?:ins)?gesamt"
 _IS_TOTAL = re.compile(rf"\W*(?:{TOTAL})\W*")
-# In other scripts, a combining mark makes another letter.
+# Accents are dropped only from Latin and Greek. Elsewhere a combining mark changes the letter.
 _ACCENTS = re.compile("(?<=[A-Za-z\u0391-\u03c9])[\u0300-\u036f]+")
 _STROKES = str.maketrans(
     dict(zip("øØłŁđĐ\u0131æÆœŒ", [*"oOlLdDi", "ae", "AE", "oe", "OE"], strict=True))
@@ -20,18 +23,18 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPI
 
 
 class Percent(float):
-    """A workbook's number that is shown as a percentage."""
+    """A workbook's number that is formatted as a percentage: Percent(0.85) is shown as 85%."""
 
 
 class Labelled(NamedTuple):
     """A code with a value label, as Stata, SPSS and SAS store categories."""
 
     label: str
-    code: Any
+    code: Cell
 
 
-def as_text(cell: Any) -> str:
-    """A cell as the user would type it."""
+def as_text(cell: Cell) -> str:
+    """The cell as the user would type it: 3.0 gives "3", and a blank or NaN gives ""."""
     if isinstance(cell, str):
         return cell
     if isinstance(cell, Labelled):
@@ -41,13 +44,16 @@ def as_text(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def as_label(cell: Any) -> str:
-    """The text that tells one group from another."""
+def as_label(cell: Cell) -> str:
+    """The cell's text as a group label: trimmed, and in Unicode's composed form (NFC)."""
     return unicodedata.normalize("NFC", as_text(cell).strip())
 
 
-def plain(cell: Any, case: bool = False, accents: bool = False) -> str:
-    """A name or a word with regular spacing and, unless they are kept, no case or accents."""
+def plain(cell: Cell, case: bool = False, accents: bool = False) -> str:
+    """The cell's text, normalised for comparison: " São_Paulo" gives "sao paulo".
+
+    `case` keeps capitals, and `accents` keeps accents.
+    """
     text = as_text(float(cell) if isinstance(cell, Decimal) and abs(cell) < 1e15 else cell)
     if not text.isascii():
         text = unicodedata.normalize("NFKD", text).translate(_PUNCTUATION)
@@ -56,33 +62,43 @@ def plain(cell: Any, case: bool = False, accents: bool = False) -> str:
 
 
 def escaped(text: str) -> str:
-    """With control characters spelled out, so that a file's text cannot command a terminal."""
+    """Spell out control characters, so that text from a file cannot control the terminal."""
     return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
-def code_of(cell: Any) -> Any:
-    """The value behind any label."""
+def code_of(cell: Cell) -> Cell:
+    """The code under a value label. Any other cell is returned unchanged."""
     return cell.code if isinstance(cell, Labelled) else cell
 
 
-def without_midnight(cell: Any) -> Any:
-    """Many formats store a date as its first instant."""
-    midnight = isinstance(cell, datetime.datetime) and cell.time() == datetime.time()
-    return cell.date() if midnight else cell
+def without_midnight(cell: Cell) -> Cell:
+    """Turn a datetime at midnight into a date, since many formats store dates that way."""
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date()
+    return cell
 
 
-def says_total(cell: Any) -> bool:
+def says_total(cell: Cell) -> bool:
     """Whether a cell is a word for a total, and nothing else."""
     return isinstance(cell, str | tuple) and bool(_IS_TOTAL.fullmatch(plain(cell)))
 
 
 def is_error(label: str) -> bool:
-    """Whether this is what a spreadsheet shows for a formula that failed."""
+    """Whether the text is a spreadsheet's error value, such as #DIV/0!."""
     return label.startswith(("#", "Err")) and bool(_SPREADSHEET_ERROR.fullmatch(label))
 
 
-def listing(cells: Any, most: int = 30) -> str:
-    """Some distinct values, for a message."""
+def rounded(number: float) -> float:
+    """Round to the 15 digits that a spreadsheet keeps, so that 100 * 0.07 is exactly 7."""
+    return float(f"{number:.15g}")
+
+
+def listing(cells: Iterable[Cell], most: int = 30) -> str:
+    """Quote the first `most` distinct values for a message, as in "'a', 'b' and 3 more"."""
     labels = list(dict.fromkeys(map(as_label, cells)))
-    more = f" and {len(labels) - most:,} more" * (len(labels) > most)
-    return ", ".join(f"{label!r:.40}" for label in labels[:most]) + more
+    return with_more([f"{label!r:.40}" for label in labels[:most]], len(labels) - most)
+
+
+def with_more(phrases: Iterable[str], omitted: int) -> str:
+    """Join the phrases with commas, and say how many more were omitted, if any."""
+    return ", ".join(phrases) + (f" and {omitted:,} more" if omitted > 0 else "")

@@ -1,4 +1,4 @@
-"""pandas and Polars frames, read into a `Frame` and made from an analysis."""
+"""Reading pandas and Polars data frames, and building them from results."""
 
 import importlib.util
 import re
@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._extras import optional
-from .cells import Labelled, as_text, says_total
+from .cells import Cell, Labelled, as_text, says_total
 from .columns import from_cells, plain_typed
 from .frame import Frame, Wanted
 
@@ -18,10 +18,10 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,2}|\.\d{4,})?")
 
 
 def _wrapped(frame: Any) -> Any:
-    """The frame under narwhals. That needs distinct titles, so a pandas frame's are numbered."""
+    """Wrap the frame in narwhals, which needs unique titles: pandas columns are numbered."""
     narwhals = optional("narwhals.stable.v2")
-    if hasattr(frame, "set_axis") and hasattr(frame, "columns"):
-        frame = frame.set_axis([str(k) for k in range(len(frame.columns))], axis=1)
+    if titles := titles_of(frame):
+        frame = frame.set_axis([str(k) for k in range(len(titles))], axis=1)
     data = narwhals.from_native(frame, eager_only=True, pass_through=True)
     if not isinstance(data, narwhals.DataFrame):
         raise ValueError(
@@ -32,18 +32,21 @@ def _wrapped(frame: Any) -> Any:
 
 
 def titles_of(frame: Any) -> list[Any]:
-    """The columns' titles, which in pandas need not be text."""
+    """A pandas frame's column titles, which need not be text. Any other object gives []."""
     return list(frame.columns) if hasattr(frame, "set_axis") and hasattr(frame, "columns") else []
 
 
 def read_frame(frame: Any, wanted: Wanted) -> Frame:
-    """Rows are numbered from 0. Of the columns not wanted, those that may mark a total are read."""
+    """Read the wanted columns, and any other that ends in a word such as "Total".
+
+    The remaining columns are filled with nulls, to keep positions. Rows are numbered from 0.
+    """
     data = _wrapped(frame)
     header = list(map(str, titles_of(frame))) or data.columns
     read, columns = wanted.positions(header), []
     for k, series in enumerate(map(data.get_column, data.columns)):
-        useless = wanted.only_marks(header[k]) and series.dtype.is_numeric()
-        kept = (k in read and not useless) or (len(series) and says_total(series[-1]))
+        cannot_mark_total = wanted.only_marks(header[k]) and series.dtype.is_numeric()
+        kept = (k in read and not cannot_mark_total) or (len(series) and says_total(series[-1]))
         columns.append(_column(series) if kept else pa.nulls(len(series)))
     index = getattr(frame, "index", None)
     levels = map(index.get_level_values, range(index.nlevels)) if index is not None else ()
@@ -66,11 +69,19 @@ def like_input(
     frame: Any,
     rows: list[int],
     kept: dict[int, str],
-    changed: dict[int, Any],
+    changed: dict[int, list[Cell]],
     columns: dict[str, Any],
     grouped: bool,
 ) -> Any:
-    """Some rows and columns of a frame, some with `changed` cells, and then new columns."""
+    """Build the results as a data frame of the same library as `frame`.
+
+    Args:
+        rows: the positions of the input rows to keep.
+        kept: the positions of the input columns to keep, and their names in the output.
+        changed: new cells for some kept columns, by position.
+        columns: the result columns, which are appended.
+        grouped: whether output rows are groups, in which case a pandas index is reset.
+    """
     narwhals, data = optional("narwhals.stable.v2"), _wrapped(frame)
     backend = narwhals.get_native_namespace(data)
     # Titles may repeat, so the columns go by their positions until the end.
@@ -85,13 +96,12 @@ def like_input(
     if titles := titles_of(frame):
         original = [titles[k] if str(titles[k]) == name else name for k, name in kept.items()]
         return output.to_native().set_axis([*original, *columns], axis=1)
-    return output.rename(
-        dict(zip(output.columns, [*kept.values(), *columns], strict=True))
-    ).to_native()
+    names = [*kept.values(), *columns]
+    return output.rename(dict(zip(output.columns, names, strict=True))).to_native()
 
 
-def new_frame(columns: list[tuple[str, list[Any]]], numeric: Collection[int]) -> Any:
-    """A pandas frame or, where only Polars is installed, one of those.
+def new_frame(columns: list[tuple[str, list[Cell]]], numeric: Collection[int]) -> Any:
+    """Build a pandas frame, or a Polars frame if only Polars is installed.
 
     `numeric` are the positions of the columns that were read as numbers.
     """
@@ -105,7 +115,10 @@ def new_frame(columns: list[tuple[str, list[Any]]], numeric: Collection[int]) ->
 
 
 def _typed(cells: list[Any], numeric: bool) -> list[Any]:
-    """Text becomes numbers only where nothing is lost or guessed: not 007, 3.10 or 1.234."""
+    """Give the cells one type. Text becomes numbers only if that loses and guesses nothing.
+
+    So 007 and 1.234 (which may mean 1234) stay text, as does 3.10 unless the column is `numeric`.
+    """
     if all(isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) for cell in cells):
         numbers = list(map(float if any("." in cell for cell in cells) else int, cells))
         same = all(cell in (str(x), as_text(x)) for cell, x in zip(cells, numbers, strict=True))

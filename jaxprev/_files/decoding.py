@@ -1,20 +1,21 @@
-"""A text file's encoding, checked a block at a time."""
+"""Finding and checking a text file's encoding, a block at a time to bound memory."""
 
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 BLOCK = 2**22
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# What other code pages tend to look like when read as Windows-1252: no character, a run of accents,
-# a rare letter, a symbol inside a word, or a capital after a small letter.
+# Signs that text in another code page was read as Windows-1252: an undefined character, a run of
+# accents, a rare letter, a symbol inside a word, or an accented capital after a small letter.
 _MISREAD = re.compile(
     r"\ufffd|[À-ÿ]{4}|[ŠŽŸƒ\u02c6\u02dc†‡‰¤¦¨¬¯\xb8]|[^\W\d][¡¢§©±³¶¿„\u2039\u203a][^\W\d]"
     r"|[£¥¹¼½¾\u201a][^\W\d]|[a-z][À-ÖØ-ÞŒ]"
@@ -22,7 +23,7 @@ _MISREAD = re.compile(
 
 
 def known_encoding(name: str, option: str) -> str:
-    """Python's own name for it. `option` is how the user gave it."""
+    """Python's canonical name for an encoding. The error for an unknown one names `option`."""
     try:
         "".encode(name)
     except LookupError:
@@ -31,8 +32,10 @@ def known_encoding(name: str, option: str) -> str:
 
 
 def encoding_of(path: Path, given: str | None, option: str) -> tuple[str, list[str]]:
-    """An encoding in which the whole file is text, and a note if it had to be assumed."""
-    chosen = known_encoding(given, option) if given else _marked(next(blocks(path), b""))
+    """Return an encoding that decodes the whole file, and a note if it had to be guessed."""
+    chosen = (
+        known_encoding(given, option) if given else _encoding_from_start(next(blocks(path), b""))
+    )
     row = _first_bad_row(path, chosen or "utf-8")
     if row is None:
         return chosen or "utf-8", []
@@ -53,15 +56,15 @@ def blocks(path: Path) -> Iterator[bytes]:
 
 
 def lines(path: Path, encoding: str) -> Iterator[str]:
-    """With their endings, and without a byte-order or end-of-file mark."""
+    """Yield the lines with their endings, less any byte-order mark or DOS end-of-file mark."""
     with path.open(encoding=encoding, newline="") as file:
         yield file.readline().lstrip("\ufeff").removesuffix("\x1a")
         for line in file:
             yield line.removesuffix("\x1a")
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _encoding_from_start(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows as a zero byte beside each Latin letter.
@@ -80,12 +83,9 @@ def _first_bad_row(path: Path, encoding: str) -> int | None:
             done += 1
         decoder.decode(b"", final=True)
     except UnicodeError as error:
-        before = sum(
-            block.count(b"\n") for _, block in zip(range(done), blocks(path), strict=False)
-        )
-        return (
-            before + getattr(error, "object", b"").count(b"\n", 0, getattr(error, "start", 0)) + 1
-        )
+        earlier = sum(block.count(b"\n") for block in islice(blocks(path), done))
+        in_block = getattr(error, "object", b"").count(b"\n", 0, getattr(error, "start", 0))
+        return earlier + in_block + 1
     return None
 
 
@@ -97,13 +97,14 @@ def _refuse_binary(text: str) -> None:
 
 
 def _check_windows_text(path: Path, option: str) -> None:
+    """Raise if the file looks garbled when it is read as Windows-1252."""
     for block in blocks(path):
         _refuse_binary(block.decode("latin-1"))
     with path.open(encoding="cp1252", errors="replace") as file:
         for row, line in enumerate(file, 1):
-            if not line.isascii() and (doubt := _MISREAD.search(line)):
-                column = len(re.findall("[,;\t]", line[: doubt.start()])) + 1
-                shown = line[max(doubt.start() - 8, 0) : doubt.end() + 8].rstrip("\n")
+            if not line.isascii() and (garbled := _MISREAD.search(line)):
+                column = len(re.findall("[,;\t]", line[: garbled.start()])) + 1
+                shown = line[max(garbled.start() - 8, 0) : garbled.end() + 8].rstrip("\n")
                 raise ValueError(
                     "The file's encoding is unclear: it is not UTF-8, and in Windows-1252 row "
                     f"{row}, column {column} reads {shown!r}. Name it with {option}, such as "

@@ -1,4 +1,8 @@
-"""CSV and TSV. Arrow reads a regular file; Python's reader explains, or mends, any other."""
+"""Reading CSV and TSV.
+
+Arrow reads a regular file quickly. Any other goes to Python's `csv`, so that a short row can be
+padded and an error can name its row.
+"""
 
 import codecs
 import csv
@@ -8,7 +12,6 @@ from contextlib import closing
 from functools import reduce
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,13 +28,13 @@ _DELIMITERS = ",;\t|"
 
 
 def delimited_header(path: Path, encoding: str, wanted: Wanted) -> tuple[str, Header]:
-    """The delimiter that reveals the most wanted columns, and the header that it gives."""
+    """Choose the delimiter that reveals the most wanted columns. Return it and the header."""
     declared = re.match(r"sep=(.)[\r\n]", next(lines(path, encoding)))
     headers = {
         delimiter: find_header(_split(lines(path, encoding), delimiter, strict=False), wanted)
         for delimiter in (declared[1] if declared else _DELIMITERS)
     }
-    return max(headers.items(), key=lambda pair: pair[1][:2])
+    return max(headers.items(), key=lambda pair: pair[1].rank)
 
 
 def read_delimited(
@@ -56,27 +59,31 @@ def _split(source: Iterable[str], delimiter: str, strict: bool) -> Iterator[list
             yield cells
     except csv.Error as error:
         cause = "a quotation mark out of place, or never closed"
-        if "field limit" in str(error):  # which an unclosed quotation also runs into
+        if "field limit" in str(error):  # an unclosed quotation hits this limit too
             cause += f", or a cell of over {csv.field_size_limit():,} characters"
         if strict:
             raise ValueError(f"Row {row + 1} has {cause}.") from None
 
 
 def _is_regular(path: Path, encoding: str, delimiter: str, header: Header) -> bool:
-    """Whether every quotation opens and closes a cell. Arrow would swallow rows after any other."""
+    """Whether Arrow can read the file safely.
+
+    Every quotation mark must open or close a cell, since Arrow silently swallows the rows after a
+    stray one. No cell down to the header may contain a line break, since Arrow skips by lines.
+    """
     top = islice(_split(lines(path, encoding), delimiter, strict=False), header.row + 1)
     if not delimiter.isascii() or any("\n" in x or "\r" in x for x in chain.from_iterable(top)):
         return False
-    beside = np.isin(np.arange(256), list(f'{delimiter}"\r\n'.encode()))
+    may_touch_quote = np.isin(np.arange(256), list(f'{delimiter}"\r\n'.encode()))
     quotes, before = 0, b"\n\n"
     for block in chain(blocks(path), [b"\n"]):
         block = before + (block.removeprefix(codecs.BOM_UTF8) if before == b"\n\n" else block)
         if b'"' in block:
             data = np.frombuffer(block, np.uint8)
             at = np.flatnonzero(data[1:-1] == ord('"')) + 1
+            opens, closes = at[quotes % 2 :: 2], at[1 - quotes % 2 :: 2]
             if not (
-                beside[data[at[quotes % 2 :: 2] - 1]].all()
-                and beside[data[at[1 - quotes % 2 :: 2] + 1]].all()
+                may_touch_quote[data[opens - 1]].all() and may_touch_quote[data[closes + 1]].all()
             ):
                 return False
             quotes += len(at)
@@ -87,27 +94,27 @@ def _is_regular(path: Path, encoding: str, delimiter: str, header: Header) -> bo
 def _by_arrow(
     path: Path, encoding: str, delimiter: str, header: Header, wanted: Wanted
 ) -> Frame | None:
-    """None if a row has another width, or a cell lies past the titles or begins with a space."""
+    """Read the file with Arrow, or return None if it needs Python's reader.
+
+    It does if rows differ in width, a cell lies past the last title, or a cell starts with a space.
+    """
     names, numbers = header.titled(), [str(k) for k in range(len(header.names))]
     kept, parts, rows, seen, size = wanted.positions(names), [], [], header.row + 2, 0
     last: list[list[str]] = []
-    options = (
-        pyarrow.csv.ReadOptions(
-            skip_rows=header.row + 1, column_names=numbers, block_size=BLOCK, encoding=encoding
-        ),
-        pyarrow.csv.ParseOptions(
-            delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
-        ),
-        pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(numbers, pa.string()), check_utf8=False
-        ),
+    read = pyarrow.csv.ReadOptions(
+        skip_rows=header.row + 1, column_names=numbers, block_size=BLOCK, encoding=encoding
     )
+    parse = pyarrow.csv.ParseOptions(
+        delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+    )
+    types = dict.fromkeys(numbers, pa.string())
+    convert = pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False)
     bar = progress_bar(None, desc="reading", total=path.stat().st_size, unit="B", unit_scale=True)
     try:
         with (
             bar as advance,
             pa.OSFile(str(path)) as file,
-            closing(pyarrow.csv.open_csv(file, *options)) as reader,
+            closing(pyarrow.csv.open_csv(file, read, parse, convert)) as reader,
         ):
             for batch in reader:
                 filled = np.ones(len(batch), bool)
@@ -135,11 +142,11 @@ def _by_arrow(
     return finished(frame, names, kept, last if last[1:] else [])
 
 
-def _blank(column: Any) -> np.ndarray:
+def _blank(column: pa.Array) -> np.ndarray:
     return pc.or_(pc.equal(pc.binary_length(column), 0), pc.utf8_is_space(column)).to_numpy(False)
 
 
-def _marks(column: Any) -> Any:
-    # The copy lets go of the room that was set aside for the long cells.
+def _marks(column: pa.Array) -> pa.Array:
+    """Replace the cells that are too long to mark a total with "…", to save memory."""
     short = pc.if_else(pc.greater(pc.binary_length(column), LONGEST_MARK), "…", column)
-    return pa.concat_arrays([short])
+    return pa.concat_arrays([short])  # copying frees the buffer that was sized for the long cells

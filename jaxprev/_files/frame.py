@@ -1,4 +1,4 @@
-"""An Arrow table with what messages need to know of its source."""
+"""`Wanted` tells a reader which columns to read, and `Frame` is what it returns."""
 
 import difflib
 from collections.abc import Callable, Sequence
@@ -7,21 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from .cells import plain
 
-LONGEST_MARK = 40  # a longer cell is no word for a total
+LONGEST_MARK = 40  # characters; a longer cell cannot be a word for a total
 
 
 class Wanted(NamedTuple):
     """Which columns to read, and how.
 
     Attributes:
-        names: those that must be there.
-        optional: those to read if they are.
-        others: "all"; "marks", for no more of the others than could mark a total; or "".
-        summed: those whose cells add up, which a merged cell must not fill.
-        spell: writes an option's name as the user gives it; "" if this table has no such option.
+        names: the columns that must be present.
+        optional: columns to read if they are present.
+        others: how much of the other columns to read: "all", "" for nothing, or "marks" for only
+            the short cells, which could mark a row as a total.
+        summed: the columns that are added up, in which a merged cell must not be repeated.
+        spell: gives an option's name as the user writes it, or "" if this table has no such option.
     """
 
     names: Sequence[str]
@@ -34,10 +36,11 @@ class Wanted(NamedTuple):
         return plain(name) in map(plain, (*self.names, *self.optional))
 
     def only_marks(self, name: str) -> bool:
+        """Whether this column is read only to look for words such as "Total"."""
         return self.others == "marks" and not self.needs(name)
 
     def positions(self, header: Sequence[str]) -> list[int]:
-        """Of the columns to read. Raises if a name is not there."""
+        """The positions in `header` of the columns to read. Raises if a required one is absent."""
         for name in self.names:
             if plain(name) not in map(plain, header):
                 raise ValueError(_no_such_column(name, header))
@@ -46,30 +49,29 @@ class Wanted(NamedTuple):
 
 @dataclass
 class Frame:
-    """The columns that were read.
+    """An Arrow table, with the facts about its source that messages need.
 
     Attributes:
         rows: each row's number, as the user sees it in the source.
-        delimiter: of a text file; it hints at the decimal mark.
-        notes: what the user should know about how this was read.
-        margins: other labels of the rows that may mark a total, such as a data frame's index.
+        delimiter: a text file's delimiter, which hints at the decimal mark.
+        notes: warnings about how the source was read.
+        margins: row labels outside `table` that may mark a total, such as a pandas index.
     """
 
     table: pa.Table
     rows: np.ndarray
     delimiter: str = ","
     notes: list[str] = field(default_factory=list)
-    margins: list[Any] = field(default_factory=list)
+    margins: list[pa.Array] = field(default_factory=list)
 
     @classmethod
     def of(
-        cls, header: Sequence[str], columns: Sequence[Any], rows: Any = None, **more: Any
+        cls, header: list[str], columns: list[pa.Array], rows: ArrayLike | None = None, **more: Any
     ) -> "Frame":
-        """By default the rows are numbered from 1."""
-        table = pa.Table.from_arrays(list(columns), list(header))
-        return cls(
-            table, np.arange(1, len(table) + 1) if rows is None else np.asarray(rows, int), **more
-        )
+        """Build a frame from Arrow columns. By default the rows are numbered from 1."""
+        table = pa.Table.from_arrays(columns, header)
+        numbers = np.arange(1, len(table) + 1) if rows is None else np.asarray(rows, int)
+        return cls(table, numbers, **more)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -79,22 +81,23 @@ class Frame:
         return self.table.column_names
 
     def position(self, name: str) -> int | None:
-        """The column of that name or, failing that, the one that is spelled nearly so."""
-        found = [k for k, title in enumerate(self.header) if title == name]
-        found = found or [k for k, title in enumerate(self.header) if plain(title) == plain(name)]
-        if len(found) > 1:
-            places = " and ".join(str(k + 1) for k in found)
+        """Find a column by its exact name or, failing that, ignoring case, accents and spacing."""
+        matches = [k for k, title in enumerate(self.header) if title == name]
+        matches = matches or [
+            k for k, title in enumerate(self.header) if plain(title) == plain(name)
+        ]
+        if len(matches) > 1:
+            places = " and ".join(str(k + 1) for k in matches)
             raise ValueError(f"Columns {places} are both named {name!r}; rename one.")
-        return found[0] if found else None
+        return matches[0] if matches else None
 
     def only(self, selected: np.ndarray) -> "Frame":
         """The rows where `selected` is true."""
         if selected.all():
             return self
         margins = [column.filter(selected) for column in self.margins]
-        return replace(
-            self, table=self.table.filter(selected), rows=self.rows[selected], margins=margins
-        )
+        table, rows = self.table.filter(selected), self.rows[selected]
+        return replace(self, table=table, rows=rows, margins=margins)
 
 
 def _no_such_column(name: str, header: Sequence[str]) -> str:

@@ -1,13 +1,13 @@
-"""An object a line, or one array of objects. A key that a row lacks is blank."""
+"""Reading JSON Lines, or one JSON array of objects. A key that a row lacks is a blank cell."""
 
 import json
 import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from .._runtime.progress import progress_bar
+from .cells import Cell
 from .columns import from_cells
 from .decoding import lines
 from .frame import LONGEST_MARK, Frame, Wanted
@@ -23,14 +23,14 @@ def _lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
 
 
 def is_json(path: Path, encoding: str, anywhere: bool = False) -> bool:
-    """Whether it starts as JSON does or, with `anywhere`, an early line does."""
+    """Whether the file starts with a JSON object or, with `anywhere`, any early line does."""
     top = [line[:1000] for _, line in islice(_lines(path, encoding), HEADER_WITHIN)]
     return any(map(_OBJECT.match, top)) if anywhere else bool(_OBJECT.match("".join(top[:3])))
 
 
 def read_json(path: Path, encoding: str, wanted: Wanted) -> Frame:
     check_size(sum("{" in line[:20] for line in lines(path, encoding)), "rows")
-    columns: dict[str, list[Any] | None] = {}
+    columns: dict[str, list[Cell] | None] = {}  # None for a column that is not read
     marks: set[str] = set()
     numbers: list[int] = []
     with progress_bar(None, unit=" rows", desc="reading", unit_scale=True) as advance:
@@ -39,10 +39,10 @@ def read_json(path: Path, encoding: str, wanted: Wanted) -> Frame:
                 raise ValueError(f"Row {number} is not a JSON object, but {record!r:.40}.")
             if not record.keys() <= columns.keys():
                 for name in (name for name in record if name not in columns):
-                    columns[name] = (
-                        [None] * len(numbers) if wanted.others or wanted.needs(name) else None
-                    )
-                    marks |= {name} if wanted.only_marks(name) else set()
+                    is_read = wanted.others or wanted.needs(name)
+                    columns[name] = [None] * len(numbers) if is_read else None
+                    if wanted.only_marks(name):
+                        marks.add(name)
             numbers.append(number)
             advance(1)
             for name, cells in columns.items():
@@ -55,7 +55,7 @@ def read_json(path: Path, encoding: str, wanted: Wanted) -> Frame:
     return Frame.of(kept, [from_cells(columns[name] or []) for name in kept], numbers)
 
 
-def _records(path: Path, encoding: str) -> Iterator[tuple[int, Any]]:
+def _records(path: Path, encoding: str) -> Iterator[tuple[int, object]]:
     number = 0
     try:
         if next(_lines(path, encoding))[1].lstrip().startswith("["):

@@ -1,15 +1,14 @@
-"""The sizes that every kind of file is held to, and faults inside the libraries that read them."""
+"""Size limits for all file formats, and clear errors when a parser fails."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-MOST_SHEET_ROWS = 1_048_576  # of a spreadsheet
+MOST_SHEET_ROWS = 1_048_576  # Excel's limit
 LIMITS = {"rows": 5_000_000, "bytes": 500_000_000, "bytes once unpacked": 2_000_000_000}
 
 
 def check_size(size: int, unit: str) -> None:
-    """Raise if a file is too large."""
     if size > LIMITS[unit]:
         raise ValueError(
             f"The file is past the limit of {LIMITS[unit]:,} {unit}. Sum people with the same "
@@ -27,7 +26,10 @@ def check_sheet_row(number: int) -> None:
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """A damaged file can make a parser raise anything. Its warnings are about styles."""
+    """Turn any error of a parser into a ValueError, since a damaged file can raise anything.
+
+    The parser's warnings are silenced, as they concern only styles.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -1,4 +1,4 @@
-"""OpenDocument spreadsheets, through odfdo."""
+"""Reading OpenDocument spreadsheets with odfdo."""
 
 import io
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from itertools import repeat
 from typing import Any
 
 from .._extras import optional
-from .cells import Percent, without_midnight
+from .cells import Cell, Percent, without_midnight
 from .limits import check_sheet_row, parsing
 from .workbooks import Row, Worksheet
 
@@ -24,44 +24,45 @@ def worksheets(data: bytes) -> dict[str, Worksheet]:
 
 
 def _rows(table: Any) -> Iterator[Row]:
-    """Runs of empty rows and cells are stored as counts, and reach to the sheet's edge."""
-    given = passed = 0
+    """Yield the rows down to the last that is not empty.
+
+    A run of equal rows is stored once, with a count. The last run is empty and may extend to the
+    end of the sheet, so empty rows are yielded only when a filled row follows.
+    """
+    yielded = seen = 0
     for element in table.get_elements("descendant::table:table-row"):
         row, times = _row(element), element.repeated or 1
-        passed += times
+        seen += times
         if row.cells:
-            check_sheet_row(passed)
-            yield from repeat(Row(()), passed - times - given)
+            check_sheet_row(seen)
+            yield from repeat(Row(()), seen - times - yielded)
             yield from repeat(row, times)
-            given = passed
+            yielded = seen
 
 
 def _row(element: Any) -> Row:
-    cells: list[Any] = []
-    uncomputed, merged, passed = [], [], 0
+    cells: list[Cell] = []
+    uncomputed, merged, seen = [], [], 0
     for cell in element.children:
         value, times = _shown(cell), int(cell.get_attribute("table:number-columns-repeated") or 1)
-        passed += times
+        seen += times
         if value is None and not cell.get_attribute("table:formula"):
             continue
-        if passed > _MOST_COLUMNS:
-            raise ValueError(f"it has a cell in column {passed:,}")
-        cells += [None] * (passed - times - len(cells)) + [value] * times
-        height, width = (
-            int(cell.get_attribute(f"table:number-{x}-spanned") or 1) for x in ("rows", "columns")
-        )
-        merged += [(passed - 1, height, width)] * (height * width > 1)
+        if seen > _MOST_COLUMNS:
+            raise ValueError(f"it has a cell in column {seen:,}")
+        cells += [None] * (seen - times - len(cells)) + [value] * times
+        height = int(cell.get_attribute("table:number-rows-spanned") or 1)
+        width = int(cell.get_attribute("table:number-columns-spanned") or 1)
+        if height * width > 1:
+            merged.append((seen - 1, height, width))
         if value is None and not cell.children:
-            uncomputed.append(passed - 1)
-    return Row(
-        cells,
-        element.get_attribute("table:visibility") in ("collapse", "filter"),
-        uncomputed,
-        merged,
-    )
+            uncomputed.append(seen - 1)
+    hidden = element.get_attribute("table:visibility") in ("collapse", "filter")
+    return Row(cells, hidden, uncomputed, merged)
 
 
-def _shown(cell: Any) -> Any:
+def _shown(cell: Any) -> Cell:
+    """The cell's value, keeping a percent sign and the leading zeros of a code such as 007."""
     kind = cell.get_attribute("office:value-type")
     text = "\n".join(paragraph.inner_text for paragraph in cell.get_elements("text:p"))
     if kind in (None, "string") or cell.get_attribute("calcext:value-type") == "error":

@@ -1,4 +1,4 @@
-"""Reading a file of any kind. Its content, not its name, decides which."""
+"""Reading a file in any supported format, which is detected from its content, not its name."""
 
 import bz2
 import gzip
@@ -8,7 +8,6 @@ import re
 import zipfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from . import ods, xls, xlsx
 from .decoding import encoding_of, known_encoding, lines
@@ -19,7 +18,7 @@ from .limits import check_size, parsing
 from .typed import read_parquet, read_statistical
 from .workbooks import read_workbook
 
-_STARTS = {
+_SIGNATURES = {
     "zip": rb"PK\x03\x04",
     "xls": rb"\xd0\xcf\x11\xe0",
     "parquet": rb"PAR1[\x00-\x1f]",
@@ -35,26 +34,27 @@ _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 def form_of(path: Path) -> str:
-    """A key of `_STARTS`, or "text"."""
+    """The file's format: a key of `_SIGNATURES`, or "text"."""
     if not path.is_file():
         raise ValueError(f"There is no file {path}.")
     with path.open("rb") as file:
         start = file.read(200)
-    form = next((x for x, mark in _STARTS.items() if re.match(mark, start, re.DOTALL)), "text")
-    packers: list[Any] = [gzip, bz2, lzma] * (form == "compressed")
-    for packer in packers:
-        with suppress(Exception), packer.open(path) as file:
-            form = "R" if re.match(_STARTS["R"], file.read(8)) else form
+    form = next((x for x, mark in _SIGNATURES.items() if re.match(mark, start, re.DOTALL)), "text")
+    if form == "compressed":  # R compresses its data files by default
+        for opener in (gzip.open, bz2.open, lzma.open):
+            with suppress(Exception), opener(path) as unpacked:
+                if re.match(_SIGNATURES["R"], unpacked.read(8)):
+                    return "R"
     return form
 
 
 def takes_encoding(path: Path) -> bool:
-    """The other kinds state their own."""
+    """Whether the user can choose this file's encoding. Some formats fix their own."""
     return form_of(path) not in ("zip", "xls", "parquet", "por")
 
 
 def read_file(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) -> Frame:
-    """The wanted columns of a file."""
+    """Read the wanted columns of a file."""
     form = form_of(path)
     check_size(path.stat().st_size, "bytes")
     if form == "compressed":
@@ -80,11 +80,11 @@ def _read_text(path: Path, wanted: Wanted, given: str | None) -> Frame:
     encoding, notes = encoding_of(path, given, wanted.spell("encoding"))
     if _MARKUP.match(next((line for line in lines(path, encoding) if line.strip()), "")):
         raise ValueError("This is HTML or XML, whatever its name says. Save it as CSV or xlsx.")
-    layout = None if is_json(path, encoding) else delimited_header(path, encoding, wanted)
-    if layout is None or (not layout[1].found and is_json(path, encoding, anywhere=True)):
+    as_csv = None if is_json(path, encoding) else delimited_header(path, encoding, wanted)
+    if as_csv is None or (not as_csv[1].matched and is_json(path, encoding, anywhere=True)):
         frame = read_json(path, encoding, wanted)
     else:
-        frame = read_delimited(path, encoding, *layout, wanted)
+        frame = read_delimited(path, encoding, *as_csv, wanted)
     frame.notes = notes + frame.notes
     return frame
 

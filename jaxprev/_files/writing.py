@@ -7,10 +7,9 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any
 
 from .._extras import optional
-from .cells import Labelled, as_text
+from .cells import Cell, Labelled, as_text
 from .limits import MOST_SHEET_ROWS
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -21,11 +20,11 @@ _INNER_FORMULA = re.compile(r"(?<=[,;\t\r\n])(?=[ \"]*(?:[=+@]|-(?![\d.]+(?:[\s,
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_CELL = 32_767
 
-Rows = Iterable[Sequence[Any]]
+Rows = Iterable[Sequence[Cell]]
 
 
 def as_bytes(rows: Rows, suffix: str) -> bytes:
-    """A whole file of the kind that `suffix` names. Text files are UTF-8."""
+    """The contents of a file in the format that `suffix` names. Text files are UTF-8."""
     if suffix == ".xlsx":
         return _workbook(rows)
     delimiter = "\t" if suffix == ".tsv" else ","
@@ -33,11 +32,12 @@ def as_bytes(rows: Rows, suffix: str) -> bytes:
     return "".join(lines).encode(errors="backslashreplace")
 
 
-def _inert(cell: Any, first: bool) -> str:
-    """One cell of text, which a spreadsheet will not run whichever delimiter it assumes.
+def _inert(cell: Cell, first: bool) -> str:
+    """Format a CSV cell so that no spreadsheet runs it as a formula.
 
-    With another delimiter it honours quotes only at the start of a line, so in later columns
-    whatever could then begin a cell gets an apostrophe too.
+    A cell that starts like a formula gets a leading apostrophe. A spreadsheet that assumes another
+    delimiter honours quotes only in the `first` column, and may split the other cells. In those, a
+    formula after any possible delimiter gets an apostrophe too.
     """
     text = as_text(cell)
     if not isinstance(cell, str | Labelled):
@@ -50,16 +50,15 @@ def _inert(cell: Any, first: bool) -> str:
 
 
 def _check_fits(text: str) -> None:
-    forbidden = _NOT_IN_XML.search(text)
-    if forbidden or len(text) > _LONGEST_CELL:
-        cause = (
-            f"the character U+{ord(forbidden[0]):04X}"
-            if forbidden
-            else f"{len(text):,} characters, and a cell holds {_LONGEST_CELL:,}"
-        )
-        raise ValueError(
-            f"A workbook cannot hold the label {text!r:.60}: it has {cause}. Write CSV instead."
-        )
+    if forbidden := _NOT_IN_XML.search(text):
+        cause = f"the character U+{ord(forbidden[0]):04X}"
+    elif len(text) > _LONGEST_CELL:
+        cause = f"{len(text):,} characters, and a cell holds {_LONGEST_CELL:,}"
+    else:
+        return
+    raise ValueError(
+        f"A workbook cannot hold the label {text!r:.60}: it has {cause}. Write CSV instead."
+    )
 
 
 def _workbook(rows: Rows) -> bytes:
@@ -72,21 +71,21 @@ def _workbook(rows: Rows) -> bytes:
     book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("results")
 
-    def cell(value: Any) -> Any:
+    def cell(value: Cell) -> object:
         if isinstance(value, float) and math.isnan(value):
             return None
-        # A workbook's numbers are finite, and have 15 digits.
+        # A workbook has no infinity, time zones or numbers over 15 digits, so these become text.
         long = isinstance(value, int | Decimal) and not -(10**15) < value < 10**15
-        if not (
-            isinstance(value, str) or long or value == math.inf or getattr(value, "tzinfo", None)
-        ):
+        needs_text = isinstance(value, str) or long or value == math.inf
+        if not (needs_text or getattr(value, "tzinfo", None)):
             return value
         text = openpyxl.cell.WriteOnlyCell(sheet, str(value))
         text.data_type, text.number_format = "s", "@"
         return text
 
-    # openpyxl writes to a temporary file, and a writer that has failed complains again when freed.
-    usual, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    # openpyxl writes to a temporary file. If that fails, its writer raises again when it is
+    # garbage-collected, so it is collected here with such errors silenced.
+    previous_hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
         for row in rows:
             sheet.append([cell(value) for value in row])
@@ -98,5 +97,5 @@ def _workbook(rows: Rows) -> bytes:
     finally:
         if book is None:
             gc.collect()
-        sys.unraisablehook = usual
+        sys.unraisablehook = previous_hook
     raise OSError(f"The workbook could not be written; is the disk full? ({cause})")

@@ -1,4 +1,4 @@
-"""Excel 97-2003 workbooks, through xlrd."""
+"""Reading Excel 97-2003 workbooks with xlrd."""
 
 import io
 import struct
@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from .._extras import optional
+from .cells import Cell
 from .limits import parsing
 from .workbooks import Row, Worksheet, as_shown
 
@@ -23,7 +24,7 @@ def worksheets(data: bytes) -> dict[str, Worksheet]:
         book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
         formulas = _uncomputed(data, xlrd)
 
-    def shown(cell: Any) -> Any:
+    def shown(cell: Any) -> Cell:
         value = cell.value
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[value]
@@ -50,7 +51,11 @@ def worksheets(data: bytes) -> dict[str, Worksheet]:
 
 
 def _uncomputed(data: bytes, xlrd: Any) -> set[tuple[int, int]]:
-    """The formulas' rows and columns, if all hold the empty text that stands for no value."""
+    """The (row, column) of every formula, if none was ever calculated; otherwise an empty set.
+
+    Programs that cannot calculate store empty text as the result of every formula. xlrd does not
+    say which cells are formulas, so this reads the file's records directly.
+    """
     streams = xlrd.compdoc.CompDoc(data, logfile=io.StringIO())
     records, at = streams.get_named_stream("Workbook") or streams.get_named_stream("Book"), 0
     results = {}

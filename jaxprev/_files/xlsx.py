@@ -1,4 +1,4 @@
-"""Excel workbooks, through openpyxl."""
+"""Reading Excel workbooks with openpyxl."""
 
 import io
 import re
@@ -9,6 +9,7 @@ from typing import IO, Any
 from xml.parsers import expat
 
 from .._extras import optional
+from .cells import Cell
 from .limits import check_sheet_row, parsing
 from .workbooks import Row, Worksheet, as_shown
 
@@ -34,26 +35,26 @@ def worksheets(data: bytes, archive: zipfile.ZipFile) -> dict[str, Worksheet]:
             return _Scan(source, stale)
 
     def rows(worksheet: Any) -> Iterator[Row]:
-        found = scan(worksheet._worksheet_path)
+        extras = scan(worksheet._worksheet_path)
         worksheet.reset_dimensions()  # some programs record a wrong size, which would hide rows
         for number, row in enumerate(worksheet.iter_rows(), 1):
             cells = [_shown(cell) for cell in row]
-            uncomputed = found.uncomputed.get(number, [])
+            uncomputed = extras.uncomputed.get(number, [])
             for k in uncomputed:
                 cells[k] = None
-            yield Row(cells, number in found.hidden, uncomputed, found.merged.get(number, ()))
+            yield Row(cells, number in extras.hidden, uncomputed, extras.merged.get(number, ()))
 
     return {worksheet.title: partial(rows, worksheet) for worksheet in book.worksheets}
 
 
-def _shown(cell: Any) -> Any:
+def _shown(cell: Any) -> Cell:
     if isinstance(cell.value, str):
         return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), cell.value)
     return None if cell.value is None else as_shown(cell.value, cell.number_format)
 
 
 def _transitional(archive: zipfile.ZipFile) -> bytes:
-    """A Strict Open XML workbook, under the older namespaces that openpyxl knows."""
+    """Rewrite a Strict Open XML workbook with the older namespaces that openpyxl knows."""
     file, older = io.BytesIO(), rb"http://schemas.openxmlformats.org/\1/2006/"
     with zipfile.ZipFile(file, "w") as copy:
         for name in archive.namelist():
@@ -62,9 +63,10 @@ def _transitional(archive: zipfile.ZipFile) -> bytes:
 
 
 class _Scan:
-    """What openpyxl's streaming reader passes over: hidden rows, merged cells, uncomputed formulas.
+    """Finds what openpyxl's streaming reader skips: hidden rows, merges and uncomputed formulas.
 
-    Programs that cannot calculate store no value, or store 0 in each and ask for recalculation.
+    A program that cannot calculate either stores no value for a formula, or stores 0 for every
+    formula and asks for recalculation on opening.
     """
 
     def __init__(self, source: IO[bytes], asks_recalculation: bool):
@@ -93,9 +95,8 @@ class _Scan:
         elif tag.endswith("main row"):
             self._start_row(attributes)
         elif tag.endswith("main mergeCell"):
-            left, top, right, bottom = optional("openpyxl.utils").range_boundaries(
-                attributes["ref"]
-            )
+            utils = optional("openpyxl.utils")
+            left, top, right, bottom = utils.range_boundaries(attributes["ref"])
             self.merged.setdefault(top, []).append((left - 1, bottom - top + 1, right - left + 1))
         elif tag.endswith("/main f") and "spreadsheetml/2006" in tag:
             self._start_formula()
@@ -110,11 +111,9 @@ class _Scan:
             self.hidden.add(number)
 
     def _start_formula(self) -> None:
-        """Listen to the rest of this cell, for the text after the formula."""
-        parser, texts = self._parser, list[str]()
-        column = (
-            optional("openpyxl.utils").coordinate_to_tuple(self._address)[1] if self._address else 0
-        )
+        """Record the formula's stored value, which is the text between it and the cell's end."""
+        parser, texts, utils = self._parser, list[str](), optional("openpyxl.utils")
+        column = utils.coordinate_to_tuple(self._address)[1] if self._address else 0
         place = self._row, column + self._skipped - 1
 
         def end(tag: str) -> None:

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files.columns import crossed, first_of_each, numbered
+from .._files.cells import with_more
+from .._files.columns import crossed, first_of_each
 from .columns.column import Column
 from .columns.matching import Match, match
 from .dataset import Dataset
-from .report import counted, with_more
+from .report import counted
 
 
 class Keys(NamedTuple):
@@ -34,7 +35,6 @@ def join(survey: Dataset, rows: Any, other: Dataset, name: str) -> tuple[Keys, M
 def together(keys: Sequence[Keys], sizes: tuple[int, int]) -> Keys:
     """By several columns. The other table's rows get the first numbers."""
     numbers = crossed(sum(sizes), (np.concatenate([x.other, x.survey]) for x in keys))
-    numbers = numbered(numbers)[0]
     return Keys(numbers[sizes[1] :], numbers[: sizes[1]])
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._files.cells import listing
-from .._files.columns import crossed, first_of_each, numbered
+from .._files.columns import crossed, first_of_each
 from .census import Census
 from .census_totals import refuse_totals, warn_of_unnamed_totals
 from .columns.column import Column
@@ -112,7 +112,7 @@ def standardise(
     census = None if table is None else Census(table, groups, sound & (people > 0), report)
     known = _from_census(census, groups, report) if census else _from_column(groups, report)
 
-    of_row = numbered(crossed(len(survey), [groups.of_row, known.of_row]))[0]
+    of_row = crossed(len(survey), [groups.of_row, known.of_row])
     first = first_of_each(of_row)
     group, cell = groups.of_row[first], known.of_row[first]
     tested = (np.bincount(of_row, people) > 0) & sound[first]

@@ -75,8 +75,3 @@ class Report:
 def counted(number: float, noun: str, plural: str = "") -> str:
     """Such as "1 row" or "1,200 rows"."""
     return f"{number:,.10g} {noun if number == 1 else plural or noun + 's'}"
-
-
-def with_more(phrases: list[str], more: int) -> str:
-    """A list that was cut short, and how many were left off."""
-    return ", ".join(phrases) + (f" and {more:,} more" if more else "")

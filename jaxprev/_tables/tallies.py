@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._files.cells import as_label
+from .._files.cells import as_label, with_more
 from .columns.column import Column
 from .dataset import Dataset
 from .layout import Layout
-from .report import Report, counted, with_more
+from .report import Report, counted
 from .verdicts import DROPPED, NEGATIVE, POSITIVE, Coding
 
 

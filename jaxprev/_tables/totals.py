@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._files.cells import TOTAL, plain, says_total
-from .._files.columns import as_cells, cells_at, distinct, encoded, is_number, is_text
+from .._files.columns import as_cells, cells_at, encoded, is_number, is_text
 from .columns.notation import matches
 from .dataset import Dataset
 from .groups import Groups
@@ -33,8 +33,8 @@ def rows_hinting_total(column: Any, blanks: bool = True) -> np.ndarray:
 
 
 def rows_saying_total(column: Any) -> np.ndarray:
-    numbers, cells = distinct(column)
-    return np.array(list(map(says_total, cells)), bool)[numbers]
+    numbers, values = encoded(column)
+    return np.array(list(map(says_total, as_cells(values))), bool)[numbers]
 
 
 def _unread_columns(survey: Dataset, layout: Layout) -> list[Any]:

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..._files.cells import MISSING, Labelled, Percent, as_label, as_text, is_error, listing
+from ..._files.cells import (
+    MISSING,
+    Labelled,
+    Percent,
+    as_label,
+    as_text,
+    is_error,
+    listing,
+    with_more,
+)
 from ..._files.columns import as_cells, crossed, encoded, is_number, is_text, numbered
 from .dates import Dates, date_fields
 from .notation import Clues, marks_shown, matches, plain_values
@@ -75,8 +84,7 @@ class Column:
         low = self.own_spans.low[indices]
         if len(indices) > 2 and not np.isnan(low).any():
             return "{} to {}".format(*self.texts(indices[[low.argmin(), low.argmax()]]))
-        more = f" and {len(indices) - 3:,} more" if len(indices) > 3 else ""
-        return ", ".join(f"{text!r:.40}" for text in self.texts(indices[:3])) + more
+        return with_more((f"{text!r:.40}" for text in self.texts(indices[:3])), len(indices) - 3)
 
     @cached_property
     def _not_simple(self) -> dict[int, Any]:

@@ -125,9 +125,10 @@ def _day_first(dates: Iterable[Fields]) -> bool | None:
 
 
 def _moment(fields: Fields, day_first: bool | None) -> _Moment | None:
-    if date := fields.get("instant") or without_midnight(fields.get("typed")):
-        if isinstance(date, datetime.datetime):
-            return _Moment(_seconds(date), _seconds(date), date.utcoffset())
+    date = fields.get("instant") or without_midnight(fields.get("typed"))
+    if isinstance(date, datetime.datetime):
+        return _Moment(_seconds(date), _seconds(date), date.utcoffset())
+    if isinstance(date, datetime.date):
         fields = {"year": f"{date.year:04}", "month": date.month, "day": date.day}
     if "a" in fields:
         if day_first is None and _needs_order(fields):

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._files.cells import Labelled, Percent, as_text
+from ..._files.cells import Labelled, Percent, as_text, rounded
 from ..._files.columns import is_text
 from .notation import AMBIGUOUS, OTHER_MARK, Clues, contains, matches, values_of, with_mark
 from .spans import PERCENT, TITRE, YEARS, Span, Written, take_apart
@@ -25,7 +25,7 @@ _NAMES = {PERCENT: "percentages", TITRE: "titres"}
 def written(cell: Any) -> Written | None:
     """A cell or a flag's value, taken apart if it is a number or a band."""
     if isinstance(cell, Percent):
-        return Written("", (_rounded(100 * cell),), PERCENT)
+        return Written("", (rounded(100 * cell),), PERCENT)
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         return Written("", (float(cell),)) if abs(float(cell)) < math.inf else None
     found = take_apart(as_text(cell))
@@ -120,7 +120,7 @@ class Numbers:
             self._erase(list(units))
             # A workbook stores a percentage as a fraction, and some cells may lack the format.
             if (abs(low[numbers]) <= 1).all() and (low[numbers] < 1).any():
-                low[numbers] = high[numbers] = list(map(_rounded, 100 * low[numbers]))
+                low[numbers] = high[numbers] = list(map(rounded, 100 * low[numbers]))
                 return PERCENT
             is_usual = self.percent.sum() >= numbers.sum()
             self._erase(numbers if is_usual else self.percent)
@@ -192,7 +192,7 @@ class Numbers:
         self._refuse_other_mark(ends[-1])
         if percent_apart and any(ends):
             factor = self._factor(ends[-1], as_text(value), signed=part.unit == PERCENT)
-            ends = [_rounded(factor * x) for x in ends]
+            ends = [rounded(factor * x) for x in ends]
             part = part if factor == 1 else part._replace(numbers=tuple(ends))
         span = part.span(ends)
         return None if math.isnan(span.low) else span
@@ -257,8 +257,3 @@ def _is_ambiguous(digits: str | float) -> bool:
 
 def _value(digits: str, mark: str) -> float:
     return float(with_mark(pa.array([digits]), mark)[0])
-
-
-def _rounded(number: float) -> float:
-    """Without the error of scaling by 100, which would put 0.07 beside 7% and not on it."""
-    return float(f"{number:.15g}")
