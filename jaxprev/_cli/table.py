@@ -26,7 +26,7 @@ from .._files import writing
 from .._methods.table import all_options
 from .._results.forest import check_forest_size, plot_forest
 from .._tables.filters import parse_bands, parse_filter
-from .._tables.layout import OPTIONS, Layout, Takes
+from .._tables.layout import OPTIONS, Layout, Takes, flag
 from . import arguments, output
 
 _ONE_COLUMN = {"action": arguments.Once, "metavar": "COL"}
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             settings: dict[str, Any] = dict(_FLAGS[option.takes], help=option.help)
             if option.metavar:
                 settings["metavar"] = option.metavar
-            sections[option.section].add_argument(_flag(name), **settings)
+            sections[option.section].add_argument(flag(name), **settings)
     sections["design"].add_argument(
         "--single-cluster",
         choices=all_options()["single_cluster"].choices,
@@ -118,19 +118,16 @@ def run(parsed: argparse.Namespace) -> int:
     return int(len(failed) > 0)
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def _layout(parsed: argparse.Namespace) -> Layout:
     given: dict[str, Any] = {name: getattr(parsed, name) for name in OPTIONS}
     given = {name: tuple(x) if isinstance(x, list) else x for name, x in given.items()}
     given["where"] = tuple(map(parse_filter, parsed.where))
     given["bands"] = tuple(map(parse_bands, parsed.bands))
-    return Layout(_flag, **given)
+    return Layout(command_line=True, **given)
 
 
 def _check_files(parsed: argparse.Namespace) -> None:
+    """Raise for a missing input or an unusable destination, before any slow work is done."""
     inputs = [path for path in (parsed.file, parsed.validation, parsed.population_file) if path]
     for path in inputs:
         if not path.is_file():
@@ -141,7 +138,7 @@ def _check_files(parsed: argparse.Namespace) -> None:
         output.check_destination(parsed.out, writing.SUFFIXES)
         if parsed.out.suffix.lower() == ".xlsx":
             optional("openpyxl")
-    for flag, destination in (("--out", parsed.out), ("--plot", parsed.plot)):
+    for option, destination in (("--out", parsed.out), ("--plot", parsed.plot)):
         for path in inputs if destination and destination.exists() else ():
             if destination.samefile(path):
-                raise ValueError(f"{flag} would overwrite the input, {path}.")
+                raise ValueError(f"{option} would overwrite the input, {path}.")

@@ -19,6 +19,7 @@ from .._extras import optional
 from .cells import Cell, Labelled, Percent, as_text, without_midnight
 
 ArrowColumn: TypeAlias = pa.Array | pa.ChunkedArray
+Index: TypeAlias = int | np.integer
 PANDAS_TYPES = "pandas.interval", "pandas.period"
 # An Arrow column has one type, but a workbook's can mix text and numbers, and a statistical file's
 # can label only some codes. Such cells are stored as this struct, with the value in JSON.

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
 
     names: Sequence[str]
     optional: Sequence[str] = ()
-    others: str = ""
+    others: Literal["", "marks", "all"] = ""
     summed: Sequence[str] = ()
     spell: Callable[[str], str] = str
 

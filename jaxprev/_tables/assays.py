@@ -1,12 +1,12 @@
 """Each study's sensitivity or specificity, from a constant or from columns."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
 import pyarrow as pa
 
-from .._files.columns import crossed, numbered
+from .._files.columns import Index, crossed, numbered
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.published import Published
@@ -16,6 +16,7 @@ from .layout import parts_of, with_parts
 from .printed import as_published
 from .report import Report
 
+Accuracy: TypeAlias = np.ndarray | Counts | Published | Clustered
 _WANTED = "a fraction, counts such as 130/157, or an interval such as 83% (76-88)"
 
 
@@ -29,11 +30,11 @@ class Assays(NamedTuple):
         entry: each study's assay. Studies with the same entry share one test.
     """
 
-    forms: list[Any]
+    forms: list[Accuracy]
     form: np.ndarray
     entry: np.ndarray
 
-    def at(self, studies: Any) -> Any:
+    def at(self, studies: Index | np.ndarray) -> Accuracy:
         """What `confidence_interval` takes, for one study or for several of one form."""
         given = self.forms[np.ravel(self.form[studies])[0]]
         if isinstance(given, Clustered):
@@ -41,7 +42,7 @@ class Assays(NamedTuple):
         return jax.tree.map(lambda values: values[self.entry[studies]], given)
 
 
-def varies(source: Any) -> bool:
+def varies(source: object) -> bool:
     """Whether this names a column."""
     return any(isinstance(part, str) for part in parts_of(source))
 
@@ -73,7 +74,7 @@ def _assays(groups: Groups, name: str, source: Any, report: Report) -> Assays:
             "interval needs one assay: add a column that tells them apart to "
             f"{groups.layout.spell('by')}."
         )
-    # Rows with equal numbers have one test, so they all take the entry of the first.
+    # Rows with equal numbers are taken to share one test, so they all take the entry of the first.
     rows = np.unique(same, return_index=True)[1][same[reference]]
     return of_rows._replace(form=of_rows.form[rows], entry=of_rows.entry[rows])
 
@@ -91,16 +92,15 @@ def _of_cells(groups: Groups, name: str, report: Report) -> Assays:
     survey, column = groups.survey, groups.survey[name]
     cells, known = survey.cell_of_row(column), survey.amounts(name)
     texts = [cell if isinstance(cell, str) else "" for cell in column.cells()]
-    forms: list[Any] = [known]
+    forms: list[Accuracy] = [known]
     form = np.where(np.isnan(known), -1, 0)
 
     halves = [text.partition("/") if "/" in text else ("",) * 3 for text in texts]
     if any(slash for _, slash, _ in halves):
         sides = (pa.array([x[side] for x in halves]).take(column.of_row) for side in (0, 2))
         clues = column.clues._replace(counts=True)
-        counts = Counts(
-            *(survey.amounts_in(Column(name, name, x, clues, survey.remark), True) for x in sides)
-        )
+        parts = (Column(name, name, x, clues, survey.remark) for x in sides)
+        counts = Counts(*(survey.amounts_in(x, counts=True) for x in parts))
         form[np.isfinite(np.array(counts)).all(axis=0)] = len(forms)
         forms.append(counts)
 

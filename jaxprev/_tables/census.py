@@ -6,15 +6,15 @@ from typing import NoReturn
 import numpy as np
 
 from .._files.cells import listing
-from .._files.columns import crossed, first_of_each
-from .census_totals import label_columns, refuse_total
+from .._files.columns import Index, crossed, first_of_each
+from .census_totals import IN_CENSUS, label_columns
 from .columns.column import Column
-from .columns.spans import Span
+from .columns.spans import DATE, PERCENT, Span
 from .dataset import Dataset
 from .groups import Groups, rows_by_number
 from .joins import Keys, join, together
 from .report import Report
-from .totals import rows_hinting_total
+from .totals import refuse_total_rows, rows_hinting_total
 
 
 class Census:
@@ -32,29 +32,27 @@ class Census:
         layout, survey = groups.layout, groups.survey
         self.table, self._survey, self._population = table, survey, str(layout.population)
         self.own_groups = [] if layout.common_standard else [x for x in layout.by if x in table]
-        apart = [x for x in layout.standardize if x not in layout.by]
-        self.names = [*self.own_groups, *apart]
+        self.names = [*self.own_groups, *layout.adjusted_for]
         self._keys: dict[str, Keys] = {}
         for name in self.names:
             self._keys[name], found = join(survey, slice(None), table, name)
             column = survey.grouping(name)
             for row in np.flatnonzero(survey.each(column, found.overlapping) & counted)[:1]:
-                self._refuse_overlap(
-                    name, column.own_spans.at(survey.cell_of_row(column)[row]), row
-                )
+                self._refuse_overlap(name, row)
         sizes = len(survey), len(table)
         self.cells = together(list(self._keys.values()), sizes)
         self.parts = together([self._keys[x] for x in self.own_groups], sizes)
         self._counted = counted
         self._check_sums(report)
 
-    def _refuse_overlap(self, name: str, value: Span, row: int) -> NoReturn:
-        column = self.table.grouping(name)
-        holders = column.own_spans.holds(value) & (self.table.frequencies(column) > 0)
+    def _refuse_overlap(self, name: str, row: Index) -> NoReturn:
+        survey, table = self._survey, self.table
+        ours, theirs = survey.grouping(name), table.grouping(name)
+        value = ours.own_spans.at(survey.cell_of_row(ours)[row])
+        bands = table.listing(theirs, table.each(theirs, theirs.own_spans.holds(value)))
         raise ValueError(
-            f"The population table's bands {listing(column.cells(np.flatnonzero(holders)))} "
-            f"overlap, so {self._survey.describe([name], row)} (row "
-            f"{self._survey.row_number(row)}) is in more than one. Give it bands that do not."
+            f"The population table's bands {bands} overlap, so {survey.describe([name], row)} (row "
+            f"{survey.row_number(row)}) is in more than one. Give it bands that do not."
         )
 
     def _check_sums(self, report: Report) -> None:
@@ -73,10 +71,10 @@ class Census:
         over = [column for column, x in labels.items() if (x != x[firsts]).any()]
         for column in over:
             hinted = rows_hinting_total(column.array, blanks=False)[table.kept]
-            for row in np.flatnonzero(hinted & summed)[:1]:
-                refuse_total(table, row)
+            refuse_total_rows(table, np.flatnonzero(hinted & summed), IN_CENSUS)
         for column in others:
-            if (column in over or column.name in self.names) and _has_bands(column):
+            is_used = column in over or column.name in self.names
+            if is_used and column.own_spans.is_band.any() and column.scale.unit != DATE:
                 self._check_bands(column, [x for x in over if x is not column])
         if over:
             report.assume(
@@ -90,14 +88,15 @@ class Census:
         spans = spans.at(table.cell_of_row(column))
         # A single year among bands is a band of one year.
         high = np.where(spans.low == spans.high, spans.high + 1, spans.high)
-        # Regions may each have bands of their own. A column of codes for the bands is no region.
+        # Each region may have its own bands, so they are checked within regions. A column that
+        # only gives a code to each band must not be mistaken for a region.
         bands = table.labels(column)
         regions = [x for x in map(table.labels, others) if _crosses(x, bands)]
         parts = crossed(len(table), [cells, *regions])
         order = np.lexsort((-high, spans.low, parts))
         before, after = order[:-1], order[1:]
         follows = (parts[before] == parts[after]) & (bands[before] != bands[after])
-        # Bands such as "0-20" and "20-70" only touch.
+        # Bands such as "0-20" and "20-70" share an end, which is not taken as an overlap.
         slack = 1 if column.scale.whole else 0
         for k in np.flatnonzero(follows & (high[before] - spans.low[after] > slack))[:1]:
             rows = before[k], after[k]
@@ -111,20 +110,18 @@ class Census:
 
     def _check_gaps(self, name: str, bands: Span) -> None:
         survey, table, column = self._survey, self.table, self._survey[name]
+        units = {column.scale.unit, table[name].scale.unit}
+        if len(units) > 1 and PERCENT in units:  # one table may hold fractions
+            return
         size = max(self.cells.survey.max(), self.cells.other.max()) + 1
         of_survey = rows_by_number(np.flatnonzero(self._counted), self.cells.survey, size)
         of_census = rows_by_number(np.flatnonzero(~np.isnan(bands.low)), self.cells.other, size)
         spans = column.own_spans.in_whole_units() if table[name].scale.whole else column.own_spans
         spans = spans.at(survey.cell_of_row(column))
-        if column.scale.unit != table[name].scale.unit and "%" in (
-            column.scale.unit,
-            table[name].scale.unit,
-        ):
-            return
         for rows, own in zip(of_survey, of_census, strict=True):
             if len(rows) and len(own):
                 for row in rows[_uncovered(spans.at(rows), bands.at(own))][:1]:
-                    (value,) = column.texts([survey.cell_of_row(column)[row]])
+                    value = survey.text(column, row)
                     raise ValueError(
                         f"The population table has no population for all of {name}={value} (row "
                         f"{survey.row_number(row)} of the survey). Its bands in that cell are "
@@ -141,25 +138,14 @@ class Census:
 
     def unmatched(self) -> str:
         """The labels on each side that the other lacks."""
-        sentences = ""
+        survey, table, sentences = self._survey, self.table, ""
         for name, keys in self._keys.items():
-            lone = []
-            for table, own, other in ((self._survey, *keys), (self.table, *keys[::-1])):
-                column = table.grouping(name)
-                lone.append(
-                    column.cells(np.flatnonzero(table.frequencies(column, ~np.isin(own, other))))
-                )
-            if lone[0]:
-                sentences += f" In column {name!r}, only the survey has {listing(lone[0])}"
-                sentences += (
-                    f", and only the population table has {listing(lone[1])}." if lone[1] else "."
-                )
+            ours = survey.listing(survey.grouping(name), ~np.isin(keys.survey, keys.other))
+            theirs = table.listing(table.grouping(name), ~np.isin(keys.other, keys.survey))
+            if ours:
+                sentences += f" In column {name!r}, only the survey has {ours}"
+                sentences += f", and only the population table has {theirs}." if theirs else "."
         return sentences
-
-
-def _has_bands(column: Column) -> bool:
-    low, high = column.own_spans
-    return column.scale.unit != "date" and bool((np.isfinite(high - low) & (low < high)).any())
 
 
 def _crosses(labels: np.ndarray, bands: np.ndarray) -> bool:

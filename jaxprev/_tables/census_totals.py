@@ -1,42 +1,30 @@
 """Rows of a census that sum its other rows, and would be counted twice."""
 
 from collections.abc import Sequence
-from typing import NoReturn
 
 import numpy as np
 
 from .._files.columns import crossed, first_of_each
 from .columns.column import Column
-from .columns.notation import Clues
 from .dataset import Dataset
 from .groups import Groups
 from .report import Report
-from .totals import rows_saying_total
+from .totals import refuse_total_rows, rows_saying_total
 
+IN_CENSUS = " of the population table"
 _MOST_ENTRIES = 10**6  # labels times cells; a larger table is not searched
 
 
 def label_columns(table: Dataset, population: str) -> list[Column]:
     """All columns that have a title, but for the population."""
-    frame = table.frame
-    read = {table.positions[name]: column for name, column in table.columns.items()}
-    return [
-        read[k] if k in read else Column(x, x, frame.table.column(k), Clues(), table.remark)
-        for k, x in enumerate(frame.header)
-        if x and k != table.positions[population]
-    ]
+    return [x for x in table.all_columns if x.title and x is not table[population]]
 
 
 def refuse_totals(table: Dataset, names: Sequence[str], rows: np.ndarray) -> None:
     """Raise if one of these rows is called a total in one of these columns."""
     for name in names if rows.any() else ():
-        for row in np.flatnonzero(rows_saying_total(table[name].array)[table.kept] & rows)[:1]:
-            refuse_total(table, row)
-
-
-def refuse_total(table: Dataset, row: int) -> NoReturn:
-    place = f"Row {table.row_number(row)} of the population table"
-    raise ValueError(f"{place} is a total, which would be counted twice; remove it.")
+        is_total = rows_saying_total(table[name].array)[table.kept]
+        refuse_total_rows(table, np.flatnonzero(is_total & rows), IN_CENSUS)
 
 
 def warn_of_unnamed_totals(whole: Dataset, used: Dataset, groups: Groups, report: Report) -> None:
@@ -47,18 +35,18 @@ def warn_of_unnamed_totals(whole: Dataset, used: Dataset, groups: Groups, report
     layout, name = groups.layout, str(groups.layout.population)
     columns, sizes = label_columns(whole, name), np.nan_to_num(whole.amounts(name))
     marking = [whole[x] for x in dict.fromkeys((*layout.by, *layout.standardize)) if x in whole]
-    for column in (
-        x for x in columns if x.name not in layout.by and np.isnan(x.own_spans.low).any()
-    ):
+    for column in [x for x in columns if x.name not in layout.by]:
+        if not np.isnan(column.own_spans.low).any():  # a total's label would be a word
+            continue
         labels = whole.labels(column)
         cells = crossed(len(whole), (whole.labels(x) for x in marking if x is not column))
         shape = labels.max() + 1, cells.max() + 1
         if shape[0] < 3 or shape[0] * shape[1] > _MOST_ENTRIES:
             continue
         table = np.bincount(labels * shape[1] + cells, sizes, shape[0] * shape[1]).reshape(shape)
-        for label in np.intersect1d(_sums_of_others(table), labels[used.kept]):
+        for label in np.intersect1d(_summing_labels(table), labels[used.kept]):
             row = first_of_each(labels)[label]
-            (text,) = column.texts([column.of_row[row]])
+            text = column.text(column.of_row[row])
             if not (column.name in groups.survey and groups.survey[column.name].find(text).any()):
                 report.warn(
                     f"In the population table, {column.title}={text!r} (first: row "
@@ -68,16 +56,15 @@ def warn_of_unnamed_totals(whole: Dataset, used: Dataset, groups: Groups, report
                 break
 
 
-def _sums_of_others(table: np.ndarray) -> list[int]:
+def _summing_labels(table: np.ndarray) -> list[int]:
     """The rows that sum all the others. With several columns, also two or more next to them."""
-    running = np.vstack([0 * table[0], table.cumsum(axis=0)])
+    running = np.vstack([np.zeros_like(table[0]), table.cumsum(axis=0)])
     totals, own, row = running.sum(axis=1), table.sum(axis=1), np.arange(len(table))
     found = np.isclose(running[-1], 2 * table, rtol=1e-3).all(axis=1)
     if table.shape[1] > 1:
         last = np.searchsorted(totals, totals[1:] + own * (1 - 1e-3)).clip(max=len(table))
         first = np.searchsorted(totals, totals[:-1] - own * (1 + 1e-3))
         for start, end in ((row + 1, last), (first, row)):
-            found |= np.isclose(running[end] - running[start], table, rtol=1e-3).all(axis=1) & (
-                end - start > 1
-            )
+            is_sum = np.isclose(running[end] - running[start], table, rtol=1e-3).all(axis=1)
+            found |= is_sum & (end - start > 1)
     return np.flatnonzero(found & (own > 0)).tolist()

@@ -41,6 +41,7 @@ class Codings(NamedTuple):
 
 def read_codings(tables: Tables, report: Report) -> Codings:
     layout, survey, _, validation = tables
+    assert layout.result is not None
     named, holder = named_values(layout), survey if validation is None else validation
     results, labelled, truth = code_results(survey[layout.result], named), None, None
     if layout.truth is not None:
@@ -93,7 +94,7 @@ def _binary_if_meant(
 
 def _code_truth(column: Column, results: Coding, named: Sequence[Named], layout: Layout) -> Coding:
     """The codes apply only if the truth cannot be read without them. A cut-off never does."""
-    # A code that was named among the results stands for its value label in the truth too.
+    # If a named code has a value label among the results, that label means the same in the truth.
     labels = [
         Named(cell.label, verdict)
         for value, verdict in named
@@ -103,9 +104,8 @@ def _code_truth(column: Column, results: Coding, named: Sequence[Named], layout:
     coded = code_results(column, named, cut_offs=False)
     usual = _without_codes(coded, [*named, *labels])
     swapped = any(x.verdict == POSITIVE and Spelling().key(x.value) == "0" for x in named)
-    if (swapped and not column.labelled) or (
-        np.isnan(usual.verdicts) & (coded.verdicts >= 0)
-    ).any():
+    needs_codes = (np.isnan(usual.verdicts) & (coded.verdicts >= 0)).any()
+    if needs_codes or (swapped and not column.labelled):
         _refuse_readings(coded, results, named, layout)
         return coded
     _refuse_readings(usual, results, named, layout)
@@ -140,13 +140,7 @@ def _check_unnamed_one(coding: Coding, layout: Layout, report: Report) -> None:
     """1 is usually positive. Where higher numbers are named so, it may be the bottom of a scale."""
     name, amounts = coding.column.name, coding.column.scale.amounts
     positive = coding.verdicts == POSITIVE
-    one = (
-        (amounts == 1)
-        & positive
-        & ~coding.by_name
-        & ~coding.by_cut_off
-        & ~coding.column.scale.coded
-    )
+    one = (amounts == 1) & positive & coding.by_custom & ~coding.column.scale.coded
     if not (one.any() and (amounts[positive] > 1).any()):
         return
     negatives = amounts[coding.verdicts == NEGATIVE]
@@ -173,7 +167,7 @@ def _refuse_half_reversal(
     if len(cases) and len(others) and cases.mean() < others.mean():
         pairs += [(beside, truth), (truth, beside)]
     for one, other in pairs:
-        if one.is_reversed and other.is_usual and not other.is_reversed:
+        if one.is_reversed and other.by_custom.any() and not other.is_reversed:
             usual = other.column.named(np.flatnonzero(other.verdicts >= 0))
             name = other.column.name
             place = "the other table" if name == one.column.name else f"column {name!r}"

@@ -12,12 +12,7 @@ from .layout import Layout
 from .report import Report, counted
 from .tallies import account_for_drops, account_for_verdicts, read_verdicts, warn_if_one_sided
 from .totals import check_last_row, check_totals
-from .verdicts import (
-    DROPPED,
-    missing_like,
-    named_values,
-    report_unmatched,
-)
+from .verdicts import DROPPED, NEGATIVE, POSITIVE, missing_like, named_values, report_unmatched
 
 
 class RowCounts(NamedTuple):
@@ -43,10 +38,8 @@ def count_people(
     account_for_verdicts(survey, codings.survey, weighted)
     if layout.verifies and codings.truth:
         account_for_verdicts(survey, codings.truth, weighted, verified=True)
-        truth, column = (
-            read_verdicts(survey, codings.truth, layout, truth=True),
-            codings.truth.column,
-        )
+        truth = read_verdicts(survey, codings.truth, layout, truth=True)
+        column = codings.truth.column
         unclear = groups.sums(used & (truth == DROPPED) & ~survey.each(column, column.missing))
         for group in np.flatnonzero(unclear).tolist():
             report.assume(
@@ -54,9 +47,9 @@ def count_people(
                 f"{unclear[group]:,.0f}.",
                 group,
             )
-        for result in (1, 0):
+        for result in (POSITIVE, NEGATIVE):
             verified = ((verdicts == result) & (truth != DROPPED)).astype(float)
-            counts.append(RowCounts(verified * (truth == 1), verified))
+            counts.append(RowCounts(verified * (truth == POSITIVE), verified))
     if layout.truth is not None and not used.all():
         report.assume(
             f"Rows with no verdict in {layout.result!r} are taken to be like the rest, and were "
@@ -78,7 +71,7 @@ def dropped_counts(survey: Dataset, layout: Layout, report: Report) -> np.ndarra
             rows |= survey.each(column, column.find(value) | missing_like(column, value))
         dropped |= rows
         found.append(bool(rows.any()))
-    report_unmatched(named, {survey.account.source: found}, layout, report)
+    report_unmatched(named, {survey.account.source: np.array(found)}, layout, report)
     return dropped
 
 
@@ -110,7 +103,8 @@ def add_up_counts(
     read = {name: survey.amounts(source, counts=True) for name, source in sources.items()}
     if dropped.any():
         _account_for(survey, layout, dropped)
-    # A blank row with a weight is a part of the population that nobody measured.
+    # Rows with no counts are skipped, unless they have weights. Then they are strata in which
+    # nobody was tested, and skipping them would change the population.
     blank = used & np.logical_and(*map(np.isnan, read.values()))
     if layout.grouped and layout.weight is None and blank.any():
         for source in sources.values():
@@ -119,9 +113,7 @@ def add_up_counts(
         used &= ~blank
     groups = form_groups(survey, layout, used, report)
     for name, source in sources.items():
-        if isinstance(source, str):
-            groups.blame_cells(source, np.isnan(read[name]), "a count", report)
-        read[name] = np.where(used, read[name], 0)
+        read[name] = np.where(used, groups.amounts(source, report, counts=True), 0)
     tested = read["tested"] if "tested" in read else read["positives"] + read["negatives"]
     positives = read["positives"] if "positives" in read else tested - read["negatives"]
     if layout.grouped:
@@ -134,6 +126,6 @@ def add_up_counts(
         joint = " out of " if "tested" in read else " and "
         report.reasons[group] = f"Row {survey.row_number(row)} has {joint.join(cells)}."
     summed = _has_weight(survey, layout) & ~np.isnan(positives + tested)
-    found, size = positives[summed].sum(), tested[summed].sum()
-    survey.account.findings.append(f"In all, {counted(found, 'positive')} of {size:,.10g} tested.")
+    cases, size = positives[summed].sum(), tested[summed].sum()
+    survey.account.findings.append(f"In all, {counted(cases, 'positive')} of {size:,.10g} tested.")
     return groups, [RowCounts(positives, tested)]

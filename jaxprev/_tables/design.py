@@ -18,7 +18,7 @@ def design_labels(table: Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
     column = table[name]
     gaps, numbers = column.blank.copy(), table.labels(column, codes=True)
     if written := [k for k in column.words.get("na", ()) if as_label(column.cell(k)) == "NA"]:
-        # R writes a missing value as NA, which among countries' codes is Namibia.
+        # R writes a missing value as NA, but among country codes NA is Namibia.
         country = all(re.fullmatch("([A-Z]{2})?", as_label(x)) for x in column.cells())
         gaps[written] = not country
         meaning = "a label, as the others are two capitals too" if country else "missing"
@@ -79,8 +79,7 @@ class Design:
             ", ".join(as_label(whole.cell(whole[x], row)) for x in layout.stratum)
             for row in self._first_rows[lonely]
         ]
-        option = layout.spell("single_cluster")
-        option += "'adjust'" if option.endswith("=") else " adjust"
+        option = layout.spell_with("single_cluster", "adjust")
         raise ValueError(one_cluster(labels, f" of column {_listed(layout.stratum)}", option))
 
     def _blame_single_clusters(self, groups: Groups, tested: np.ndarray, report: Report) -> None:
@@ -105,14 +104,14 @@ class Design:
         }
         coarser = [x for x in units if self._stratum.max() + 1 < units[x] < size]
         if coarser and sum(count > self._stratum.max() + 1 for count in units.values()) > 1:
-            # Households may be numbered afresh in each village. Files list a village's together.
+            # Households may be numbered afresh in each village, so both columns can look coarse.
+            # The first stage is the one whose rows are listed together.
             together = (x for x in coarser if np.count_nonzero(np.diff(self._labels[x])) < units[x])
-            first, option = next(together, coarser[0]), layout.spell("cluster")
-            flag = f"{option}{first!r}" if option.endswith("=") else f"{option} {first}"
+            first = next(together, coarser[0])
             report.assume(
                 f"Each of the {size:,} combinations of {_listed(layout.cluster)} is taken as a "
                 f"cluster, drawn on its own. If {first!r} was drawn first, the interval is too "
-                f"short: give {flag} alone."
+                f"short: give {layout.spell_with('cluster', first)} alone."
             )
 
     def _note_rounds(self, name: str, report: Report) -> None:

@@ -7,8 +7,8 @@ from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
-from .._files.cells import as_text
-from .columns.spans import take_apart
+from .._files.cells import Cell, as_text
+from .columns.spans import PERCENT, take_apart
 
 _SIGNED = re.compile(r"\s*([<>]=?|!=|[≤≥])\s*([^\s=].*?)\s*", re.DOTALL)
 _SIGNS = {"≤": "<=", "≥": ">="}
@@ -23,7 +23,11 @@ class Filter(NamedTuple):
 
     column: str
     sign: str
-    values: tuple[Any, ...]
+    values: tuple[Cell, ...]
+
+    @property
+    def is_range(self) -> bool:
+        return self.sign.startswith(("<", ">"))
 
     def __str__(self) -> str:
         return f"{self.column}{self.sign}" + " or ".join(as_text(x) or "''" for x in self.values)
@@ -40,7 +44,7 @@ def parse_filter(text: str) -> Filter:
     return Filter(match[1].strip(), _SIGNS.get(match[2], match[2]), (match[3].strip(),))
 
 
-def split_sign(value: Any) -> tuple[str, str] | None:
+def split_sign(value: Cell) -> tuple[str, str] | None:
     """The two parts of a value such as ">=100"."""
     match = _SIGNED.fullmatch(value) if isinstance(value, str) else None
     return (_SIGNS.get(match[1], match[1]), match[2]) if match else None
@@ -56,7 +60,7 @@ class Bands(NamedTuple):
     @property
     def labels(self) -> list[str]:
         """The first is for the numbers below every start."""
-        starts, unit = self.starts, "%" if self.unit == "%" else ""
+        starts, unit = self.starts, PERCENT if self.unit == PERCENT else ""
         whole = all(x >= 0 and x % 1 == 0 for x in starts)
         inner = (
             f"{a:.12g}-{b - 1:.12g}{unit}" if whole else f"[{a:.12g}{unit},{b:.12g}{unit})"
@@ -65,7 +69,7 @@ class Bands(NamedTuple):
         return [f"<{starts[0]:.12g}{unit}", *inner, f"{starts[-1]:.12g}{unit}+"]
 
 
-def parse_bands(given: Any) -> Bands:
+def parse_bands(given: str | tuple[str, object]) -> Bands:
     """From a text like age=18,40,60, or a pair of a column and its numbers."""
     name, numbers = given.rpartition("=")[::2] if isinstance(given, str) else given
     numbers = numbers.split(",") if isinstance(numbers, str) else numbers

@@ -1,18 +1,17 @@
 """Which rows make which study, and which studies a bad row spoils."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._files.cells import as_label, as_text, plain
-from .._files.columns import crossed, first_of_each
+from .._files.columns import Index, crossed, first_of_each
 from .._files.grid import ONE_TABLE
 from .dataset import Dataset
-from .layout import Layout
+from .layout import Amount, Layout
 from .report import Report
 
 
@@ -35,8 +34,9 @@ class Groups:
     def __len__(self) -> int:
         return len(self.first_rows)
 
-    def sums(self, values: Any) -> np.ndarray:
-        if len(self) == 1:  # which is many times faster
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Sum the rows' values within each study."""
+        if len(self) == 1:  # a plain sum is many times faster than bincount
             return np.array([np.sum(values)], float)
         return np.bincount(self.of_row, values, len(self))
 
@@ -45,7 +45,14 @@ class Groups:
         """Each study's used rows."""
         return rows_by_number(np.flatnonzero(self.used), self.of_row, len(self))
 
-    def name(self, group: int) -> str:
+    def unlabelled(self, names: Iterable[str]) -> np.ndarray:
+        """Whether each study's label is blank in any of these columns."""
+        blank = np.zeros(len(self), bool)
+        for column in map(self.survey.grouping, names):
+            blank |= self.survey.each(column, column.blank)[self.first_rows]
+        return blank
+
+    def name(self, group: Index) -> str:
         """A study's labels, for a message."""
         return self.survey.describe(self.layout.by, self.first_rows[group])
 
@@ -56,14 +63,17 @@ class Groups:
         pairs = zip(groups.tolist(), rows[first].tolist(), strict=True)
         return ((group, row) for group, row in pairs if group not in report.reasons)
 
-    def amounts(self, source: Any, report: Report, counts: bool = False) -> np.ndarray:
+    def amounts(self, source: Amount, report: Report, counts: bool = False) -> np.ndarray:
         """Each row's number. A study in which a cell has none gets a reason."""
         values = self.survey.amounts(source, counts)
         if isinstance(source, str):
-            self.blame_cells(source, np.isnan(values), "a count" if counts else "a number", report)
+            wanted = "a count" if counts else "a number"
+            self.blame_cells(source, np.isnan(values), wanted, report, counts)
         return values
 
-    def blame_cells(self, name: str, faulty: np.ndarray, wanted: str, report: Report) -> None:
+    def blame_cells(
+        self, name: str, faulty: np.ndarray, wanted: str, report: Report, counts: bool = False
+    ) -> None:
         """Give a reason to the studies in which a cell of this column is not what is wanted."""
         if not (faulty & self.used).any():
             return
@@ -75,9 +85,9 @@ class Groups:
             )
         cells = survey.cell_of_row(column)
         for group, row in self.first_faults(faulty, report):
-            (text,) = column.texts([cells[row]])
+            text = column.text(cells[row])
             found = f"{text!r:.40} is not {wanted}" if text else "The cell is blank"
-            if wanted == "a count" and column.scale.percent[cells[row]]:
+            if counts and column.scale.percent[cells[row]]:
                 found = f"{text!r:.40} is a percentage, but a count is needed"
             report.reasons[group] = f"{found}: {survey.place(row, name)}."
 
@@ -129,6 +139,6 @@ def _note_shared_labels(survey: Dataset, name: str, report: Report) -> None:
 
 def rows_by_number(rows: np.ndarray, numbers: np.ndarray, size: int) -> list[np.ndarray]:
     """These rows, split by their numbers, which are below `size`."""
-    own = numbers[rows].astype(np.min_scalar_type(size))  # which sorts faster
+    own = numbers[rows].astype(np.min_scalar_type(size))  # narrow integers sort faster
     ends = np.cumsum(np.bincount(own, minlength=size))
     return np.split(rows[np.argsort(own, kind="stable")], ends[:-1])

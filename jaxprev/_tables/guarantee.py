@@ -1,7 +1,6 @@
 """What a table and its arguments show to be false of the guarantee's assumptions."""
 
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,9 @@ from .._files.columns import crossed
 from .codings import Codings
 from .columns.column import Column
 from .columns.matching import match
+from .columns.notation import Clues
 from .dataset import Dataset
+from .layout import Source
 from .selection import Selection
 from .sources import Tables, is_same_table
 from .verdicts import DROPPED, NEGATIVE, POSITIVE, Coding
@@ -27,11 +28,11 @@ _CHOSEN_BY_TRUTH = (
     "Rows were chosen by their true labels, in column {name!r}. The verified are then no random "
     "part of the rest, so the estimate is biased."
 )
-_COINCIDENCE = 0.01  # the most chance that is allowed of separate samples passing for one
+_COINCIDENCE = 0.01  # the largest chance at which separate samples may be mistaken for one
 
 
 def violations(
-    source: Any, tables: Tables, selection: Selection, codings: Codings | None
+    source: Source, tables: Tables, selection: Selection, codings: Codings | None
 ) -> list[str]:
     """A sentence for each reason that the panels do not describe the rows analysed."""
     layout, found = tables.layout, []
@@ -43,17 +44,15 @@ def violations(
             found.append(_OWN_LABELS.format(how=f", to judge by {names}", **spelled))
     # A verified subsample needs no panels, and a study in one row is kept or left out whole.
     if layout.grouped and not layout.verifies:
+        coding = codings.survey if codings else None
         for name in (layout.result, layout.positives, layout.negatives):
-            if isinstance(name, str) and (
-                name in layout.by
-                or _filters(tables, name, selection, codings.survey if codings else None)
-            ):
+            if isinstance(name, str) and _selects_by(tables, name, selection, coding):
                 found.append(_CHOSEN_BY_RESULT.format(name=name))
         if codings and _drops_a_verdict(codings.survey):
             found.append(_CHOSEN_BY_RESULT.format(name=layout.result))
     if layout.verifies and codings and codings.truth:
         name = str(layout.truth)
-        if name in layout.by or _filters(tables, name, selection, codings.truth):
+        if _selects_by(tables, name, selection, codings.truth):
             found.append(_CHOSEN_BY_TRUTH.format(name=name))
     return list(dict.fromkeys(found))
 
@@ -61,15 +60,15 @@ def violations(
 def _drops_a_verdict(coding: Coding) -> bool:
     """Whether all that is usually positive was dropped, or all that is usually negative."""
     dropped = coding.usual[coding.verdicts == DROPPED]
-    return (
-        any(x in dropped and x not in coding.verdicts for x in (POSITIVE, NEGATIVE))
-        and not coding.by_cut_off.any()
-    )
+    is_gone = (x in dropped and x not in coding.verdicts for x in (POSITIVE, NEGATIVE))
+    return any(is_gone) and not coding.by_cut_off.any()
 
 
-def _filters(tables: Tables, name: str, selection: Selection, coding: Coding | None) -> bool:
-    """Whether the filters on this column remove more than its unreadable cells."""
+def _selects_by(tables: Tables, name: str, selection: Selection, coding: Coding | None) -> bool:
+    """Whether this column forms groups, or has filters that remove more than unreadable cells."""
     survey = tables.survey
+    if name in tables.layout.by:
+        return True
     if not any(condition.column == name for condition, _ in selection.each):
         return False
     if coding:
@@ -90,22 +89,16 @@ def _shared_identifiers(survey: Dataset, labelled: Dataset, codings: Codings) ->
     outcomes = {plain(x.column.title) for x in (codings.labelled, codings.truth)}
     ours = survey.each(codings.survey.column, codings.survey.verdicts)
     theirs = labelled.each(codings.labelled.column, codings.labelled.verdicts)
-    titles = [[plain(x) for x in table.frame.header] for table in (survey, labelled)]
+    in_survey, in_labelled = (_by_title(x, codings.truth.column.clues) for x in (survey, labelled))
     keys = {}
-    for title in (x for x in titles[1] if x and x in titles[0] and x not in outcomes):
-        own, other = (
-            Column(
-                title,
-                title,
-                table.frame.table.column(names.index(title)),
-                codings.truth.column.clues,
-                _ignore,
-            )
-            for table, names in zip((survey, labelled), titles, strict=True)
-        )
-        found = match(own, other, ~own.blank, ~other.blank)
-        keys[title] = np.concatenate([found.survey[own.of_row], found.other[other.of_row]])
-    for names in [*([name] for name in keys), *([list(keys)] if len(keys) > 1 else [])]:
+    for title in (x for x in in_labelled if x and x in in_survey and x not in outcomes):
+        own, other = in_survey[title], in_labelled[title]
+        matched = match(own, other, ~own.blank, ~other.blank)
+        keys[title] = np.concatenate([matched.survey[own.of_row], matched.other[other.of_row]])
+    candidates = [[name] for name in keys]
+    if len(keys) > 1:
+        candidates.append(list(keys))
+    for names in candidates:
         rows = crossed(len(ours) + len(theirs), (keys[name] - keys[name].min() for name in names))
         if _are_same_rows(rows[: len(ours)], rows[len(ours) :], ours, theirs):
             return " and ".join(map(repr, names))
@@ -126,5 +119,9 @@ def _are_same_rows(
     return bool(np.prod(np.where(shared == 1, rate, 1 - rate)) < _COINCIDENCE)
 
 
-def _ignore(remark: str) -> None:
-    """These columns enter no result, so how they were read does not matter."""
+def _by_title(table: Dataset, clues: Clues) -> dict[str, Column]:
+    """Every column, by its normalised title. These enter no result, so they make no remarks."""
+    columns: dict[str, Column] = {}
+    for title, array in zip(map(plain, table.frame.header), table.frame.table.columns, strict=True):
+        columns.setdefault(title, Column(title, title, array, clues, remark=lambda _: None))
+    return columns

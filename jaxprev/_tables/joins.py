@@ -1,7 +1,7 @@
 """Lining up the survey's rows with those of a second table, and saying how."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .._files.cells import with_more
 from .._files.columns import crossed, first_of_each
 from .columns.column import Column
 from .columns.matching import Match, match
-from .dataset import Dataset
+from .dataset import Dataset, Subset
 from .report import counted
 
 
@@ -20,7 +20,7 @@ class Keys(NamedTuple):
     other: np.ndarray
 
 
-def join(survey: Dataset, rows: Any, other: Dataset, name: str) -> tuple[Keys, Match]:
+def join(survey: Dataset, rows: Subset, other: Dataset, name: str) -> tuple[Keys, Match]:
     """By one column, for some of the survey's rows and all of the other table's."""
     ours, theirs = survey.grouping(name), other.grouping(name)
     surveyed, offered = survey.frequencies(ours, rows) > 0, other.frequencies(theirs) > 0

@@ -1,13 +1,20 @@
 """Which columns hold what. The command's flags and the keywords of `table` are made from this."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
+from numpy.typing import ArrayLike
+
+from .._files.cells import Cell
 from .._samples.clusters import Clustered
 from .._samples.published import Published
+from .._samples.rate import Numbers
 from .filters import Bands, Filter
+
+Amount: TypeAlias = str | ArrayLike  # a column's name, one number, or a number for each row
+Source: TypeAlias = object  # a path, or a data frame of any library
 
 
 class Takes(Enum):
@@ -35,8 +42,8 @@ class Option(NamedTuple):
     needs: str = ""
 
 
-def _option(*described: Any, **more: Any) -> Any:
-    return field(metadata={"option": Option(*described, **more)})
+def _option(section: str, takes: Takes, help: str = "", metavar: str = "", needs: str = "") -> Any:
+    return field(metadata={"option": Option(section, takes, help, metavar, needs)})
 
 
 _LABELS = "labelled rows, in place of those two"
@@ -49,12 +56,12 @@ class Layout:
     `spell` writes an argument's name as the user gives it, for messages.
     """
 
-    spell: Callable[[str], str]
+    command_line: bool
     # fmt: off
     sensitivity: Any = _option("", Takes.ACCURACY)
     specificity: Any = _option("", Takes.ACCURACY)
 
-    validation: Any = _option(
+    validation: Source | None = _option(
         _LABELS, Takes.FILE, "with the --result column and the truth", needs="truth")
     truth: str | None = _option(
         _LABELS, Takes.COLUMN,
@@ -63,23 +70,23 @@ class Layout:
     pool_validation: bool = _option(
         _LABELS, Takes.SWITCH, "where each group would take its own rows", needs="validation")
 
-    positives: Any = _option("results", Takes.AMOUNT, "how many tested positive")
-    tested: Any = _option("results", Takes.AMOUNT, "how many were tested")
-    negatives: Any = _option(
+    positives: Amount | None = _option("results", Takes.AMOUNT, "how many tested positive")
+    tested: Amount | None = _option("results", Takes.AMOUNT, "how many were tested")
+    negatives: Amount | None = _option(
         "results", Takes.AMOUNT, "how many tested negative, in place of --tested")
     result: str | None = _option(
         "results", Takes.COLUMN, "0/1, true/false, yes/no, Y/N, pos/neg or pass/fail")
-    as_positive: tuple[Any, ...] = _option(
+    as_positive: tuple[Cell, ...] = _option(
         "results", Takes.VALUES,
         "other results to count as positive, or a cut-off such as '>=100'", needs="result")
-    as_negative: tuple[Any, ...] = _option(
+    as_negative: tuple[Cell, ...] = _option(
         "results", Takes.VALUES, "other results to count as negative", needs="result")
-    drop: tuple[Any, ...] = _option(
+    drop: tuple[Cell, ...] = _option(
         "results", Takes.VALUES, "results or counts whose rows are left out; '' is blank")
     drop_others: bool = _option(
         "results", Takes.SWITCH, "leave out every other result, and count them", needs="result")
 
-    weight: Any = _option(
+    weight: Amount | None = _option(
         "design", Takes.AMOUNT,
         "each person's sampling weight; for one row a stratum, its population. If people's rows "
         "hold their cell's population, use --standardize instead")
@@ -91,7 +98,7 @@ class Layout:
         "design", Takes.COLUMNS, "what marks a cell of the population", needs="population")
     population: str | None = _option(
         "design", Takes.COLUMN, "each cell's population", needs="standardize")
-    population_file: Any = _option(
+    population_file: Source | None = _option(
         "design", Takes.FILE, "holds that column, a row a cell", needs="standardize")
     population_sheet: str | None = _option(
         "design", Takes.TEXT, "its sheet, in a workbook", "NAME", needs="population_file")
@@ -107,7 +114,7 @@ class Layout:
         "keep these rows; repeat a column for 'or'. Also !=, <, <=, > and >=", "COL=VALUE")
     bands: tuple[Bands, ...] = _option(
         "groups", Takes.CONDITIONS, "cut a number into bands that start at A, B", "COL=A,B")
-    versus: Any = _option(
+    versus: Cell = _option(
         "groups", Takes.TEXT, "give each group's difference from this one", "VALUE", needs="by")
     ratio: bool = _option(
         "groups", Takes.SWITCH, "give its ratio to that one instead", needs="versus")
@@ -147,6 +154,18 @@ class Layout:
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
 
+    def spell(self, name: str) -> str:
+        """An option as the user writes it, for messages: --as-positive, or as_positive=."""
+        return flag(name) if self.command_line else f"{name}="
+
+    def spell_bare(self, name: str) -> str:
+        """The same without Python's equals sign: --as-positive, or as_positive."""
+        return flag(name) if self.command_line else name
+
+    def spell_with(self, name: str, value: str) -> str:
+        """An option with its value: --cluster village, or cluster='village'."""
+        return f"{flag(name)} {value}" if self.command_line else f"{name}={value!r}"
+
     def _given(self, name: str) -> bool:
         value = getattr(self, name)
         return not (value is None or value is False or (isinstance(value, tuple) and not value))
@@ -154,7 +173,7 @@ class Layout:
     def renamed(self, names: dict[str, str]) -> "Layout":
         """With one name for each column, however the options spelled it. Names then compare."""
 
-        def named(source: Any) -> Any:
+        def named(source: Amount | None) -> Amount | None:
             return names.get(source, source) if isinstance(source, str) else source
 
         changed: dict[str, Any] = {}
@@ -177,18 +196,20 @@ class Layout:
                 f"{spell('bands')} has {name!r}, which is not in {spell('by')} or "
                 f"{spell('standardize')}."
             )
-        for name, columns in (
-            ("by", self.by),
-            ("standardize", self.standardize),
-            ("bands", banded),
-        ):
+        lists = {"by": self.by, "standardize": self.standardize, "bands": banded}
+        for name, columns in lists.items():
             if len(set(columns)) < len(columns):
                 raise ValueError(f"{spell(name)} names a column twice: {columns}.")
-        if self.common_standard and set(self.standardize) <= set(self.by):
+        if self.common_standard and not self.adjusted_for:
             raise ValueError(
                 f"{spell('common_standard')} needs a column in {spell('standardize')} that is not "
                 f"in {spell('by')}."
             )
+
+    @property
+    def adjusted_for(self) -> list[str]:
+        """The columns of `standardize` that vary within a group, as they are not in `by`."""
+        return [name for name in self.standardize if name not in self.by]
 
     @property
     def clustered(self) -> bool:
@@ -204,7 +225,7 @@ class Layout:
         return bool(self.drop or self.drop_others)
 
     @property
-    def counts(self) -> dict[str, Any]:
+    def counts(self) -> dict[str, Amount]:
         """The two sources of a row's counts, if rows are not people."""
         sources = {name: getattr(self, name) for name in ("positives", "negatives", "tested")}
         return {name: source for name, source in sources.items() if source is not None}
@@ -252,19 +273,26 @@ OPTIONS: dict[str, Option] = {x.name: x.metadata["option"] for x in fields(Layou
 _NAMING = Takes.ACCURACY, Takes.AMOUNT, Takes.COLUMN, Takes.COLUMNS, Takes.KEY
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def holds_amounts(role: str) -> bool:
     return role == "population" or OPTIONS[role].takes in (Takes.ACCURACY, Takes.AMOUNT)
 
 
-def parts_of(given: Any) -> tuple[Any, ...]:
+def parts_of(given: object) -> tuple[Any, ...]:
     """The pieces that may each name a column, such as a panel's count and its total."""
     if isinstance(given, Published):
         return given.estimate, given.low, given.high
-    return (
-        tuple(given) if isinstance(given, tuple) and not isinstance(given, Clustered) else (given,)
-    )
+    return tuple(given) if is_plain_tuple(given) else (given,)
 
 
-def with_parts(published: Published, parts: Iterable[Any]) -> Published:
+def is_plain_tuple(given: object) -> TypeGuard[tuple[object, ...]]:
+    """Whether this is a tuple of parts. `Clustered` is a tuple too, but names no columns."""
+    return isinstance(given, tuple) and not isinstance(given, Clustered)
+
+
+def with_parts(published: Published, parts: Iterable[Numbers]) -> Published:
     estimate, low, high = parts
     return replace(published, estimate=estimate, low=low, high=high)

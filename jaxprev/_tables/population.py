@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._files.cells import listing
-from .._files.columns import crossed, first_of_each
+from .._files.columns import Index, crossed, first_of_each
 from .census import Census
 from .census_totals import refuse_totals, warn_of_unnamed_totals
 from .columns.column import Column
@@ -26,7 +26,7 @@ class Standard(NamedTuple):
 
     of_row: np.ndarray
     population: np.ndarray
-    untested_share: np.ndarray  # of each study's population
+    untested_share: np.ndarray
 
 
 class _Populations(NamedTuple):
@@ -50,16 +50,14 @@ def select_census(
 ) -> Dataset:
     """The rows that the filters keep, in the survey's bands."""
     layout, whole = groups.layout, table
-    refuse_totals(
-        table, [x.column for x in layout.bands if x.column in table], np.ones(len(table), bool)
-    )
+    cut = [x.column for x in layout.bands if x.column in table]
+    refuse_totals(table, cut, np.ones(len(table), bool))
     with said_of("population_file", layout):
         if not (selected := select_second(table, filters, report)).any():
             raise ValueError("No row of the population table passes the filters.")
-        for condition in (x for x in filters if x.sign == "!=" and x.column in table):
-            _refuse_other_labels(
-                groups.survey[condition.column], table[condition.column], condition
-            )
+        for x in filters:
+            if x.sign == "!=" and x.column in table:
+                _refuse_other_labels(groups.survey[x.column], table[x.column], x)
         table = banded(table.only(selected), layout.bands)
         table = _of_groups(table, groups) if layout.common_standard else table
     warn_of_unnamed_totals(whole, table, groups, report)
@@ -82,11 +80,7 @@ def _of_groups(table: Dataset, groups: Groups) -> Dataset:
     names = [name for name in groups.layout.by if name in table]
     keys = [join(groups.survey, groups.first_rows, table, name)[0] for name in names]
     of_group, of_row = together(keys, (len(groups), len(table)))
-    unlabelled = [
-        groups.survey.each(x, x.blank)[groups.first_rows]
-        for x in map(groups.survey.grouping, names)
-    ]
-    for group in np.flatnonzero(~np.isin(of_group, of_row) & ~np.any(unlabelled, axis=0))[:1]:
+    for group in np.flatnonzero(~np.isin(of_group, of_row) & ~groups.unlabelled(names))[:1]:
         raise ValueError(f"No row has the population of {groups.name(group)}.")
     kept = np.isin(of_row, of_group)
     if not kept.all():
@@ -126,9 +120,10 @@ def standardise(
         )
     population = np.where(tested, known.sizes[cell], 0)
     share = _untested_share(groups, known, group[tested], cell[tested], census)
+    sampled = known.sizes[np.unique(cell[tested])]
     (survey if table is None else table).account.findings.append(
-        f"Population: {counted(len(np.unique(cell[tested])), 'cell')} with people tested, holding "
-        f"{known.sizes[np.unique(cell[tested])].sum():,.10g}."
+        f"Population: {counted(len(sampled), 'cell')} with people tested, holding "
+        f"{sampled.sum():,.10g}."
     )
     return Standard(of_row, population, share)
 
@@ -162,7 +157,7 @@ def _untested_share(
     return share
 
 
-def _name(groups: Groups, row: int) -> str:
+def _name(groups: Groups, row: Index) -> str:
     return groups.survey.describe(dict.fromkeys(groups.layout.by + groups.layout.standardize), row)
 
 
@@ -171,7 +166,7 @@ def _sizes(table: Dataset, name: str) -> np.ndarray:
     values, column = table.amounts(name), table[name]
     if (bad := ~(values >= 0)).any():
         for row in np.flatnonzero(bad & ~table.each(column, column.saying([""])))[:1]:
-            (text,) = column.texts([table.cell_of_row(column)[row]])
+            text = table.text(column, row)
             raise ValueError(f"{text!r:.40} is not a population: {table.place(row, name)}.")
     return values
 
@@ -194,13 +189,10 @@ def _from_census(census: Census, groups: Groups, report: Report) -> _Populations
 
 def _from_column(groups: Groups, report: Report) -> _Populations:
     """Every row of a cell that gives its population must give the same."""
-    survey, layout = groups.survey, groups.layout
-    apart = [x for x in layout.standardize if x not in layout.by]
+    survey, layout, apart = groups.survey, groups.layout, groups.layout.adjusted_for
     kind = crossed(len(survey), (survey.labels(survey.grouping(x)) for x in apart))
-    cell, values = (
-        crossed(len(survey), [groups.of_row, kind]),
-        _sizes(survey, str(layout.population)),
-    )
+    cell = crossed(len(survey), [groups.of_row, kind])
+    values = _sizes(survey, str(layout.population))
     sizes, first = np.full(cell.max() + 1, np.nan), first_of_each(cell)
     np.fmax.at(sizes, cell, values)
     for _, row in groups.first_faults(values < sizes[cell], report):
@@ -214,18 +206,17 @@ def _from_column(groups: Groups, report: Report) -> _Populations:
     examples = first_of_each(kind)
     if layout.common_standard:
         summed = np.bincount(kind[first], np.nan_to_num(sizes))
-        return _Populations(
-            kind, summed, 0 * examples, lambda k: survey.describe(apart, examples[k])
-        )
+        part = np.zeros_like(examples)
+        return _Populations(kind, summed, part, lambda k: survey.describe(apart, examples[k]))
     if (abs(sizes - sizes[cell[examples]][kind[first]]) > 0).any():
         _note_own_populations(layout, layout.by, report)
     return _Populations(cell, sizes, groups.of_row[first], lambda k: _name(groups, first[k]))
 
 
 def _note_own_populations(layout: Layout, names: Sequence[str], report: Report) -> None:
-    if apart := [x for x in layout.standardize if x not in layout.by]:
+    if layout.adjusted_for:
         report.assume(
             f"Each group of {listing(names)} has its own population, so groups can differ through "
-            f"{listing(apart)} alone. {layout.spell('common_standard').rstrip('=')} gives them all "
-            "the same one."
+            f"{listing(layout.adjusted_for)} alone. {layout.spell_bare('common_standard')} gives "
+            "them all the same one."
         )

@@ -36,7 +36,7 @@ class Account:
     def _columns(self) -> str:
         titles: dict[str, dict[str, None]] = defaultdict(dict)
         for role, column in (x for x in self.roles if x[0] != "bands"):
-            kind = f" ({column.description})" if column.description else ""
+            kind = f" ({description})" if (description := column.description) else ""
             titles[role][f"{column.title!r}{kind}"] = None
         return "; ".join(f"{role} {', '.join(names)}" for role, names in titles.items())
 

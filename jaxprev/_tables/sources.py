@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from .._files.reading import read_file, takes_encoding
 from .columns.column import Column
 from .columns.notation import Clues
 from .dataset import Dataset
-from .layout import OPTIONS, Layout, Takes, holds_amounts
+from .layout import OPTIONS, Layout, Source, Takes, holds_amounts
 from .report import Account, Report
 
-Roles = Sequence[tuple[str, Any]]  # options, and the columns that they name
+Roles = Sequence[tuple[str, str]]  # pairs of an option and a column that it names
 
 
 class Tables(NamedTuple):
@@ -32,7 +32,7 @@ class Tables(NamedTuple):
     validation: Dataset | None
 
 
-def is_path(source: Any) -> bool:
+def is_path(source: Source) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(source, str | os.PathLike)
 
 
@@ -47,14 +47,15 @@ def said_of(option: str, layout: Layout, applies: bool = True) -> Iterator[None]
         raise ValueError(f"In {layout.spell(option)}: {error}") from None
 
 
-def read_tables(source: Any, layout: Layout, report: Report) -> Tables:
+def read_tables(source: Source, layout: Layout, report: Report) -> Tables:
     """Read them all, and find each option's column in each header."""
     paths = [Path(x) for x in (source, layout.validation, layout.population_file) if is_path(x)]
     if layout.encoding and is_path(source) and not any(map(takes_encoding, paths)):
         raise ValueError(
             f"{layout.spell('encoding')} applies to text files, but this kind states its own."
         )
-    # The labelled rows come first, because a column that they share may show the survey's own ids.
+    # The labelled rows are read first. The survey's columns of the same names are then read too,
+    # because shared identifiers would reveal that the labelled rows are part of the survey.
     labelled = None
     if layout.validation is not None:
         wanted = Wanted([str(layout.truth), str(layout.result)], others="all")
@@ -70,17 +71,12 @@ def read_tables(source: Any, layout: Layout, report: Report) -> Tables:
         population = str(layout.population)
         wanted = Wanted([*layout.standardize, population], (), "all", [population])
         frame = _second_frame("population_file", wanted, "population_sheet", layout, report)
-        roles = _roles_of(layout, "standardize", "by", "where")
-        census = _second(
-            "population_file", frame, [*roles, ("population", population)], survey, layout, report
-        )
+        roles = [*_roles_of(layout, "standardize", "by", "where"), ("population", population)]
+        census = _second("population_file", frame, roles, survey, layout, report)
     if labelled is not None:
-        shared = (
-            ("cluster", "stratum")
-            if layout.pool_validation
-            else ("by", "where", "cluster", "stratum")
-        )
-        roles = [*_roles_of(layout, "result"), ("truth", layout.truth), *_roles_of(layout, *shared)]
+        grouping = () if layout.pool_validation else ("by", "where")
+        shared = _roles_of(layout, *grouping, "cluster", "stratum")
+        roles = [*_roles_of(layout, "result"), ("truth", str(layout.truth)), *shared]
         validation = _second("validation", labelled, roles, survey, layout, report)
     return Tables(layout, survey, census, validation)
 
@@ -91,21 +87,22 @@ def is_same_table(survey: Any, other: Any) -> bool:
     return type(survey) is type(other) and bool(survey.equals(other))
 
 
-def _roles_of(layout: Layout, *options: str) -> list[tuple[str, Any]]:
+def _roles_of(layout: Layout, *options: str) -> list[tuple[str, str]]:
     return [(role, name) for role, name in layout.roles if role in options]
 
 
-def _name(source: Any, otherwise: str) -> str:
+def _name(source: Source, otherwise: str) -> str:
     return Path(source).name if is_path(source) else otherwise
 
 
-def _survey_frame(source: Any, layout: Layout, optional: Sequence[str], report: Report) -> Frame:
+def _survey_frame(source: Source, layout: Layout, optional: Sequence[str], report: Report) -> Frame:
     """Rows of counts come with their other columns, which are output or may mark a total."""
-    others = "" if layout.result else "marks" if layout.grouped else "all"
-    summed = list(layout.counts.values())
-    if layout.result is None and not layout.clustered:
+    others: Literal["", "marks", "all"] = "marks" if layout.grouped else "all"
+    summed = [x for x in layout.counts.values() if isinstance(x, str)]
+    if layout.result:
+        others = ""
+    if layout.result is None and not layout.clustered and isinstance(layout.weight, str):
         summed.append(layout.weight)
-    summed = [name for name in summed if isinstance(name, str)]
     wanted = Wanted(layout.columns, [x for x in optional if x], others, summed, layout.spell)
     frame = _read(source, wanted, layout.encoding, layout.sheet)
     report.warnings += frame.notes
@@ -126,7 +123,7 @@ def _second_frame(
     return frame
 
 
-def _read(source: Any, wanted: Wanted, encoding: str | None, sheet: str | None) -> Frame:
+def _read(source: Source, wanted: Wanted, encoding: str | None, sheet: str | None) -> Frame:
     if is_path(source):
         frame = read_file(Path(source), wanted, encoding, sheet)
         check_size(len(frame), "rows")
@@ -164,34 +161,25 @@ def _dataset(
 ) -> Dataset:
     """The columns that this frame has, of those that the options name."""
     positions = {name: k for _, name in roles if (k := frame.position(name)) is not None}
-    by_position: dict[int, Column] = {}
-    measured: list[Column] = []
-    clues = Clues(
-        layout.decimal, layout.spell("decimal"), frame.delimiter, partial(_marks, measured)
-    )
-    for name, k in positions.items():
-        if k not in by_position:
-            own = {role for role, other in roles if positions.get(other) == k}
-            counts = any(role in layout.counts or _is_panel(role, layout) for role in own)
-            is_measured = any(holds_amounts(x) or x in ("result", "truth") for x in own)
-            by_position[k] = Column(
-                name,
-                frame.header[k],
-                frame.table.column(k),
-                clues._replace(counts=counts, weights="weight" in own),
-                remark,
-                is_measured,
-                (like or {}).get(name),
-            )
-            if is_measured:
-                measured.append(by_position[k])
+    arrays, measured = frame.table.columns, list[Column]()
+    by_position = [Column(x, x, arrays[k], Clues(), remark) for k, x in enumerate(frame.header)]
+    marks = partial(_marks, measured)
+    for k in dict.fromkeys(positions.values()):
+        own = [(role, name) for role, name in roles if positions.get(name) == k]
+        options, name = {role for role, _ in own}, own[0][1]
+        counts = any(x in layout.counts or isinstance(layout.tests.get(x), tuple) for x in options)
+        weights = "weight" in options
+        clues = Clues(
+            layout.decimal, layout.spell("decimal"), frame.delimiter, marks, counts, weights
+        )
+        is_measured = any(holds_amounts(x) or x in ("result", "truth") for x in options)
+        title, twin = frame.header[k], (like or {}).get(name)
+        by_position[k] = Column(name, title, arrays[k], clues, remark, is_measured, twin)
+        if is_measured:
+            measured.append(by_position[k])
     columns = {name: by_position[k] for name, k in positions.items()}
     account = Account(source, len(frame), [(role, columns[x]) for role, x in roles if x in columns])
-    return Dataset(frame, columns, positions, account, remark)
-
-
-def _is_panel(role: str, layout: Layout) -> bool:
-    return isinstance(layout.tests.get(role), tuple)
+    return Dataset(frame, columns, positions, by_position, account, remark)
 
 
 def _marks(columns: list[Column]) -> set[str]:

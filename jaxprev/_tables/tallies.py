@@ -1,10 +1,9 @@
 """Each row's verdict, and an account of which cells gave which."""
 
-from typing import Any
-
 import numpy as np
 
 from .._files.cells import as_label, with_more
+from .._files.columns import Index
 from .columns.column import Column
 from .dataset import Dataset
 from .layout import Layout
@@ -47,19 +46,16 @@ def account_for_drops(table: Dataset, coding: Coding, dropped: np.ndarray, layou
     rows, named = table.frequencies(coding.column, dropped), coding.verdicts == DROPPED
     for option, cells in (("drop", rows * named), ("drop_others", rows * ~named)):
         if cells.any():
-            cause = f"by {layout.spell(option).rstrip('=')}, with {_summary(coding, cells)}"
+            cause = f"by {layout.spell_bare(option)}, with {_summary(coding, cells)}"
             table.account.removed.append((cause, int(cells.sum())))
 
 
 def warn_if_one_sided(table: Dataset, coding: Coding, report: Report) -> None:
     """If results were dropped and none of one verdict is left, those may have been that verdict."""
     column, rows = coding.column, table.frequencies(coding.column)
-    dropped = np.flatnonzero(rows * (np.isnan(coding.verdicts) & ~column.missing))
-    left = {
-        "positive": rows[coding.verdicts == POSITIVE],
-        "negative": rows[coding.verdicts == NEGATIVE],
-    }
-    lacking = [name for name, x in left.items() if not x.any()]
+    dropped = np.flatnonzero((rows > 0) & np.isnan(coding.verdicts) & ~column.missing)
+    names = {POSITIVE: "positive", NEGATIVE: "negative"}
+    lacking = [name for x, name in names.items() if not rows[coding.verdicts == x].any()]
     if len(dropped) and len(lacking) == 1:
         report.warn(
             f"No result in column {column.name!r} is {lacking[0]}, and rows with "
@@ -70,7 +66,7 @@ def warn_if_one_sided(table: Dataset, coding: Coding, report: Report) -> None:
 def _summary(coding: Coding, rows: np.ndarray) -> str:
     """The cells that some rows have, with how many do. Readings are given as their range."""
     column, (low, high) = coding.column, coding.column.scale.spans
-    readings = np.flatnonzero(rows * ~np.isnan(column.own_spans.low))
+    readings = np.flatnonzero((rows > 0) & ~np.isnan(column.own_spans.low))
     phrases, others = [], rows.copy()
     if len(readings) > 3 or (len(readings) > 1 and coding.by_cut_off[readings].all()):
         ends = readings[[np.argmin(low[readings]), np.argmax(high[readings])]]
@@ -83,11 +79,10 @@ def _summary(coding: Coding, rows: np.ndarray) -> str:
     return with_more(phrases, len(cells[6:])) or "none"
 
 
-def _shown(column: Column, index: Any) -> str:
-    (text,) = column.texts([index])
-    return (
-        "blank" if not text else f"{text!r:.40}" if np.isnan(column.own_spans.low[index]) else text
-    )
+def _shown(column: Column, index: Index) -> str:
+    if not (text := column.text(index)):
+        return "blank"
+    return f"{text!r:.40}" if np.isnan(column.own_spans.low[index]) else text
 
 
 def _neither(table: Dataset, column: Column, unknown: np.ndarray, layout: Layout) -> str:
@@ -96,10 +91,8 @@ def _neither(table: Dataset, column: Column, unknown: np.ndarray, layout: Layout
     listed = []
     for k in np.argsort(-sizes, kind="stable")[:10]:
         word = as_label(table.cell(column, row := rows[first[k]]))
-        listed.append(
-            f"{f'{word.lower()!r:.40}' if word else 'blank'} in {counted(sizes[k], 'row')} "
-            f"(first: row {table.row_number(row)})"
-        )
+        shown = f"{word.lower()!r:.40}" if word else "blank"
+        listed.append(f"{shown} in {counted(sizes[k], 'row')} (first: row {table.row_number(row)})")
     more = f", {len(sizes) - 10:,} other values" if len(sizes) > 10 else ""
     spell = layout.spell
     return (

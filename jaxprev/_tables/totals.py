@@ -1,12 +1,11 @@
 """Rows that sum other rows, and would be counted twice."""
 
 import re
-from typing import Any, NoReturn
 
 import numpy as np
 
 from .._files.cells import TOTAL, plain, says_total
-from .._files.columns import as_cells, cells_at, encoded, is_number, is_text
+from .._files.columns import ArrowColumn, as_cells, cells_at, encoded, is_number, is_text
 from .columns.notation import matches
 from .dataset import Dataset
 from .groups import Groups
@@ -17,27 +16,25 @@ _MAY_BE_TOTAL = re.compile(rf"\b(?:{TOTAL}|all|overall|both|combined|pooled|nati
 _FEWEST_TESTED = 20  # among rows of a few people each, sums match by chance
 
 
-def rows_hinting_total(column: Any, blanks: bool = True) -> np.ndarray:
+def rows_hinting_total(column: ArrowColumn, blanks: bool = True) -> np.ndarray:
     """Whether each row's cell has a word such as "all" in it, or is blank."""
     numbers, values = encoded(column)
     hinted = np.zeros(len(values), bool)
     # Only words can hint, and a column of numbers may have a million distinct cells.
-    wordy = (
-        np.flatnonzero(~matches(values, r"[-+.,\d]+"))
-        if is_text(values)
-        else np.arange(len(values))
-    )
+    wordy = np.arange(len(values))
+    if is_text(values):
+        wordy = np.flatnonzero(~matches(values, r"[-+.,\d]+"))
     texts = map(plain, as_cells(values.take(wordy)))
     hinted[wordy] = [bool(_MAY_BE_TOTAL.search(text)) if text else blanks for text in texts]
     return hinted[numbers]
 
 
-def rows_saying_total(column: Any) -> np.ndarray:
+def rows_saying_total(column: ArrowColumn) -> np.ndarray:
     numbers, values = encoded(column)
     return np.array(list(map(says_total, as_cells(values))), bool)[numbers]
 
 
-def _unread_columns(survey: Dataset, layout: Layout) -> list[Any]:
+def _unread_columns(survey: Dataset, layout: Layout) -> list[ArrowColumn]:
     """Those that could say "total" of a row. A group may be called that."""
     read = {survey.positions[x] for x in (*layout.by, *layout.numeric, layout.result) if x}
     frame = survey.frame
@@ -48,11 +45,11 @@ def _unread_columns(survey: Dataset, layout: Layout) -> list[Any]:
 def check_last_row(survey: Dataset, layout: Layout) -> None:
     """Among people, only a last row that alone is called a total is one."""
     last = len(survey) - 1
-    position = survey.in_frame(last)
+    position = int(survey.in_frame(last))
     for column in _unread_columns(survey, layout) if last else ():
         ends_so = says_total(cells_at(column.slice(position, 1), [0])[0])
         if ends_so and rows_saying_total(column)[survey.kept].sum() == 1:
-            _refuse(survey, last)
+            refuse_total_rows(survey, np.array([last]))
 
 
 def check_totals(groups: Groups, counts: np.ndarray, report: Report) -> None:
@@ -61,20 +58,16 @@ def check_totals(groups: Groups, counts: np.ndarray, report: Report) -> None:
     `counts` are each row's positives and tested. All of a group's rows may be called "total",
     since nothing then counts twice.
     """
-    survey, unlabelled = groups.survey, np.zeros(len(groups), bool)
-    for grouping in map(survey.grouping, groups.layout.by):
-        unlabelled |= survey.each(grouping, grouping.blank)[groups.first_rows]
+    survey, unlabelled = groups.survey, groups.unlabelled(groups.layout.by)
     for column in _unread_columns(survey, groups.layout):
         hinted = rows_hinting_total(column)[survey.kept]
         named = hinted & groups.used & (hinted.any() and rows_saying_total(column)[survey.kept])
         apart = (groups.sums(named) == groups.sums(groups.used)) & ~unlabelled
-        for row in np.flatnonzero(named & ~apart[groups.of_row]).tolist():
-            _refuse(survey, row)
+        refuse_total_rows(survey, np.flatnonzero(named & ~apart[groups.of_row]))
         if not hinted.all():
             for group in np.flatnonzero(groups.sums(hinted)):
                 rows = groups.members[group]
-                for index in _sums_of_others(counts[rows], hinted[rows]):
-                    _refuse(survey, rows[index])
+                refuse_total_rows(survey, rows[_summing_rows(counts[rows], hinted[rows])])
     _note_sums(groups, counts, report)
 
 
@@ -98,7 +91,7 @@ def _note_sums(groups: Groups, counts: np.ndarray, report: Report) -> None:
         )
 
 
-def _sums_of_others(counts: np.ndarray, hinted: np.ndarray) -> np.ndarray:
+def _summing_rows(counts: np.ndarray, hinted: np.ndarray) -> np.ndarray:
     """The hinted rows that sum the unhinted: all of them, or the run just above or just below."""
     marks = np.flatnonzero(hinted)
     run = np.cumsum(hinted)[~hinted]
@@ -110,7 +103,8 @@ def _sums_of_others(counts: np.ndarray, hinted: np.ndarray) -> np.ndarray:
     return marks[matched & (counts[marks, 1] >= _FEWEST_TESTED)]
 
 
-def _refuse(survey: Dataset, row: int) -> NoReturn:
-    raise ValueError(
-        f"Row {survey.row_number(row)} is a total, which would be counted twice; remove it."
-    )
+def refuse_total_rows(table: Dataset, rows: np.ndarray, of_table: str = "") -> None:
+    """Raise for the first of these rows, if there is one. They were found to be totals."""
+    if len(rows):
+        place = f"Row {table.row_number(rows[0])}{of_table}"
+        raise ValueError(f"{place} is a total, which would be counted twice; remove it.")

@@ -1,15 +1,17 @@
 """Each study's panels, from a table of labelled rows."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from .._files.cells import listing
 from .._files.columns import crossed
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
-from .assays import Assays
+from .assays import Accuracy, Assays
 from .codings import Codings
 from .dataset import Dataset
 from .design import design_labels
@@ -28,15 +30,13 @@ class Labels(NamedTuple):
     """The panels, and what they imply for each study's result."""
 
     assays: list[Assays]
-    dropped: np.ndarray  # labelled rows
-    borrows: np.ndarray  # whether it had to take a panel from other groups' rows
+    dropped: np.ndarray
+    borrows: np.ndarray
 
     def counts(self) -> dict[str, Counts]:
         """Each study's two panels, whatever their clusters."""
-        return {
-            name: Counts(*(x[assay.entry] for x in assay.forms[0]))
-            for name, assay in zip(_CLASSES, self.assays, strict=True)
-        }
+        panels = [jax.tree.map(itemgetter(x.entry), x.forms[0]) for x in self.assays]
+        return dict(zip(_CLASSES, panels, strict=True))
 
 
 def read_labels(
@@ -46,11 +46,11 @@ def read_labels(
     layout = groups.layout
     assert codings.labelled and codings.truth
     outcomes = codings.labelled.column, codings.truth.column
-    # A panel that was filtered or grouped by its own results would say nothing of its errors.
+    # Filtering or grouping a panel by its own results or truth would bias its error rates.
     names = [x for x in layout.by if x in table and table[x] not in outcomes]
     filters = [x for x in filters if x.column not in table or table[x.column] not in outcomes]
     selected = select_second(table, () if layout.pool_validation else filters, report)
-    # If the filters leave no row of a class, the rows that they removed stand in.
+    # If the filters leave no true positive or no true negative, the removed rows fill that panel.
     truth = codings.truth.verdicts[codings.truth.column.of_row]
     if all((selected & (truth == label)).any() for label, _ in _CLASSES.values()):
         table, selected = table.only(selected), selected[selected]
@@ -86,7 +86,7 @@ def read_labels(
                 "Label some rows of that class."
             )
         own = np.flatnonzero(of_class & selected)
-        # Each group's own panel, and last the pooled one.
+        # One panel for each group, and then a pooled panel for the groups that have no rows.
         panels = [*rows_by_number(own, of_row, size), own if len(own) else np.flatnonzero(of_class)]
         entry = np.where(np.bincount(of_row[own], minlength=size)[of_group] > 0, of_group, size)
         for group in np.flatnonzero(entry == size).tolist():
@@ -106,7 +106,7 @@ def _assays(
 ) -> Assays:
     """A panel in which no cluster repeats is just its counts."""
     counts = np.array([(correct[rows].sum(), len(rows)) for rows in panels])
-    forms: list[Any] = [Counts(*counts.T)]
+    forms: list[Accuracy] = [Counts(*counts.T)]
     form = np.zeros(len(panels), np.intp)
     for k in np.unique(entry):
         rows = panels[k]

@@ -1,29 +1,36 @@
 """Each person's test result and true label, however they are spelled or measured."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._files.cells import MISSING, as_text, plain
+from .._files.cells import MISSING, Cell, as_text, plain
 from .columns.column import Column
+from .columns.numbers import has_digit
 from .filters import split_sign
 from .layout import Layout
 from .report import Report
 
 POSITIVE, NEGATIVE, DROPPED = 1, 0, -1
 _OPTIONS = {POSITIVE: "as_positive", NEGATIVE: "as_negative", DROPPED: "drop"}
-_ENDINGS = "", ".", "!", "..", "...", "!!"  # a judge may answer "Pass." or "fail!"
-_PAIRS = ("y", "n"), ("pos", "neg"), ("pass", "fail"), ("+", "-")
-_YES = "true yes positive positivo positiva positif positiv si sim oui ja"
-_NO = "false no negative negativo negativa negatif negativ non nao nein"
+_ENDINGS = (
+    "",
+    ".",
+    "!",
+    "..",
+    "...",
+    "!!",
+)  # a model used as a judge may say "Pass." or "fail!"
+_YES = "true yes y pos pass + positive positivo positiva positif positiv si sim oui ja"
+_NO = "false no n neg fail - negative negativo negativa negatif negativ non nao nein"
 _WORDS = dict.fromkeys(_YES.split(), POSITIVE) | dict.fromkeys(_NO.split(), NEGATIVE)
 
 
 class Named(NamedTuple):
     """A value that an option gives a verdict."""
 
-    value: Any
+    value: Cell
     verdict: int
 
 
@@ -50,9 +57,9 @@ class Coding(NamedTuple):
         return bool((self.by_name & (self.usual == NEGATIVE) & (self.verdicts == POSITIVE)).any())
 
     @property
-    def is_usual(self) -> bool:
-        """Whether some cell has its verdict only by custom."""
-        return bool(((self.verdicts >= 0) & ~self.by_name & ~self.by_cut_off).any())
+    def by_custom(self) -> np.ndarray:
+        """Which cells are positive or negative by their usual meaning, and not by an option."""
+        return (self.verdicts >= 0) & ~self.by_name & ~self.by_cut_off
 
 
 def named_values(layout: Layout) -> list[Named]:
@@ -72,10 +79,8 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
         cells = _saying(column, plain(value))
         if has_bands or not is_cut_off(value):
             cells |= column.find(value)
-        if value_clash := np.flatnonzero(cells & (asked >= DROPPED) & (asked != verdict)).tolist():
-            raise ValueError(
-                f"The result {as_text(column.cell(value_clash[0]))!r} is given two meanings."
-            )
+        for k in np.flatnonzero(cells & (asked >= DROPPED) & (asked != verdict)).tolist():
+            raise ValueError(f"The result {as_text(column.cell(k))!r} is given two meanings.")
         asked[cells] = verdict
         found.append(bool(cells.any()))
     for k, (value, verdict) in enumerate(named):
@@ -86,7 +91,7 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
     customary = _usual(column)
     usual, measured = _unless_reversed(column, customary, asked), np.full(len(column), np.nan)
     ranges = {k: x for k, x in enumerate(named) if cut_offs and is_cut_off(x.value)}
-    # Where each range is a label in the column, and nothing else is unknown, it is no cut-off.
+    # ">=100" is only a label if cells are spelled that way and every other cell has a verdict.
     unknown = np.isnan(np.fmax(asked, usual)) & ~column.missing
     if ranges and (unknown.any() or not all(found[k] for k in ranges)):
         measured, hits = _by_cut_offs(column, list(ranges.values()))
@@ -99,13 +104,13 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
     return Coding(column, verdicts, customary, ~np.isnan(asked), by_cut_off, np.array(found, bool))
 
 
-def is_cut_off(value: Any) -> bool:
+def is_cut_off(value: Cell) -> bool:
     """Such as ">=100". "<LOD" is only a label."""
     parts = split_sign(value)
-    return parts is not None and parts[0] != "!=" and any(map(str.isdigit, parts[1][:3]))
+    return parts is not None and parts[0] != "!=" and has_digit(parts[1][:3])
 
 
-def missing_like(column: Column, value: Any) -> np.ndarray:
+def missing_like(column: Column, value: Cell) -> np.ndarray:
     """To drop one word for missing is to drop them all, since formats store them differently.
 
     A dash is left alone, as it may be a negative result.
@@ -116,14 +121,11 @@ def missing_like(column: Column, value: Any) -> np.ndarray:
 
 def _usual(column: Column) -> np.ndarray:
     """A code under an unknown label is not trusted, since 1 may stand for "not detected"."""
-    words = _WORDS | {
-        x: verdict for pair in _PAIRS for x, verdict in zip(pair, (1, 0), strict=True)
-    }
     amounts = np.where(column.scale.coded | column.scale.percent, np.nan, column.scale.amounts)
     verdicts = np.where((amounts == 0) | (amounts == 1), amounts, np.nan)
     for word, cells in column.words.items():
-        verdicts[cells] = words.get(word.rstrip(".!"), np.nan)
-    # Among other kinds of result, "fail" is an assay that failed, and a dash is no result.
+        verdicts[cells] = _WORDS.get(word.rstrip(".!"), np.nan)
+    # Without "pass", "fail" means that the assay failed. Without "+", a dash means no result.
     failed = _saying(column, "fail")
     others = ~failed & ~(np.isnan(verdicts) & np.isnan(column.own_spans.low))
     if not _saying(column, "pass").any() and others.any():
@@ -150,7 +152,7 @@ def _unless_reversed(column: Column, usual: np.ndarray, asked: np.ndarray) -> np
     return kept
 
 
-def _cover_everything(column: Column, cut_offs: Sequence[str]) -> bool:
+def _cover_everything(column: Column, cut_offs: Sequence[Cell]) -> bool:
     spans = [x for x in map(column.read, cut_offs) if x is not None]
     below = max((x.high for x in spans if x.low == -np.inf), default=-np.inf)
     return any(x.high == np.inf and x.low <= below for x in spans)
@@ -184,11 +186,11 @@ def _by_cut_offs(column: Column, ranges: Sequence[Named]) -> tuple[np.ndarray, l
 
 
 def report_unmatched(
-    named: Sequence[Named], found: dict[str, Any], layout: Layout, report: Report
+    named: Sequence[Named], found: dict[str, np.ndarray], layout: Layout, report: Report
 ) -> None:
     """`found` has, for each table, whether each value matched a cell there."""
     for k, (value, verdict) in enumerate(named):
         if lacking := [source for source, hits in found.items() if not hits[k]]:
             say = report.warn if len(lacking) == len(found) else report.assume
-            option = layout.spell(_OPTIONS[verdict]).rstrip("=")
+            option = layout.spell_bare(_OPTIONS[verdict])
             say(f"{as_text(value)!r}, in {option}, matched nothing in {' or '.join(lacking)}.")

@@ -27,9 +27,8 @@ def references(groups: Groups, report: Report) -> np.ndarray:
     reference[rest[found]] = found
     for group, other in enumerate(reference[rest].tolist()):
         if other < 0:
-            reasons.setdefault(
-                group, f"No group like {groups.name(group)} has {name}={layout.versus}."
-            )
+            reason = f"No group like {groups.name(group)} has {name}={layout.versus}."
+            reasons.setdefault(group, reason)
         elif other != group and other in reasons:
             reasons.setdefault(group, f"In the reference, {groups.name(other)}: {reasons[other]}")
     return reference[rest]

@@ -1,15 +1,16 @@
 """A column, read once and whole, with the one equality and the one order that all flags use."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from ..._files.cells import (
     MISSING,
+    Cell,
     Labelled,
     Percent,
     as_label,
@@ -18,10 +19,10 @@ from ..._files.cells import (
     listing,
     with_more,
 )
-from ..._files.columns import as_cells, crossed, encoded, is_number, is_text, numbered
+from ..._files.columns import Index, as_cells, crossed, encoded, is_number, is_text, numbered
 from .dates import Dates, date_fields
 from .notation import Clues, marks_shown, matches, plain_values
-from .numbers import Numbers, written
+from .numbers import Numbers, has_digit, written
 from .spans import PERCENT, Span
 from .spelling import Spelling, needed_for_numbers, needed_for_words
 
@@ -45,7 +46,7 @@ class Column:
         self,
         name: str,
         title: str,
-        array: Any,
+        array: pa.ChunkedArray,
         clues: Clues,
         remark: Callable[[str], None],
         measured: bool = False,
@@ -66,15 +67,18 @@ class Column:
     def __len__(self) -> int:
         return len(self._encoded[1])
 
-    def cells(self, indices: Any = None) -> list[Any]:
+    def cells(self, indices: ArrayLike | None = None) -> list[Cell]:
         """Some of the distinct cells, or all."""
         values = self._encoded[1]
         return as_cells(values if indices is None else values.take(np.asarray(indices, np.intp)))
 
-    def cell(self, index: Any) -> Any:
+    def cell(self, index: Index) -> Cell:
         return as_cells(self._encoded[1].slice(int(index), 1))[0]
 
-    def texts(self, indices: Any) -> list[str]:
+    def text(self, index: Index) -> str:
+        return self.texts([int(index)])[0]
+
+    def texts(self, indices: ArrayLike) -> list[str]:
         """Some cells as their user sees them."""
         cells = self.cells(indices)
         return [f"{100 * x:.12g}%" if isinstance(x, Percent) else as_label(x) for x in cells]
@@ -87,19 +91,23 @@ class Column:
         return with_more((f"{text!r:.40}" for text in self.texts(indices[:3])), len(indices) - 3)
 
     @cached_property
-    def _not_simple(self) -> dict[int, Any]:
+    def _not_simple(self) -> dict[int, Cell]:
         """The cells that Python must look at. Arrow reads plain numbers far faster."""
-        values = self._encoded[1]
+        values, simple = self._encoded[1], self._mask([])
         if is_number(values):
             simple = np.isfinite(values.cast("float64", safe=False).to_numpy(False))
-        else:
-            simple = (
-                matches(values, _SIMPLE_NUMBER) if is_text(values) else np.zeros(len(self), bool)
-            )
+        elif is_text(values):
+            simple = matches(values, _SIMPLE_NUMBER)
         rest = np.flatnonzero(~simple)
         return dict(zip(rest.tolist(), self.cells(rest), strict=True))
 
-    # The order.
+    def _mask(self, indices: list[int]) -> np.ndarray:
+        """A boolean array over the distinct cells, true at `indices`."""
+        mask = np.zeros(len(self), bool)
+        mask[indices] = True
+        return mask
+
+    # Order: placing the cells on a line, and comparing them with a value.
 
     @cached_property
     def scale(self) -> Numbers | Dates:
@@ -108,7 +116,7 @@ class Column:
         dated = {k: fields for k, cell in cells.items() if (fields := date_fields(cell))}
         if dated:
             undated = (as_text(cell) for k, cell in cells.items() if k not in dated)
-            numeric = sum(any(map(str.isdigit, x)) for x in undated) + len(self) - len(cells)
+            numeric = sum(map(has_digit, undated)) + len(self) - len(cells)
             if len(dated) >= numeric:
                 return Dates(len(self), dated)
         return Numbers(self._encoded[1], cells, self.clues, self._remark)
@@ -124,7 +132,7 @@ class Column:
         was_read = "scale" in vars(self) and not np.isnan(self.scale.spans.low).all()
         return self.scale.description if was_read else ""
 
-    def read(self, value: Any) -> Span | None:
+    def read(self, value: Cell) -> Span | None:
         """A flag's value, read as the cells are."""
         part, like = written(value), self._like
         if part and not part.unit and like and like.scale.unit == PERCENT != self.scale.unit:
@@ -136,11 +144,11 @@ class Column:
         except ValueError as error:
             raise ValueError(f"For column {self.name!r}: {error}") from None
 
-    def compare(self, sign: str, value: Any) -> tuple[np.ndarray, np.ndarray]:
+    def compare(self, sign: str, value: Cell) -> tuple[np.ndarray, np.ndarray]:
         """Which cells are, say, ">=" this value, and which are not. The others are undecided."""
         span = self.read(value)
         if span is None and np.isnan(self.scale.spans.low).all():
-            return np.zeros(len(self), bool), np.zeros(len(self), bool)
+            return self._mask([]), self._mask([])
         if span is None:
             wanted = f"a number like its cells ({self.description or 'plain numbers'})"
             wanted = "a date, such as 2020-04-30" if isinstance(self.scale, Dates) else wanted
@@ -152,7 +160,7 @@ class Column:
         cells = self.scale.spans
         inside, outside = span.holds(cells), span.excludes(cells)
         if self.scale.has_whole_edges and _has_whole_ends(span):
-            # Whoever asks which of "(0, 19]" and "(19, 39]" is ">=20" has whole numbers in mind.
+            # ">=20" would split the band "(19, 39]", unless the values are whole numbers.
             span, cells = span.in_whole_units(), cells.in_whole_units()
             undecided = ~inside & ~outside
             inside |= undecided & span.holds(cells)
@@ -164,22 +172,20 @@ class Column:
         """Each row's value if all are plain numbers, which spares finding the distinct ones."""
         if is_number(self.array):
             values = self.array.cast("float64", safe=False).to_numpy()
-        elif is_text(self.array) and (found := plain_values(self.array, self.clues.decimal)):
-            values = found[0]
+        elif is_text(self.array) and (parsed := plain_values(self.array, self.clues.decimal)):
+            values = parsed[0]
         else:
             return None
         return np.where(np.isfinite(values), values, np.nan)
 
     def marks_shown(self) -> set[str]:
         """The decimal marks that some cell can only be read with."""
-        values = self._encoded[1]
-        if not is_text(values):
-            values = pa.array(
-                [x for x in self._not_simple.values() if isinstance(x, str)], "string"
-            )
-        return marks_shown(values)
+        if is_text(self._encoded[1]):
+            return marks_shown(self._encoded[1])
+        texts = [x for x in self._not_simple.values() if isinstance(x, str)]
+        return marks_shown(pa.array(texts, "string"))
 
-    # The equality.
+    # Equality: deciding which cells are the same label, and which equal a value.
 
     @cached_property
     def words(self) -> dict[str, list[int]]:
@@ -188,16 +194,14 @@ class Column:
         return self._by_key(unplaced, Spelling())
 
     def _by_key(self, indices: np.ndarray, spelling: Spelling) -> dict[str, list[int]]:
-        found = defaultdict(list)
-        for k, cell in zip(indices.tolist(), self.cells(indices), strict=True):
-            found[spelling.key(cell)].append(k)
-        return dict(found)
+        return _grouped(indices, map(spelling.key, self.cells(indices)))
 
     @cached_property
     def _by_value(self) -> np.ndarray:
         """Numbers that cells share if their spans are equal. Each other cell has its own."""
         low, high = self.own_spans
         alone = np.where(np.isnan(low), np.arange(len(self)) + 1, 0)
+        # Adding 0.0 turns -0.0 into 0.0, which Arrow would number separately.
         return crossed(len(self), (numbered(x)[0] for x in (low + 0.0, high + 0.0, alone)))
 
     @cached_property
@@ -205,11 +209,11 @@ class Column:
         """What tells this column's labels apart."""
         if self._measured:
             return Spelling()
-        needs = [(needed_for_words(x), x) for x in map(self.cells, _shared(self.words.values()))]
+        needs = [(needed_for_words(x), x) for x in map(self.cells, _shared(self.words))]
         spelling = Spelling()
         if isinstance(self.scale, Numbers):
             spelling = Spelling(padding=bool((abs(self.scale.amounts) >= _LONGEST_EXACT).any()))
-            same = [] if spelling.padding else map(self.cells, _sharing(self._by_value))
+            same = [] if spelling.padding else map(self.cells, _repeated(self._by_value))
             needs += [(needed_for_numbers(x), x) for x in same]
         for needed, cells in needs:
             if spelling.either(needed) != spelling:
@@ -229,7 +233,7 @@ class Column:
     def labels(self) -> np.ndarray:
         """Numbers from 0, in order of first appearance, that equal cells share."""
         labels = np.arange(len(self)) if self.spelling.padding else self._by_value.copy()
-        variants = _shared(self._texts.values())
+        variants = _shared(self._texts)
         for cells in variants:
             labels[cells] = labels[cells[0]]
         merged = [x for x in map(self.cells, variants) if len(set(map(as_label, x))) > 1]
@@ -243,23 +247,21 @@ class Column:
         """The cells that are value labels."""
         return {k: x for k, x in self._not_simple.items() if isinstance(x, Labelled)}
 
-    def find(self, value: Any) -> np.ndarray:
-        """Which cells equal a flag's value. A code names its value label, if no cell equals it."""
-        found, key = np.zeros(len(self), bool), self.spelling.key(value)
-        found[self._texts.get(key, [])] = True
+    def find(self, value: Cell) -> np.ndarray:
+        key = self.spelling.key(value)
+        found = self._mask(self._texts.get(key, []))
         if not (found.any() or self.spelling.padding) and (span := self.read(value)) is not None:
-            # A day includes its hours.
-            is_date = isinstance(self.scale, Dates)
+            is_date = isinstance(self.scale, Dates)  # a day matches every time within it
             span = span.in_whole_units() if self.scale.whole else span
             if self.scale.whole and span.low == -np.inf and span.high > 0:
                 span = Span(0, span.high)
             found = span.holds(self.own_spans) if is_date else span.equals(self.own_spans)
         if not found.any():
             found[[k for k, x in self.labelled.items() if self.spelling.key(x.code) == key]] = True
-        # A frame, or a file with types, has a blank where text had NA.
+        # Data frames and typed files store a blank where a text file would say NA.
         return self.saying([""]) if not found.any() and key in MISSING else found
 
-    def select(self, value: Any) -> tuple[np.ndarray, np.ndarray]:
+    def select(self, value: Cell) -> tuple[np.ndarray, np.ndarray]:
         """Which cells are this value, and which are not. The others are undecided.
 
         A band that is not itself one of the cells selects those that lie within it.
@@ -275,9 +277,7 @@ class Column:
 
     def saying(self, words: Sequence[str]) -> np.ndarray:
         """Which cells are one of these plain words."""
-        found = np.zeros(len(self), bool)
-        found[[k for word in words for k in self.words.get(word, ())]] = True
-        return found
+        return self._mask([k for word in words for k in self.words.get(word, ())])
 
     @cached_property
     def missing(self) -> np.ndarray:
@@ -287,24 +287,26 @@ class Column:
     @cached_property
     def blank(self) -> np.ndarray:
         """Which cells are no label. NA may be one, but a spreadsheet's error is not."""
-        blank = self.saying([""])
-        blank[
-            [k for k, x in self._not_simple.items() if isinstance(x, str) and is_error(x.strip())]
-        ] = 1
-        return blank
+        texts = {k: x for k, x in self._not_simple.items() if isinstance(x, str)}
+        return self.saying([""]) | self._mask([k for k, x in texts.items() if is_error(x.strip())])
 
 
 def _has_whole_ends(span: Span) -> bool:
     return all(np.isinf(end) or abs(end - np.round(end)) < 1e-9 for end in span)
 
 
-def _shared(cells: Any) -> list[list[int]]:
-    return [indices for indices in cells if len(indices) > 1]
+def _grouped(indices: np.ndarray, keys: Iterable[str]) -> dict[str, list[int]]:
+    groups = defaultdict(list)
+    for k, key in zip(indices.tolist(), keys, strict=True):
+        groups[key].append(k)
+    return dict(groups)
 
 
-def _sharing(numbers: np.ndarray) -> list[list[int]]:
+def _shared(groups: dict[str, list[int]]) -> list[list[int]]:
+    return [indices for indices in groups.values() if len(indices) > 1]
+
+
+def _repeated(numbers: np.ndarray) -> list[list[int]]:
     """The positions of each number that occurs more than once."""
-    found = defaultdict(list)
-    for k in np.flatnonzero(np.bincount(numbers)[numbers] > 1).tolist():
-        found[numbers[k]].append(k)
-    return list(found.values())
+    indices = np.flatnonzero(np.bincount(numbers)[numbers] > 1)
+    return _shared(_grouped(indices, numbers[indices].tolist()))

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._files.cells import as_text, without_midnight
-from .spans import Span, below
+from ..._files.cells import Cell, as_text, without_midnight
+from .spans import DATE, Span, below
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _NAME = (
@@ -34,6 +34,8 @@ _FORMS = [
 ]
 _MAY_BE_DATE = re.compile(rf"(?i)\s*(?:\d|{'|'.join(_MONTHS)}).*\d")
 _EPOCH, _DAY = datetime.datetime(1970, 1, 1), 86_400
+# The named groups of one of `_FORMS`, where "a" and "b" are a day and a month in unknown order.
+# Or one key: "typed" for a cell that is a date object, or "instant" for a parsed ISO timestamp.
 Fields = dict[str, Any]
 
 
@@ -45,14 +47,14 @@ class _Moment(NamedTuple):
     zone: datetime.timedelta | None = None
 
 
-def date_fields(cell: Any) -> Fields | None:
+def date_fields(cell: Cell) -> Fields | None:
     """A typed date, or the parts of a written one."""
     if isinstance(cell, datetime.date):
         return {"typed": cell}
     text = as_text(cell)
     if len(text) > 50 or not _MAY_BE_DATE.match(text):
         return None
-    if len(text) > 15 and text[4] == text[7] == "-":  # the usual form, by a quicker way
+    if len(text) > 15 and text[4] == text[7] == "-":  # ISO timestamps are common, so try them first
         with suppress(ValueError):
             return {"instant": datetime.datetime.fromisoformat(text)}
     text = " ".join(text.lower().split())
@@ -62,7 +64,7 @@ def date_fields(cell: Any) -> Fields | None:
 class Dates:
     """When each of a column's distinct cells is. Its attributes are those of `Numbers`."""
 
-    unit, whole, has_whole_edges = "date", False, False
+    unit, whole, has_whole_edges = DATE, False, False
 
     def __init__(self, size: int, dated: dict[int, Fields]):
         self.amounts = np.full(size, np.nan)
@@ -72,13 +74,13 @@ class Dates:
         moments = {k: x for k, fields in dated.items() if (x := _moment(fields, self._day_first))}
         self._timed = any(x.start % _DAY for x in moments.values())
         self._zones = {x.zone for x in moments.values()}
-        self.spans = Span(np.full(size, np.nan), np.full(size, np.nan))
+        self.spans = Span.unknown(size)
         start, end = np.array([x[:2] for x in moments.values()]).reshape(-1, 2).T
-        if self._timed:  # among times, a typed date is how the format stores midnight
+        if self._timed:  # in a column of times, a date object means midnight
             end = np.where(["typed" in dated[k] for k in moments], start, end)
         self.spans.low[list(moments)], self.spans.high[list(moments)] = self._span(start, end)
 
-    def _span(self, start: Any, end: Any) -> Span:
+    def _span(self, start: float | np.ndarray, end: float | np.ndarray) -> Span:
         """Where no cell has a time of day, midnight stands for its whole day."""
         if not self._timed:
             end = np.where((start == end) & (start % _DAY == 0), start + _DAY, end)
@@ -89,10 +91,10 @@ class Dates:
         order = {True: ", day first", False: ", month first", None: ""}[self._day_first]
         return ("times" if self._timed else "dates") + order
 
-    def doubt(self, cell: Any) -> str:
+    def doubt(self, cell: Cell) -> str:
         return "could have the day or the month first. Write such dates as 2020-04-30."
 
-    def read(self, value: Any) -> Span | None:
+    def read(self, value: Cell) -> Span | None:
         """A flag's value, which may also be a year; None if it is no date."""
         text = as_text(value).strip()
         fields = {"year": text} if re.fullmatch(r"(19|20)\d\d", text) else date_fields(value)
@@ -162,10 +164,8 @@ def _of_calendar(fields: Fields) -> _Moment:
     hour = int(fields["hour"])
     hour = hour % 12 + 12 * (fields["half"] == "pm") if fields["half"] else hour
     start += 3600 * hour + 60 * int(fields["minute"]) + float(fields["second"] or 0)
-    zone = fields["zone"] and datetime.time.fromisoformat(
-        "00:00" + re.sub("z|utc", "Z", fields["zone"])
-    )
-    return _Moment(start, start, zone.utcoffset() if zone else None)
+    offset = re.sub("z|utc", "Z", fields["zone"] or "")
+    return _Moment(start, start, datetime.time.fromisoformat(f"00:00{offset}").utcoffset())
 
 
 def _seconds(instant: datetime.datetime) -> float:

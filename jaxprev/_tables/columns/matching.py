@@ -1,17 +1,16 @@
 """Matching the survey's labels with those of a census or of labelled rows."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._files.cells import code_of
+from ..._files.cells import Cell, code_of
 from ..._files.columns import crossed, numbered
 from .column import Column
 from .numbers import IMPLIED_UNITS
 from .spans import Span
 
-NONE, SEVERAL = -1, -2
+NONE, SEVERAL = -1, -2  # in place of an index, for a cell with no match or with more than one
 
 
 class Match(NamedTuple):
@@ -43,19 +42,20 @@ def match(survey: Column, other: Column, surveyed: np.ndarray, offered: np.ndarr
     if survey.scale.whole or other.scale.whole:
         inner, outer = inner.in_whole_units(), outer.in_whole_units()
         inner, outer = (Span(np.where(np.isinf(x.low), 0, x.low), x.high) for x in (inner, outer))
+    # Each step takes the cells still unmatched: by equal value, by containing band, then by text.
     if comparable and not other.spelling.padding:
         found[ours] = _picked(labels[theirs], _equal(inner.at(ours), outer.at(theirs)))
     if comparable:
         rest = ours[found[ours] == NONE]
         found[rest] = _picked(labels[theirs], _holder(inner.at(rest), outer.at(theirs)))
     rest = ours[(found[ours] < 0) | other.spelling.padding]
-    equal = _by_text(survey.cells(rest), other, theirs, other.spelling.key)
+    equal = _by_text(survey.cells(rest), other, theirs)
     found[rest] = np.where(equal == NONE, found[rest], equal)
 
     overlapping, rest = found == SEVERAL, ours[found[ours] < 0]
     numbers = np.where(found < 0, len(other) + (survey.labels if len(rest) else 0), found)
     renamed = np.arange(len(other))
-    if comparable and len(rest):
+    if comparable and len(rest):  # the other table's bands may be finer than the survey's
         rest = rest[np.unique(numbers[rest], return_index=True)[1]]
         finer = theirs[~np.isin(labels[theirs], found)]
         holders = _picked(numbers[rest], _holder(outer.at(finer), inner.at(rest)))
@@ -63,20 +63,20 @@ def match(survey: Column, other: Column, surveyed: np.ndarray, offered: np.ndarr
     by_code = False
     # Codes are the last resort, since two files may number their categories differently.
     if (survey.labelled or other.labelled) and not np.isin(numbers[ours], renamed[labels]).any():
-        equal = _by_text(
-            survey.cells(ours), other, theirs, lambda x: other.spelling.key(code_of(x))
-        )
-        numbers[ours], by_code = (
-            np.where(equal == NONE, numbers[ours], equal),
-            bool(equal.max() >= 0),
-        )
+        equal = _by_text(survey.cells(ours), other, theirs, codes=True)
+        numbers[ours] = np.where(equal == NONE, numbers[ours], equal)
+        by_code = bool(equal.max() >= 0)
     return Match(numbers, renamed[labels], overlapping, by_code)
 
 
 def _by_text(
-    cells: list[Any], other: Column, offered: np.ndarray, key: Callable[[Any], str]
+    cells: list[Cell], other: Column, offered: np.ndarray, codes: bool = False
 ) -> np.ndarray:
-    """The other column's label that has the same key as each cell."""
+    """For each cell, the label of `other` that has the same text, or with `codes` the same code."""
+
+    def key(cell: Cell) -> str:
+        return other.spelling.key(code_of(cell) if codes else cell)
+
     keys = map(key, other.cells(offered)) if cells else ()
     labels = dict(zip(keys, other.labels[offered].tolist(), strict=False))
     return np.array([labels.get(key(cell), NONE) for cell in cells], np.intp)
@@ -108,8 +108,7 @@ def _holder(spans: Span, among: Span) -> np.ndarray:
     for place, high in zip(bands.tolist(), among.high[bands].tolist(), strict=True):
         best, first, second = farthest[-1]
         farthest.append((place, high, first) if high > first else (best, first, max(second, high)))
-    places, firsts, seconds = np.array(farthest)[
-        np.searchsorted(among.low[bands], spans.low, side="right")
-    ].T
+    started = np.searchsorted(among.low[bands], spans.low, side="right")
+    places, firsts, seconds = np.array(farthest)[started].T
     held = np.where(firsts >= spans.high, places, NONE)
     return np.where(seconds >= spans.high, SEVERAL, held).astype(np.intp)

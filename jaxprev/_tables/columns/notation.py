@@ -5,14 +5,16 @@ Arrow does the work, since a column of readings may have a million distinct cell
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..._files.columns import ArrowColumn
+
 OTHER_MARK = {".": ",", ",": "."}
-AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # such as 1,234 or 1.234
 _NUMBER = {
     mark: rf"[+-]?(?:inf|(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '](?:\d{{2}}[{other} '])*\d{{3}})+)"
     rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?)"
@@ -40,16 +42,16 @@ class Clues(NamedTuple):
     weights: bool = False
 
 
-def matches(texts: Any, pattern: str) -> np.ndarray:
+def matches(texts: ArrowColumn, pattern: str) -> np.ndarray:
     """Whether each whole text does."""
     return pc.match_substring_regex(texts, f"^(?:{pattern})$").fill_null(False).to_numpy(False)
 
 
-def contains(texts: Any, character: str) -> bool:
+def contains(texts: ArrowColumn, character: str) -> bool:
     return bool(pc.any(pc.match_substring(texts, character)).as_py())
 
 
-def marks_shown(texts: Any) -> set[str]:
+def marks_shown(texts: ArrowColumn) -> set[str]:
     """The decimal marks that some text can only be read with."""
     if not any(contains(texts, mark) for mark in OTHER_MARK):
         return set()
@@ -57,7 +59,7 @@ def marks_shown(texts: Any) -> set[str]:
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
-def plain_values(texts: Any, decimal: str | None) -> tuple[np.ndarray, str] | None:
+def plain_values(texts: ArrowColumn, decimal: str | None) -> tuple[np.ndarray, str] | None:
     """The values and their mark, if the first rows settle it and no text has more than digits."""
     shown = {decimal} if decimal else marks_shown(texts.slice(0, 1000))
     if shown != {"."} and contains(texts, "."):
@@ -71,7 +73,7 @@ def plain_values(texts: Any, decimal: str | None) -> tuple[np.ndarray, str] | No
     return None
 
 
-def values_of(texts: Any, clues: Clues) -> tuple[np.ndarray, str | None]:
+def values_of(texts: pa.Array, clues: Clues) -> tuple[np.ndarray, str | None]:
     """One column's values, and its decimal mark. With no mark, the ambiguous ones are NaN."""
     if (found := plain_values(texts, clues.decimal)) is not None:
         return found
@@ -84,16 +86,15 @@ def values_of(texts: Any, clues: Clues) -> tuple[np.ndarray, str | None]:
     return values, mark
 
 
-def with_mark(texts: Any, mark: str) -> np.ndarray:
+def with_mark(texts: pa.Array, mark: str) -> np.ndarray:
     """The values if this is the decimal mark; NaN for a text that is then no number."""
     digits = pc.replace_substring_regex(texts, f"^[+]|[{OTHER_MARK[mark]} ']", "")
-    digits = pc.if_else(
-        matches(texts, _NUMBER[mark]), pc.replace_substring(digits, mark, "."), None
-    )
+    digits = pc.replace_substring(digits, mark, ".")
+    digits = pc.if_else(matches(texts, _NUMBER[mark]), digits, None)
     return np.array(digits.cast("float64").to_numpy(False))
 
 
-def _decimal_mark(texts: Any, clues: Clues) -> str | None:
+def _decimal_mark(texts: pa.Array, clues: Clues) -> str | None:
     ambiguous, shown = texts.filter(matches(texts, AMBIGUOUS)), marks_shown(texts)
     if not len(ambiguous):
         return "," if shown == {","} else "."
@@ -101,7 +102,9 @@ def _decimal_mark(texts: Any, clues: Clues) -> str | None:
     if shown or len(used) > 1:
         return shown.pop() if len(shown) == 1 else None
     (mark,), neighbours = used, clues.neighbours()
-    # Were "3.330" padded to three decimals, "538" would be too. Readings may be "1,250" and "3".
+    # If "3.330" were padded to three decimals, "538" would be "538.000". So a trailing zero beside
+    # a bare integer suggests a thousands separator. Readings may mix "1,250" with "3", though, so
+    # outside counts the bare integer needs two or three digits.
     fewest = 1 if clues.counts else 2 if mark == "," else 3
     unpadded = matches(texts, rf"\d{{{fewest},3}}").any()
     grouped = unpadded and matches(ambiguous, ".*0").any() and not matches(texts, r"\d{4,}").any()
@@ -109,10 +112,7 @@ def _decimal_mark(texts: Any, clues: Clues) -> str | None:
         return OTHER_MARK[mark]
     if clues.weights and len(ambiguous) == len(texts):
         return "."  # the two readings differ only in the weights' scale
-    if (
-        not neighbours
-        and clues.delimiter == ","
-        and not (mark == "." and (clues.counts or grouped))
-    ):
+    may_be_thousands = mark == "." and (clues.counts or grouped)
+    if not neighbours and clues.delimiter == "," and not may_be_thousands:
         return "."
     return neighbours.pop() if len(neighbours) == 1 else None

@@ -5,33 +5,32 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._files.cells import Labelled, Percent, as_text, rounded
+from ..._files.cells import Cell, Labelled, Percent, as_text, rounded
 from ..._files.columns import is_text
 from .notation import AMBIGUOUS, OTHER_MARK, Clues, contains, matches, values_of, with_mark
 from .spans import PERCENT, TITRE, YEARS, Span, Written, take_apart
 from .value_labels import measured_codes
 
-# Units that can go unsaid, so that "18" and "18 years" are one value.
+# These units may be omitted, so that "18" and "18 years" are one value.
 IMPLIED_UNITS = {"", YEARS, TITRE}
 _NAMES = {PERCENT: "percentages", TITRE: "titres"}
 
 
-def written(cell: Any) -> Written | None:
+def written(cell: Cell) -> Written | None:
     """A cell or a flag's value, taken apart if it is a number or a band."""
     if isinstance(cell, Percent):
         return Written("", (rounded(100 * cell),), PERCENT)
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         return Written("", (float(cell),)) if abs(float(cell)) < math.inf else None
-    found = take_apart(as_text(cell))
-    # A value label such as "1 poor" numbers its category, and is no amount of "poor".
-    numbered = isinstance(cell, Labelled) and found and found.unit not in {PERCENT, *IMPLIED_UNITS}
-    return None if numbered else found
+    part = take_apart(as_text(cell))
+    # In a value label such as "1 poor", the number is the category's code and "poor" is no unit.
+    is_category = isinstance(cell, Labelled) and part and part.unit not in {PERCENT, *IMPLIED_UNITS}
+    return None if is_category else part
 
 
 class Numbers:
@@ -47,25 +46,21 @@ class Numbers:
     """
 
     def __init__(
-        self, values: pa.Array, others: dict[int, Any], clues: Clues, remark: Callable[[str], None]
+        self, values: pa.Array, others: dict[int, Cell], clues: Clues, remark: Callable[[str], None]
     ):
         """`others` are the cells that have more than digits and a percent sign, by position."""
         self._clues, self._remark, size = clues, remark, len(values)
-        self.spans = Span(np.full(size, np.nan), np.full(size, np.nan))
+        self.spans = Span.unknown(size)
         self.percent, self.coded, self.doubtful = np.zeros((3, size), bool)
-        parts = {k: found for k, cell in others.items() if (found := written(cell))}
+        parts = {k: part for k, cell in others.items() if (part := written(cell))}
         self._place(values, np.delete(np.arange(size), list(others)), parts)
         self._place_codes({k: x for k, x in others.items() if isinstance(x, Labelled)}, parts)
         low, high = self.spans
         self.amounts = np.where(low == high, np.where(self.percent, low / 100, low), np.nan)
         units = {k: x.unit for k, x in parts.items() if x.unit not in ("", PERCENT)}
         self.amounts[list(units)] = np.nan
-        unread = (
-            sum(any(map(str.isdigit, as_text(x))) for k, x in others.items() if k not in parts)
-            if units
-            else 0
-        )
-        self.unit = self._settle_unit(units, unread)
+        unparsed = (as_text(x) for k, x in others.items() if k not in parts)
+        self.unit = self._settle_unit(units, sum(map(has_digit, unparsed)) if units else 0)
         self.whole = any(x.is_whole_band and low[k] >= 0 for k, x in parts.items())
         self.whole &= not (low[low == high] % 1 > 0).any()
         if self.whole:
@@ -97,12 +92,12 @@ class Numbers:
     def _place_codes(self, labelled: dict[int, Labelled], parts: dict[int, Written]) -> None:
         """Where the labels are numbers or bands, the codes only count them and mean nothing."""
         (low, high), words = self.spans, [k for k in labelled if k not in parts]
-        counted = (
+        is_ordinal = (
             not (isinstance(x.code, Real) and self.spans.at(k).holds(Span(x.code, x.code)))
             for k, x in labelled.items()
             if k in parts
         )
-        if words and not any(counted):
+        if words and not any(is_ordinal):
             codes = measured_codes([labelled[k] for k in words], low[np.isfinite(low)])
             low[words] = high[words] = codes
             self.coded[words] = ~np.isnan(codes)
@@ -125,19 +120,16 @@ class Numbers:
             is_usual = self.percent.sum() >= numbers.sum()
             self._erase(numbers if is_usual else self.percent)
             return PERCENT if is_usual else ""
-        bands = bare & np.isfinite(high - low) & (low < high)
-        if (
-            len(named - {YEARS}) == len(named) == 1
-            and len(units) >= numbers.sum() + unread
-            and not bands.any()
-        ):
+        has_bands = (bare & self.spans.is_band).any()
+        has_one_unit = len(named) == 1 and YEARS not in named
+        if has_one_unit and len(units) >= numbers.sum() + unread and not has_bands:
             self._erase(numbers)
             return named.pop()
         # An age may be "18" or "18 years", but "6 months" is on another scale.
         self._erase([k for k, unit in units.items() if unit != YEARS])
         return YEARS if YEARS in named else ""
 
-    def _erase(self, cells: Any) -> None:
+    def _erase(self, cells: list[int] | np.ndarray) -> None:
         self.spans.low[cells] = self.spans.high[cells] = np.nan
 
     @property
@@ -152,16 +144,14 @@ class Numbers:
     @property
     def description(self) -> str:
         """For the account of what was read."""
-        low, high = self.spans
-        bands = (np.isfinite(high - low) & (low < high)).any()
-        named = "bands" if bands else _NAMES.get(self.unit, self.unit and f"in {self.unit}")
-        words = [named]
+        unit = _NAMES.get(self.unit, f"in {self.unit}") if self.unit else ""
+        words = ["bands" if self.spans.is_band.any() else unit]
         for mark, name in ((".", "points"), (",", "commas")):
             if self._mark and (mark, self._mark) != (".", ".") and contains(self._digits, mark):
                 words.append(f"decimal {name}" if mark == self._mark else f"thousands {name}")
         return ", ".join(filter(None, words))
 
-    def doubt(self, cell: Any) -> str:
+    def doubt(self, cell: Cell) -> str:
         """How a doubtful cell could be read, and what would settle it."""
         part = written(cell)
         assert part is not None
@@ -175,16 +165,15 @@ class Numbers:
             f"{option} '.' or {option} ','."
         )
 
-    def read(self, value: Any) -> Span | None:
+    def read(self, value: Cell) -> Span | None:
         """A flag's value on this column's scale; None if it has no place there."""
         part = written(value)
         if part is None or np.isnan(self.spans.low).all():
             return None
         units = {part.unit, self.unit}
         percent_apart = units == {"", PERCENT}
-        if not (
-            part.unit in ("", self.unit) or percent_apart or units - {""} in ({YEARS}, {TITRE})
-        ):
+        is_implied = units - {""} in ({YEARS}, {TITRE})
+        if not (part.unit in ("", self.unit) or percent_apart or is_implied):
             return None
         if part.unit == TITRE != self.unit and not (self.spans.high > 1).any():
             return None  # a workbook has stored 1/16 as a fraction, which reverses the order
@@ -249,6 +238,10 @@ class Numbers:
             )
         self._remark(f"{number:g} was taken as {100 * number:.12g}%.")
         return 100
+
+
+def has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def _is_ambiguous(digits: str | float) -> bool:

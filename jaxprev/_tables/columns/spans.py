@@ -42,7 +42,7 @@ _PHRASES = [
     }.items()
 ]
 _YEARS = re.compile(r"y|yo|yrs?|years?|ans?|años?|anos?|anni|jahre?|jaar")
-YEARS, TITRE, PERCENT = "years", "1:", "%"
+YEARS, TITRE, PERCENT, DATE = "years", "1:", "%", "date"  # units
 
 
 class Span(NamedTuple):
@@ -51,16 +51,25 @@ class Span(NamedTuple):
     low: Any
     high: Any
 
-    def holds(self, other: "Span") -> Any:
+    @classmethod
+    def unknown(cls, size: int) -> "Span":
+        return cls(np.full(size, np.nan), np.full(size, np.nan))
+
+    @property
+    def is_band(self) -> np.ndarray:
+        """Whether each span has two different, finite ends."""
+        return np.isfinite(self.high - self.low) & (self.low < self.high)
+
+    def holds(self, other: "Span") -> np.ndarray:
         return (other.low >= self.low) & (other.high <= self.high)
 
-    def excludes(self, other: "Span") -> Any:
+    def excludes(self, other: "Span") -> np.ndarray:
         return (other.high < self.low) | (other.low > self.high)
 
-    def equals(self, other: "Span") -> Any:
+    def equals(self, other: "Span") -> np.ndarray:
         return (other.low == self.low) & (other.high == self.high)
 
-    def at(self, index: Any) -> "Span":
+    def at(self, index: int | np.integer | np.ndarray) -> "Span":
         return Span(self.low[index], self.high[index])
 
     def side(self, sign: str) -> "Span":
@@ -76,11 +85,11 @@ class Span(NamedTuple):
         return Span(np.where(wide, np.ceil(self.low), self.low), np.where(wide, high, self.high))
 
 
-def below(number: Any) -> Any:
+def below(number: float | np.ndarray) -> np.ndarray:
     return np.nextafter(number, -math.inf)
 
 
-def above(number: Any) -> Any:
+def above(number: float | np.ndarray) -> np.ndarray:
     return np.nextafter(number, math.inf)
 
 
@@ -122,8 +131,8 @@ def take_apart(text: str) -> Written | None:
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
         text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
     text = " ".join(text.lower().split()).removeprefix("'")
-    if (found := _by_signs(text)) is not None:
-        return found
+    if (written := _by_signs(text)) is not None:
+        return written
     for phrase, meaning in _PHRASES:
         text = phrase.sub(meaning, text)
     return _by_signs(text)

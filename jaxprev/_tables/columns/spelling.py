@@ -1,10 +1,10 @@
 """Which differences of spelling make different labels."""
 
 import re
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from ..._files.cells import as_label, plain, without_midnight
+from ..._files.cells import Cell, as_label, plain, without_midnight
 
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,](?:00?|0{4,})")
 _ZERO_DECIMALS = re.compile(r"[.,](?:00?|0{4,})(?!\d)")
@@ -24,7 +24,7 @@ class Spelling(NamedTuple):
     accents: bool = False
     padding: bool = False
 
-    def key(self, cell: Any) -> str:
+    def key(self, cell: Cell) -> str:
         """The same text for all cells that are one label."""
         text = plain(without_midnight(cell), self.case, self.accents)
         match = text.endswith("0") and _WHOLE_NUMBER.fullmatch(text)
@@ -34,17 +34,17 @@ class Spelling(NamedTuple):
         return Spelling(*(a or b for a, b in zip(self, other, strict=True)))
 
 
-def needed_for_words(variants: Iterable[Any]) -> Spelling:
+def needed_for_words(variants: Sequence[Cell]) -> Spelling:
     """From cells that differ only in case, accents or spacing."""
     cased = {plain(x, case=True) for x in variants}
     accented = {plain(x, accents=True) for x in variants} - {plain(x) for x in variants}
-    # One word may be typed in small letters, in capitals, or with capitals in its usual places.
+    # "north", "NORTH" and "North" are one word. Two different patterns of inner capitals are not.
     mixed = {_initials_lowered(x) for x in cased if not (x.islower() or x.isupper())}
     genotypes = len(cased) > 1 and all(_GENOTYPE.fullmatch(x.lower()) for x in cased)
     return Spelling(case=len(mixed) > 1 or genotypes, accents=len(accented) > 1)
 
 
-def needed_for_numbers(variants: Iterable[Any]) -> Spelling:
+def needed_for_numbers(variants: Sequence[Cell]) -> Spelling:
     """From cells that are the same number. A whole number's ".0" is no padding."""
     texts = (plain(x) if not isinstance(x, str) else as_label(x) for x in variants)
     return Spelling(padding=len({re.sub(r"\D", "", _ZERO_DECIMALS.sub("", x)) for x in texts}) > 1)
