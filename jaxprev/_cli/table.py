@@ -30,7 +30,6 @@ from .._tables.layout import OPTIONS, Layout, Takes, flag
 from . import arguments, output
 
 _ONE_COLUMN = {"action": arguments.Once, "metavar": "COL"}
-_ONE_FILE = {"action": arguments.Once, "metavar": "FILE", "type": Path}
 _SEVERAL = {"nargs": "+", "action": "extend", "default": []}
 _FLAGS: dict[Takes, dict[str, Any]] = {
     Takes.AMOUNT: _ONE_COLUMN,
@@ -39,7 +38,7 @@ _FLAGS: dict[Takes, dict[str, Any]] = {
     Takes.KEY: {"action": "append", "default": [], "metavar": "COL"},
     Takes.VALUES: _SEVERAL | {"metavar": "VALUE"},
     Takes.CONDITIONS: _SEVERAL,
-    Takes.FILE: _ONE_FILE,
+    Takes.FILE: {"action": arguments.Once, "metavar": "FILE", "type": Path},
     Takes.TEXT: {"action": arguments.Once},
     Takes.SWITCH: {"action": "store_true"},
 }

@@ -59,10 +59,9 @@ def _column(series: Any) -> pa.Array:
     if series.dtype not in (narwhals.Object, narwhals.Unknown):
         with suppress(pa.ArrowException, OverflowError):
             return plain_typed(series.to_arrow())
-    pairs = zip(series.to_list(), series.is_null().to_list(), strict=True)
-    return from_cells(
-        [None if gap else x.item() if isinstance(x, np.generic) else x for x, gap in pairs]
-    )
+    cells = (x.item() if isinstance(x, np.generic) else x for x in series.to_list())
+    nulls = series.is_null().to_list()
+    return from_cells([None if null else x for x, null in zip(cells, nulls, strict=True)])
 
 
 def like_input(

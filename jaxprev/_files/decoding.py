@@ -33,9 +33,7 @@ def known_encoding(name: str, option: str) -> str:
 
 def encoding_of(path: Path, given: str | None, option: str) -> tuple[str, list[str]]:
     """Return an encoding that decodes the whole file, and a note if it had to be guessed."""
-    chosen = (
-        known_encoding(given, option) if given else _encoding_from_start(next(blocks(path), b""))
-    )
+    chosen = known_encoding(given, option) if given else _encoding_from_start(path)
     row = _first_bad_row(path, chosen or "utf-8")
     if row is None:
         return chosen or "utf-8", []
@@ -63,7 +61,9 @@ def lines(path: Path, encoding: str) -> Iterator[str]:
             yield line.removesuffix("\x1a")
 
 
-def _encoding_from_start(data: bytes) -> str | None:
+def _encoding_from_start(path: Path) -> str | None:
+    """The encoding that the file's first bytes reveal, if any."""
+    data = next(blocks(path), b"")
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

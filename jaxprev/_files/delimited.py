@@ -42,7 +42,7 @@ def read_delimited(
 ) -> Frame:
     rows = _split(lines(path, encoding), delimiter, strict=True)
     if not header.width:
-        find_header(rows, wanted)  # raises if a quotation is the cause
+        find_header(rows, wanted)  # the file may look empty because of a bad quotation mark
     frame = None
     if encoding in ("utf-8", "cp1252") and _is_regular(path, encoding, delimiter, header):
         frame = _by_arrow(path, encoding, delimiter, header, wanted)
@@ -100,6 +100,7 @@ def _by_arrow(
     """
     names, numbers = header.titled(), [str(k) for k in range(len(header.names))]
     kept, parts, rows, seen, size = wanted.positions(names), [], [], header.row + 2, 0
+    marks = [k for k in kept if wanted.only_marks(names[k])]
     last: list[list[str]] = []
     read = pyarrow.csv.ReadOptions(
         skip_rows=header.row + 1, column_names=numbers, block_size=BLOCK, encoding=encoding
@@ -124,9 +125,7 @@ def _by_arrow(
                 spaced = any(pc.starts_with(batch[k], " ").true_count for k in kept)
                 if spaced or not all(_blank(x).all() for x in batch.columns[len(names) :]):
                     return None
-                parts.append(
-                    [_marks(batch[k]) if wanted.only_marks(names[k]) else batch[k] for k in kept]
-                )
+                parts.append([_shortened(batch[k]) if k in marks else batch[k] for k in kept])
                 rows.append(seen + np.flatnonzero(filled))
                 ending = batch.slice(max(len(batch) - 2, 0)).to_pylist()
                 last = [*last, *(list(x.values()) for x in ending)][-2:]
@@ -146,7 +145,7 @@ def _blank(column: pa.Array) -> np.ndarray:
     return pc.or_(pc.equal(pc.binary_length(column), 0), pc.utf8_is_space(column)).to_numpy(False)
 
 
-def _marks(column: pa.Array) -> pa.Array:
+def _shortened(column: pa.Array) -> pa.Array:
     """Replace the cells that are too long to mark a total with "…", to save memory."""
     short = pc.if_else(pc.greater(pc.binary_length(column), LONGEST_MARK), "…", column)
     return pa.concat_arrays([short])  # copying frees the buffer that was sized for the long cells

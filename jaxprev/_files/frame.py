@@ -82,10 +82,8 @@ class Frame:
 
     def position(self, name: str) -> int | None:
         """Find a column by its exact name or, failing that, ignoring case, accents and spacing."""
-        matches = [k for k, title in enumerate(self.header) if title == name]
-        matches = matches or [
-            k for k, title in enumerate(self.header) if plain(title) == plain(name)
-        ]
+        key = str if name in self.header else plain
+        matches = [k for k, title in enumerate(self.header) if key(title) == key(name)]
         if len(matches) > 1:
             places = " and ".join(str(k + 1) for k in matches)
             raise ValueError(f"Columns {places} are both named {name!r}; rename one.")

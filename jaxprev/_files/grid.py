@@ -97,15 +97,11 @@ def collect(
             # With one column, an empty row may be a person without a result.
             if len(names) > 1 and is_blank(cells):
                 continue
-            if marks:
-                cells = [
-                    "…" if k in marks and len(as_text(x)) > LONGEST_MARK else x
-                    for k, x in enumerate(cells)
-                ]
             numbers.append(number)
             last = [last[1], cells]
             for column, k in zip(columns, kept, strict=True):
-                column.append(cells[k])
+                too_long = k in marks and len(as_text(cells[k])) > LONGEST_MARK
+                column.append("…" if too_long else cells[k])
     if delimited:
         for column, done in zip(columns, chunks, strict=True):
             done.append(pa.array(column, pa.string()))

@@ -60,7 +60,7 @@ def read_statistical(path: Path, form: str, wanted: Wanted, encoding: str | None
             formats = pyreadstat.read_sas7bcat(str(catalog), **options)[1].value_labels
         labels = {name: formats.get(x, {}) for name, x in meta.variable_to_label.items()}
         notes.append(f"Value labels were read from {catalog.name}.")
-    columns = [_column(data[x], labels.get(x, {}), meta, x, _KINDS[form]) for x in names]
+    columns = [_column(data[x], dict(labels.get(x, {})), meta, x, _KINDS[form]) for x in names]
     return Frame.of(names, columns, notes=notes)
 
 
@@ -75,9 +75,8 @@ def _column(values: Any, labels: dict[Cell, str], meta: Any, name: str, program:
     if (period := re.match("%-?t([mqhw])", shown_as)) is not None:
         per_year, template = _PERIODS[period[1]]
         counts = (int(x) for x in set(values) if isinstance(x, int | float) and x == x)
-        labels = {
-            x: template.format(1960 + x // per_year, x % per_year + 1) for x in counts
-        } | labels
+        for x in counts:
+            labels.setdefault(x, template.format(1960 + x // per_year, x % per_year + 1))
     cells = {code: Labelled(label, code) for code, label in labels.items()}
     return from_cells([cells.get(x) or without_midnight(x) if x == x else None for x in values])
 

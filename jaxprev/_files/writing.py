@@ -16,6 +16,7 @@ SUFFIXES = (".csv", ".tsv", ".xlsx")
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-(0|[1-9]\d*)([.,]\d+)?([eE][+-]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[,;\t\r\n"]')
+# The position after a delimiter or line break at which a formula starts.
 _INNER_FORMULA = re.compile(r"(?<=[,;\t\r\n])(?=[ \"]*(?:[=+@]|-(?![\d.]+(?:[\s,;)]|$))))")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_CELL = 32_767

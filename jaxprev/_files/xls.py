@@ -13,6 +13,7 @@ from .limits import parsing
 from .workbooks import Row, Worksheet, as_shown
 
 KIND = "Excel 97-2003 (.xls) workbook"
+# The record type of a formula, and the stored result that means empty text.
 _FORMULA, _EMPTY_TEXT = 6, b"\3\0\0\0\0\0\xff\xff"
 
 

@@ -74,6 +74,7 @@ class _Scan:
         self.uncomputed: dict[int, list[int]] = {}
         self.merged: dict[int, list[tuple[int, int, int]]] = {}
         self._formulas: list[tuple[int, int, str | None]] = []
+        # A cell need not state its address, so `_skipped` counts the cells since one last did.
         self._row = self._skipped = 0
         self._address = ""
         self._cell: dict[str, str] = {}

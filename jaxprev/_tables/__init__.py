@@ -1,1 +1,1 @@
-"""From a table to its results, a file for each step. `pipeline.py` shows them in order."""
+"""From a table to its results. Each step has a module, and `pipeline.py` calls them in order."""

@@ -21,13 +21,13 @@ _WANTED = "a fraction, counts such as 130/157, or an interval such as 83% (76-88
 
 
 class Assays(NamedTuple):
-    """The sensitivities, or the specificities, of some studies or rows.
+    """The sensitivities, or the specificities, of several studies or rows.
 
     Attributes:
-        forms: known fractions, `Counts` or `Published`, whose arrays have an entry for each assay;
-            or one `Clustered` panel.
-        form: which of those each study has.
-        entry: each study's assay. Studies with the same entry share one test.
+        forms: one item for each way that they are given. Known fractions, `Counts` and `Published`
+            hold arrays with an entry for each assay. A `Clustered` is a single panel.
+        form: for each study, an index into `forms`.
+        entry: for each study, an index into that form's arrays. Equal entries mean one shared test.
     """
 
     forms: list[Accuracy]
@@ -35,7 +35,7 @@ class Assays(NamedTuple):
     entry: np.ndarray
 
     def at(self, studies: Index | np.ndarray) -> Accuracy:
-        """What `confidence_interval` takes, for one study or for several of one form."""
+        """The argument for `confidence_interval`, for one study or several with the same form."""
         given = self.forms[np.ravel(self.form[studies])[0]]
         if isinstance(given, Clustered):
             return given
@@ -43,12 +43,12 @@ class Assays(NamedTuple):
 
 
 def varies(source: object) -> bool:
-    """Whether this names a column."""
+    """Whether a sensitivity or specificity comes from a column, and so may vary by row."""
     return any(isinstance(part, str) for part in parts_of(source))
 
 
 def read_assays(groups: Groups, report: Report) -> list[Assays]:
-    """Also gives a reason to the studies with an unreadable cell, or whose rows disagree."""
+    """Read each study's assay. A study is invalid if a cell is unreadable or rows disagree."""
     return [_assays(groups, name, source, report) for name, source in groups.layout.tests.items()]
 
 
@@ -80,6 +80,7 @@ def _assays(groups: Groups, name: str, source: Any, report: Report) -> Assays:
 
 
 def _numbers_for_equal(assays: Assays) -> np.ndarray:
+    """An id for each row, shared by the rows whose assays have the same form and numbers."""
     columns = [assays.form]
     for k, given in enumerate(assays.forms):
         own = assays.form == k
@@ -88,7 +89,7 @@ def _numbers_for_equal(assays: Assays) -> np.ndarray:
 
 
 def _of_cells(groups: Groups, name: str, report: Report) -> Assays:
-    """Each cell is read for what it is, so that an odd one spoils only its own study."""
+    """Read a column whose cells may mix fractions, counts such as 130/157, and intervals."""
     survey, column = groups.survey, groups.survey[name]
     cells, known = survey.cell_of_row(column), survey.amounts(name)
     texts = [cell if isinstance(cell, str) else "" for cell in column.cells()]

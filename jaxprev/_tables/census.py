@@ -1,4 +1,4 @@
-"""A table of populations, lined up with the survey's cells and checked for double counting."""
+"""Matching a census table to the survey's population cells, and checking for double counting."""
 
 from collections.abc import Sequence
 from typing import NoReturn
@@ -18,26 +18,26 @@ from .totals import refuse_total_rows, rows_hinting_total
 
 
 class Census:
-    """Any filter, band or grouping by a column that it has applies to it too.
+    """A table of populations, matched to the survey's rows.
 
     Attributes:
-        names: the columns that mark a cell.
-        own_groups: those of them that also form groups, each of which has its own population.
-        cells: the number of each row's cell, in the survey and in the census.
-        parts: the same for the population that it belongs to.
+        names: the columns that together define a population cell.
+        own_groups: those that are also in `by`, so that each group has its own population.
+        cells: the id of each row's population cell, in the survey and in the census.
+        parts: likewise, the id of the standard population that each row belongs to.
     """
 
     def __init__(self, table: Dataset, groups: Groups, counted: np.ndarray, report: Report):
-        """`counted` are the survey's rows that need a population."""
+        """`counted` marks the survey rows that need a population."""
         layout, survey = groups.layout, groups.survey
         self.table, self._survey, self._population = table, survey, str(layout.population)
         self.own_groups = [] if layout.common_standard else [x for x in layout.by if x in table]
         self.names = [*self.own_groups, *layout.adjusted_for]
         self._keys: dict[str, Keys] = {}
         for name in self.names:
-            self._keys[name], found = join(survey, slice(None), table, name)
+            self._keys[name], matched = join(survey, slice(None), table, name)
             column = survey.grouping(name)
-            for row in np.flatnonzero(survey.each(column, found.overlapping) & counted)[:1]:
+            for row in np.flatnonzero(survey.each(column, matched.overlapping) & counted)[:1]:
                 self._refuse_overlap(name, row)
         sizes = len(survey), len(table)
         self.cells = together(list(self._keys.values()), sizes)
@@ -56,16 +56,17 @@ class Census:
         )
 
     def _check_sums(self, report: Report) -> None:
-        """Rows of one cell are summed if they differ in something besides their population."""
+        """Check that the rows of each cell can be summed: no duplicate, total or overlap."""
         table, cells = self.table, self.cells.other
         summed, others = np.bincount(cells)[cells] > 1, label_columns(table, self._population)
         labels = {column: table.labels(column) for column in others} if summed.any() else {}
         rows = crossed(len(table), labels.values()) if labels else np.arange(len(table))
-        for row in np.flatnonzero(first_of_each(rows)[rows] != np.arange(len(rows)))[:1]:
+        original = first_of_each(rows)[rows]
+        for row in np.flatnonzero(original != np.arange(len(rows)))[:1]:
             raise ValueError(
                 f"The population table has the cell {table.describe(self.names, row)} twice, in "
-                f"rows {table.row_number(first_of_each(rows)[rows[row]])} and "
-                f"{table.row_number(row)}. It needs one row a cell."
+                f"rows {table.row_number(original[row])} and {table.row_number(row)}. It needs "
+                "one row a cell."
             )
         firsts = first_of_each(cells)[cells]
         over = [column for column, x in labels.items() if (x != x[firsts]).any()]
@@ -82,7 +83,7 @@ class Census:
             )
 
     def _check_bands(self, column: Column, others: Sequence[Column]) -> None:
-        """The bands that are summed into one cell must neither overlap nor leave people out."""
+        """Raise if bands that are summed into one cell overlap, or leave a gap."""
         table, cells = self.table, self.cells.other
         spans = column.own_spans.in_whole_units() if column.scale.whole else column.own_spans
         spans = spans.at(table.cell_of_row(column))
@@ -109,6 +110,7 @@ class Census:
             self._check_gaps(column.name, Span(spans.low, high))
 
     def _check_gaps(self, name: str, bands: Span) -> None:
+        """Raise if a survey row's value is not covered by the census bands of its cell."""
         survey, table, column = self._survey, self.table, self._survey[name]
         units = {column.scale.unit, table[name].scale.unit}
         if len(units) > 1 and PERCENT in units:  # one table may hold fractions
@@ -137,7 +139,7 @@ class Census:
             )
 
     def unmatched(self) -> str:
-        """The labels on each side that the other lacks."""
+        """Sentences for an error message, listing the labels that only one table has."""
         survey, table, sentences = self._survey, self.table, ""
         for name, keys in self._keys.items():
             ours = survey.listing(survey.grouping(name), ~np.isin(keys.survey, keys.other))
@@ -149,13 +151,16 @@ class Census:
 
 
 def _crosses(labels: np.ndarray, bands: np.ndarray) -> bool:
-    """Whether most of these labels occur with several bands."""
+    """Whether most rows have a label that occurs with several bands."""
     pairs = first_of_each(crossed(len(labels), [labels, bands]))
     return bool(np.mean(np.bincount(labels[pairs])[labels] > 1) > 0.5)
 
 
 def _uncovered(spans: Span, bands: Span) -> np.ndarray:
-    """Which spans reach outside these bands. An open end, or one at 0, need not be reached."""
+    """Which spans extend outside the union of the bands.
+
+    A span's infinite end, or a lower end of 0, is not required to be covered.
+    """
     order = np.argsort(bands.low)
     starts, ends = bands.low[order], np.maximum.accumulate(bands.high[order])
     breaks = starts[1:] > ends[:-1] + 1e-9 * abs(starts[1:])

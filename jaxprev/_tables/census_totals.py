@@ -1,4 +1,4 @@
-"""Rows of a census that sum its other rows, and would be counted twice."""
+"""Detecting total rows in a census, whose people would be counted twice."""
 
 from collections.abc import Sequence
 
@@ -16,21 +16,21 @@ _MOST_ENTRIES = 10**6  # labels times cells; a larger table is not searched
 
 
 def label_columns(table: Dataset, population: str) -> list[Column]:
-    """All columns that have a title, but for the population."""
+    """Every column that has a title, except the population."""
     return [x for x in table.all_columns if x.title and x is not table[population]]
 
 
 def refuse_totals(table: Dataset, names: Sequence[str], rows: np.ndarray) -> None:
-    """Raise if one of these rows is called a total in one of these columns."""
+    """Raise if one of these rows says "Total" or the like in one of the named columns."""
     for name in names if rows.any() else ():
         is_total = rows_saying_total(table[name].array)[table.kept]
         refuse_total_rows(table, np.flatnonzero(is_total & rows), IN_CENSUS)
 
 
 def warn_of_unnamed_totals(whole: Dataset, used: Dataset, groups: Groups, report: Report) -> None:
-    """A label such as "T" or "Belgium" shows itself as a total only by its numbers.
+    """Warn of a label, such as "T" or "Belgium", whose population is the sum of others'.
 
-    The whole census is searched, because a filter may have removed some of the parts.
+    The whole census is searched, because a filter may have removed some of the summands.
     """
     layout, name = groups.layout, str(groups.layout.population)
     columns, sizes = label_columns(whole, name), np.nan_to_num(whole.amounts(name))
@@ -57,14 +57,18 @@ def warn_of_unnamed_totals(whole: Dataset, used: Dataset, groups: Groups, report
 
 
 def _summing_labels(table: np.ndarray) -> list[int]:
-    """The rows that sum all the others. With several columns, also two or more next to them."""
+    """The rows of a labels-by-cells matrix that equal the sum of other rows, within 0.1%.
+
+    A row may sum all the others. With several cells a coincidence is unlikely, so it may also be a
+    subtotal of two or more adjacent rows.
+    """
     running = np.vstack([np.zeros_like(table[0]), table.cumsum(axis=0)])
     totals, own, row = running.sum(axis=1), table.sum(axis=1), np.arange(len(table))
-    found = np.isclose(running[-1], 2 * table, rtol=1e-3).all(axis=1)
+    is_total = np.isclose(running[-1], 2 * table, rtol=1e-3).all(axis=1)
     if table.shape[1] > 1:
         last = np.searchsorted(totals, totals[1:] + own * (1 - 1e-3)).clip(max=len(table))
         first = np.searchsorted(totals, totals[:-1] - own * (1 + 1e-3))
         for start, end in ((row + 1, last), (first, row)):
             is_sum = np.isclose(running[end] - running[start], table, rtol=1e-3).all(axis=1)
-            found |= is_sum & (end - start > 1)
-    return np.flatnonzero(found & (own > 0)).tolist()
+            is_total |= is_sum & (end - start > 1)
+    return np.flatnonzero(is_total & (own > 0)).tolist()

@@ -1,11 +1,12 @@
-"""Which columns the codes in --as-positive, --as-negative and --drop are meant for.
+"""Deciding which columns the values of --as-positive, --as-negative and --drop apply to.
 
 There can be three columns of verdicts: the survey's results, the labelled rows' results, and the
-truth. A judge may answer 1 or 2 while the truth is 0 or 1, and the judge's codes must then not
-recode the truth. So a column of 0 and 1 keeps its usual meaning, unless the options swap the two.
+truth. A test may report 1 or 2 while the truth is 0 or 1, and the test's codes must then not recode
+the truth. So a column of 0 and 1 keeps its usual meaning, unless the options swap the two.
 """
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ from .verdicts import (
 
 
 class Codings(NamedTuple):
-    """Of the survey's results, the labelled rows' results, and the truth in either table."""
+    """The codings of the survey's results, the labelled rows' results, and the truth."""
 
     survey: Coding
     labelled: Coding | None
@@ -45,7 +46,7 @@ def read_codings(tables: Tables, report: Report) -> Codings:
     named, holder = named_values(layout), survey if validation is None else validation
     results, labelled, truth = code_results(survey[layout.result], named), None, None
     if layout.truth is not None:
-        with said_of("validation", layout, applies=validation is not None):
+        with nullcontext() if validation is None else said_of("validation", layout):
             if holder[layout.truth] is holder[layout.result]:
                 raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
             if validation is not None:
@@ -68,7 +69,7 @@ def read_codings(tables: Tables, report: Report) -> Codings:
 
 
 def _without_codes(coding: Coding, named: Sequence[Named]) -> Coding:
-    """The same column by its words, 0 and 1. A code for missing, such as 9, still applies."""
+    """Recode the column, ignoring cut-offs and named numbers other than missing-value codes."""
 
     def applies(value: object, verdict: int) -> bool:
         is_number = (part := written(value)) is not None and not part.form
@@ -81,7 +82,7 @@ def _without_codes(coding: Coding, named: Sequence[Named]) -> Coding:
 def _binary_if_meant(
     results: Coding, other: Coding, named: Sequence[Named], table: Dataset
 ) -> Coding:
-    """Results of 0 and 1 stay so, if the options are for another column and would spoil them."""
+    """Keep the usual meaning of 0/1 results, if the named numbers are meant for `other`."""
     if _numbers(results).tolist() != [0, 1] or {_verdict_of(x, results) for x in (0, 1)} == {0, 1}:
         return results
     others = _numbers(other)
@@ -93,7 +94,7 @@ def _binary_if_meant(
 
 
 def _code_truth(column: Column, results: Coding, named: Sequence[Named], layout: Layout) -> Coding:
-    """The codes apply only if the truth cannot be read without them. A cut-off never does."""
+    """Code the truth. Named numbers apply only if it needs them, and cut-offs never do."""
     # If a named code has a value label among the results, that label means the same in the truth.
     labels = [
         Named(cell.label, verdict)
@@ -123,7 +124,11 @@ def _code_truth(column: Column, results: Coding, named: Sequence[Named], layout:
 def _refuse_readings(
     truth: Coding, results: Coding, named: Sequence[Named], layout: Layout
 ) -> None:
-    """In a truth that is a score, 1 is no true case. A stray code or two may be dropped."""
+    """Raise if a cut-off was given and the truth looks like a score too.
+
+    Its 0 and 1 would then be low scores, not labels. `drop_others` may remove up to two stray
+    codes.
+    """
     scale, spell = truth.column.scale, layout.spell
     stray = np.unique(scale.amounts[np.isnan(truth.verdicts) & ~scale.coded & (scale.amounts > 0)])
     droppable = layout.drop_others and len(stray) <= 2 and not _is_short_scale(_numbers(results))
@@ -137,7 +142,10 @@ def _refuse_readings(
 
 
 def _check_unnamed_one(coding: Coding, layout: Layout, report: Report) -> None:
-    """1 is usually positive. Where higher numbers are named so, it may be the bottom of a scale."""
+    """Warn or raise if 1 is positive only by default, while higher numbers are positive too.
+
+    On a scale such as 1 to 5, the user probably means 1 to be negative.
+    """
     name, amounts = coding.column.name, coding.column.scale.amounts
     positive = coding.verdicts == POSITIVE
     one = (amounts == 1) & positive & coding.by_custom & ~coding.column.scale.coded
@@ -156,9 +164,11 @@ def _check_unnamed_one(coding: Coding, layout: Layout, report: Report) -> None:
 def _refuse_half_reversal(
     results: Coding, labelled: Coding | None, truth: Coding, holder: Dataset, layout: Layout
 ) -> None:
-    """To count failures, every column must be reversed, and not only those spelled like the option.
+    """Raise if the options reverse the usual meaning of one column but not of another.
 
-    A failed check may also mean a true case. Then the results and the truth agree as they are read.
+    With --as-positive fail, a truth of yes/no may need reversing too. But a failed check may also
+    indicate a true case, so the truth is refused only if it is negatively associated with the
+    results.
     """
     beside = labelled or results
     pairs = [(results, beside), (beside, results)]
@@ -186,7 +196,7 @@ def _numbers(coding: Coding) -> np.ndarray:
 
 
 def _is_short_scale(numbers: np.ndarray) -> bool:
-    """Such as scores from 1 to 5."""
+    """Whether the numbers look like a rating scale: integers from 0 to 10, some above 1."""
     return bool(np.isin(numbers, range(11)).all() and (numbers > 1).any())
 
 

@@ -1,4 +1,4 @@
-"""Each row's positives and people tested, and which rows are left out."""
+"""Finding each row's numbers of positives and of people tested, and which rows to leave out."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .verdicts import DROPPED, NEGATIVE, POSITIVE, missing_like, named_values, r
 
 
 class RowCounts(NamedTuple):
-    """Both are 0 in a row that is not used."""
+    """Each row's positives and people tested. Both are 0 in a row that is not used."""
 
     positives: np.ndarray
     tested: np.ndarray
@@ -25,7 +25,11 @@ class RowCounts(NamedTuple):
 def count_people(
     survey: Dataset, layout: Layout, codings: Codings, report: Report
 ) -> tuple[Groups, list[RowCounts]]:
-    """From rows of people. A verified subsample adds the true cases among each kind of result."""
+    """Group and count a table that has one row a person.
+
+    The first `RowCounts` is the survey's. A verified subsample adds two: true cases out of those
+    verified, among the test's positives and then among its negatives.
+    """
     check_last_row(survey, layout)
     verdicts = read_verdicts(survey, codings.survey, layout)
     used = verdicts != DROPPED
@@ -63,22 +67,22 @@ def _has_weight(survey: Dataset, layout: Layout) -> np.ndarray:
 
 
 def dropped_counts(survey: Dataset, layout: Layout, report: Report) -> np.ndarray:
-    """Which rows of counts have a value that is to be dropped."""
-    named, dropped, found = named_values(layout), np.zeros(len(survey), bool), []
-    for value, _ in named:
-        rows = np.zeros(len(survey), bool)
+    """Which rows have a value from --drop in one of their count columns."""
+    named, dropped = named_values(layout), np.zeros(len(survey), bool)
+    matched = np.zeros(len(named), bool)
+    for k, (value, _) in enumerate(named):
         for column in (survey[x] for x in layout.counts.values() if isinstance(x, str)):
-            rows |= survey.each(column, column.find(value) | missing_like(column, value))
-        dropped |= rows
-        found.append(bool(rows.any()))
-    report_unmatched(named, {survey.account.source: np.array(found)}, layout, report)
+            rows = survey.each(column, column.find(value) | missing_like(column, value))
+            dropped |= rows
+            matched[k] |= rows.any()
+    report_unmatched(named, {survey.account.source: matched}, layout, report)
     return dropped
 
 
 def without_dropped_studies(
     survey: Dataset, layout: Layout, dropped: np.ndarray, report: Report
 ) -> Dataset:
-    """Where each row is a study, one that is dropped gets no result."""
+    """Remove the dropped rows from a table that has one row a study."""
     if dropped.all():
         raise ValueError("Every row was dropped.")
     if dropped.any():
@@ -98,7 +102,7 @@ def _account_for(survey: Dataset, layout: Layout, dropped: np.ndarray) -> None:
 def add_up_counts(
     survey: Dataset, layout: Layout, dropped: np.ndarray, report: Report
 ) -> tuple[Groups, list[RowCounts]]:
-    """From rows of counts. A study with an impossible row gets a reason."""
+    """Group a table of counts. A study is invalid if one of its rows has impossible counts."""
     sources, used = layout.counts, ~dropped
     read = {name: survey.amounts(source, counts=True) for name, source in sources.items()}
     if dropped.any():

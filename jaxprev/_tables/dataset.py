@@ -1,4 +1,4 @@
-"""A table's columns, each found and read once, and the rows that are still in play."""
+"""A table whose columns have been interpreted, and the rows of it that are being analysed."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -18,15 +18,18 @@ Subset: TypeAlias = np.ndarray | slice  # of rows: a boolean mask, their indices
 
 @dataclass(frozen=True)
 class Dataset:
-    """Leaving rows out changes only `kept`, so it never changes what a cell means.
+    """A view of some rows of a table. Filtering changes only `kept`, never a cell's meaning.
 
-    Arrays that the methods take or return have an entry for each kept row.
+    Unless a method says otherwise, rows are counted among the kept rows.
 
     Attributes:
-        columns: by the layout's names. Two names of one column have the same `Column`.
-        positions: of those columns in the frame.
-        remark: takes a sentence for the results, and adds which table it is about.
-        banded: the columns that were cut into bands, as those bands.
+        columns: the columns that options name. Two names for one column share a `Column`.
+        positions: the position in the frame of each of those columns.
+        all_columns: every column of the frame, in order, whether an option names it or not.
+        account: the record of how the table was read, for `--explain`.
+        remark: a callback that adds a sentence about this table to every result's assumptions.
+        kept: the positions in the frame of the rows in this view.
+        banded: for each column that was cut into bands, a column of the bands' labels.
     """
 
     frame: Frame
@@ -48,7 +51,7 @@ class Dataset:
         return self.columns[name]
 
     def grouping(self, name: str) -> Column:
-        """The column as it forms groups or cells: in its bands, if it has any."""
+        """The column to group by: its bands if it was cut into any, and otherwise itself."""
         return self.banded[name] if name in self.banded else self.columns[name]
 
     def only(self, selected: np.ndarray) -> "Dataset":
@@ -62,14 +65,15 @@ class Dataset:
         return indices if isinstance(self.kept, slice) else self.kept[indices]
 
     def row_number(self, row: Index) -> int:
+        """The number of a kept row as the user sees it in the source."""
         return int(self.frame.rows[self.in_frame(row)])
 
     def cell_of_row(self, column: Column) -> np.ndarray:
-        """Which of the column's distinct cells each row has."""
+        """For each row, the index of its cell among the column's distinct cells."""
         return column.of_row[self.kept]
 
     def each(self, column: Column, of_cell: np.ndarray) -> np.ndarray:
-        """Each row's entry in an array over the column's distinct cells."""
+        """Expand an array over the column's distinct cells to an array over the rows."""
         return of_cell[self.cell_of_row(column)]
 
     def frequencies(self, column: Column, rows: Subset = slice(None)) -> np.ndarray:
@@ -81,9 +85,9 @@ class Dataset:
         return listing(column.cells(np.flatnonzero(self.frequencies(column, rows))))
 
     def labels(self, column: Column, codes: bool = False) -> np.ndarray:
-        """Numbers for the rows' labels, in order of first appearance.
+        """An id for each row's label, numbered from 0 in order of first appearance.
 
-        With `codes`, two codes that have one value label stay apart.
+        With `codes`, two numeric codes that share a value label get different ids.
         """
         labels = column.labels
         if codes and column.labelled:
@@ -92,13 +96,16 @@ class Dataset:
         return numbers if isinstance(self.kept, slice) else numbered(numbers)[0]
 
     def amounts(self, source: str | ArrayLike, counts: bool = False) -> np.ndarray:
-        """A column's numbers, or those that Python gave in its place. NaN marks a bad cell."""
+        """Each row's number, from a column's name or from numbers given in Python.
+
+        A cell that is not a number gives NaN.
+        """
         if not isinstance(source, str):
             return np.broadcast_to(np.asarray(source, float), len(self.frame))[self.kept]
         return self.amounts_in(self[source], counts)
 
     def amounts_in(self, column: Column, counts: bool = False) -> np.ndarray:
-        """A percentage is a fraction, and is no count."""
+        """Each row's number. A percentage gives a fraction, or NaN if `counts` are wanted."""
         if (values := column.plain_amounts) is not None:
             return values[self.kept]
         self.refuse_doubts(column)
@@ -106,7 +113,7 @@ class Dataset:
         return self.each(column, np.where(scale.percent & counts, np.nan, scale.amounts))
 
     def refuse_doubts(self, column: Column, rows: np.ndarray | bool = True) -> None:
-        """A cell such as "1,234" or "03/04/2020" is never guessed where it could go either way."""
+        """Raise if one of these rows has an ambiguous cell, such as "1,234" or "03/04/2020"."""
         if column.scale.doubtful.any():
             for row in np.flatnonzero(self.each(column, column.scale.doubtful) & rows)[:1]:
                 cell, place = self.cell(column, row), self.place(row, column.name)
@@ -119,10 +126,10 @@ class Dataset:
         return column.text(int(column.of_row[self.in_frame(row)]))
 
     def place(self, row: Index, name: str) -> str:
-        """Where a cell is, in words."""
+        """A cell's location for a message, such as "row 7, column 'age'"."""
         return f"row {self.row_number(row)}, column {name!r}"
 
     def describe(self, names: Iterable[str], row: Index) -> str:
-        """Such as "age=60, sex=f"."""
+        """A row's labels in these columns, such as "age=60, sex=f"."""
         cells = {name: as_text(self.cell(self.grouping(name), row)) for name in names}
         return escaped(", ".join(f"{name}={cell:.40}" for name, cell in cells.items()))

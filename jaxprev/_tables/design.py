@@ -1,4 +1,8 @@
-"""The clusters and strata of the whole table, within which each subgroup is analysed."""
+"""The survey's strata and clusters (primary sampling units).
+
+Each group is a domain of the whole design. Clusters that have none of its members still count in
+its variance, so the design is read before any filter is applied.
+"""
 
 import re
 
@@ -14,20 +18,24 @@ from .report import Report, counted
 
 
 def design_labels(table: Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's number for a cluster or a stratum, and whether its label is missing."""
+    """For a column of clusters or strata, each row's id and whether its label is missing."""
     column = table[name]
     gaps, numbers = column.blank.copy(), table.labels(column, codes=True)
-    if written := [k for k in column.words.get("na", ()) if as_label(column.cell(k)) == "NA"]:
+    if spelled_na := [k for k in column.words.get("na", ()) if as_label(column.cell(k)) == "NA"]:
         # R writes a missing value as NA, but among country codes NA is Namibia.
         country = all(re.fullmatch("([A-Z]{2})?", as_label(x)) for x in column.cells())
-        gaps[written] = not country
+        gaps[spelled_na] = not country
         meaning = "a label, as the others are two capitals too" if country else "missing"
         table.remark(f"In column {name!r}, NA was taken as {meaning}.")
     return numbers, table.each(column, gaps) if gaps.any() else np.zeros(len(numbers), bool)
 
 
 class Design:
-    """Numbers for the clusters of all rows, also of those that a filter leaves out."""
+    """The cluster and stratum of every row, including the rows that filters leave out.
+
+    Clusters are nested in strata, so the same label in two strata is two clusters. With strata but
+    no clusters, each row is a cluster. `selected` marks the rows that pass the filters.
+    """
 
     def __init__(self, whole: Dataset, layout: Layout, selected: np.ndarray):
         self._whole, self._layout, size = whole, layout, len(whole)
@@ -43,7 +51,11 @@ class Design:
         self._sizes = np.bincount(self._stratum[self._drawn], minlength=stratum.max() + 1)
 
     def check(self, groups: Groups, tested: np.ndarray, adjusts: bool, report: Report) -> None:
-        """Give a reason to the studies that have no variance, and say how the design was read."""
+        """Check that each study's variance can be estimated, and report how the design was read.
+
+        A stratum with one cluster is an error, unless the user asked for the adjustment
+        (`adjusts`).
+        """
         layout = self._layout
         for name, blank in self._blank.items():
             groups.blame_cells(name, blank, "a label, but a missing value", report)
@@ -67,10 +79,10 @@ class Design:
 
     def _account(self, analysed: np.ndarray) -> None:
         strata = counted(int((self._sizes > 0).sum()), "stratum", "strata")
-        drawn, reached = int(self._drawn.sum()), int((analysed & self._drawn).sum())
+        drawn, used = int(self._drawn.sum()), int((analysed & self._drawn).sum())
         text = counted(drawn, "cluster" if self._layout.cluster else "row")
         text += f" in {strata}" if self._layout.stratum else ""
-        text += f", of which {reached:,} are used" if reached < drawn else ""
+        text += f", of which {used:,} are used" if used < drawn else ""
         self._whole.account.findings.append(f"Design: {text}.")
 
     def _refuse_lonely(self, lonely: np.ndarray) -> None:
@@ -83,6 +95,8 @@ class Design:
         raise ValueError(one_cluster(labels, f" of column {_listed(layout.stratum)}", option))
 
     def _blame_single_clusters(self, groups: Groups, tested: np.ndarray, report: Report) -> None:
+        """Give no result for a group that lies within one cluster."""
+        # Take any one cluster of each group, and look for a row outside it.
         some = np.zeros(len(groups), np.intp)
         some[groups.of_row[groups.used]] = self._cluster[groups.used]
         spread = groups.sums(groups.used & (self._cluster != some[groups.of_row])) > 0
@@ -96,7 +110,11 @@ class Design:
             )
 
     def _note_stages(self, report: Report) -> None:
-        """Two columns mark one cluster together, but people often mean two stages of drawing."""
+        """Say so if the cluster columns look like two sampling stages, such as village and house.
+
+        Their combinations are taken as the primary sampling units, which would understate the
+        variance.
+        """
         layout, size = self._layout, len(self._stratum)
         units = {
             name: crossed(size, [self._stratum, self._labels[name][self._first_rows]]).max() + 1
@@ -115,6 +133,7 @@ class Design:
             )
 
     def _note_rounds(self, name: str, report: Report) -> None:
+        """Point out if this column may mark independent survey rounds, which should be strata."""
         numbers = self._whole.labels(self._whole[name])
         of_cluster = numbers[self._first_rows]
         if (of_cluster[self._of_all] != numbers).any():  # some groups share a cluster
@@ -128,7 +147,11 @@ class Design:
             )
 
     def sample(self, rows: np.ndarray, beside: np.ndarray | None, *columns: np.ndarray) -> Domain:
-        """These rows, and empty ones for the other clusters of their strata and `beside`'s."""
+        """The domain of these rows, padded with empty rows for the other clusters of its strata.
+
+        `columns` are the rows' positives, tested and weights. In a paired comparison, `beside` has
+        the other group's rows, so that both domains list the same clusters.
+        """
         own, present = self._cluster[rows], self._clusters(rows)
         listed = present if beside is None else np.union1d(present, self._clusters(beside))
         strata, sizes = np.unique(self._stratum[listed], return_counts=True)
@@ -148,13 +171,14 @@ class Design:
         )
 
     def links(self, rows: np.ndarray, others: np.ndarray) -> bool:
-        """Whether two sets of rows covary: they share a cluster, or a stratum's mean."""
+        """Whether two groups' estimates are correlated, because they share a cluster or stratum."""
         one, other = self._clusters(rows), self._clusters(others)
         if self._layout.stratum:
             one, other = self._stratum[one], self._stratum[other]
         return bool(np.isin(one, other).any())
 
     def _clusters(self, rows: np.ndarray) -> np.ndarray:
+        """The distinct clusters of these rows, by sorting if they are few and else by counting."""
         if len(rows) < len(self._stratum):
             return np.unique(self._cluster[rows])
         return np.flatnonzero(np.bincount(self._cluster[rows]))

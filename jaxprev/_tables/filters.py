@@ -1,4 +1,4 @@
-"""Filters and bands as the user writes them, before any column gives them a meaning."""
+"""Parsing the syntax of --where and --bands. A column interprets their values later."""
 
 import math
 import re
@@ -15,10 +15,10 @@ _SIGNS = {"≤": "<=", "≥": ">="}
 
 
 class Filter(NamedTuple):
-    """A row passes "=" with any of the values. The other signs take one value.
+    """A condition on one column. With "=", any of the values passes; other signs take one.
 
-    A mapping gives no sign, and the sign is then "". Its value ">=18" is a range unless the column
-    has that label.
+    A filter from a Python mapping has the sign "". A value such as ">=18" is then a range, unless
+    the column has that label; `settled_filters` decides.
     """
 
     column: str
@@ -34,7 +34,7 @@ class Filter(NamedTuple):
 
 
 def parse_filter(text: str) -> Filter:
-    """From a text like COLUMN=VALUE or COLUMN>=18."""
+    """Parse a text such as "sex=f" or "age>=18"."""
     pattern = r"(.*?)([!<>]?=)(.*)" if "=" in text else r"(.*?)([<>≤≥])(.*)"
     match = re.fullmatch(pattern, text, re.DOTALL)
     if not match or not match[1].strip() or match[3].startswith("="):
@@ -45,13 +45,13 @@ def parse_filter(text: str) -> Filter:
 
 
 def split_sign(value: Cell) -> tuple[str, str] | None:
-    """The two parts of a value such as ">=100"."""
+    """Split ">=100" into (">=", "100"). Returns None if the value starts with no sign."""
     match = _SIGNED.fullmatch(value) if isinstance(value, str) else None
     return (_SIGNS.get(match[1], match[1]), match[2]) if match else None
 
 
 class Bands(NamedTuple):
-    """The numbers that start a column's bands, and the unit that they were given in."""
+    """The lower ends of the bands that a column is cut into, and their unit."""
 
     column: str
     starts: tuple[float, ...]
@@ -59,7 +59,7 @@ class Bands(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        """The first is for the numbers below every start."""
+        """Such as "<18", "18-39" and "40+", for the starts 18 and 40."""
         starts, unit = self.starts, PERCENT if self.unit == PERCENT else ""
         whole = all(x >= 0 and x % 1 == 0 for x in starts)
         inner = (
@@ -70,7 +70,7 @@ class Bands(NamedTuple):
 
 
 def parse_bands(given: str | tuple[str, object]) -> Bands:
-    """From a text like age=18,40,60, or a pair of a column and its numbers."""
+    """Parse a text such as "age=18,40,60", or a pair of a column's name and its numbers."""
     name, numbers = given.rpartition("=")[::2] if isinstance(given, str) else given
     numbers = numbers.split(",") if isinstance(numbers, str) else numbers
     parts = [_start(x) for x in numbers] if isinstance(numbers, Iterable) else []
@@ -82,6 +82,7 @@ def parse_bands(given: str | tuple[str, object]) -> Bands:
 
 
 def _start(number: Any) -> tuple[float, str]:
+    """The value and unit of a band's lower end. The value is NaN if it is no number."""
     part = None if isinstance(number, Real) else take_apart(str(number))
     try:
         if part is None or part.form:

@@ -1,4 +1,7 @@
-"""Which rows make which study, and which studies a bad row spoils."""
+"""Grouping rows into studies, each of which gets one result.
+
+A bad row invalidates only its own study, by giving it a reason in `Report.reasons`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -17,12 +20,12 @@ from .report import Report
 
 @dataclass(frozen=True)
 class Groups:
-    """The studies, in order of first appearance or of their bands. A bad one spoils no other.
+    """The studies, in order of first appearance, or in order of their bands.
 
     Attributes:
-        of_row: each row's study.
+        of_row: the index of each row's study.
         first_rows: the index of each study's first row.
-        used: whether each row counts; the others were dropped.
+        used: whether each row is analysed. The others were dropped.
     """
 
     survey: Dataset
@@ -42,7 +45,7 @@ class Groups:
 
     @cached_property
     def members(self) -> list[np.ndarray]:
-        """Each study's used rows."""
+        """The indices of each study's used rows."""
         return rows_by_number(np.flatnonzero(self.used), self.of_row, len(self))
 
     def unlabelled(self, names: Iterable[str]) -> np.ndarray:
@@ -57,14 +60,14 @@ class Groups:
         return self.survey.describe(self.layout.by, self.first_rows[group])
 
     def first_faults(self, faulty: np.ndarray, report: Report) -> Iterator[tuple[int, int]]:
-        """Each study's first faulty row, unless it has a reason already."""
+        """Yield (study, its first faulty row), skipping the studies that are already invalid."""
         rows = np.flatnonzero(faulty & self.used)
         groups, first = np.unique(self.of_row[rows], return_index=True)
         pairs = zip(groups.tolist(), rows[first].tolist(), strict=True)
         return ((group, row) for group, row in pairs if group not in report.reasons)
 
     def amounts(self, source: Amount, report: Report, counts: bool = False) -> np.ndarray:
-        """Each row's number. A study in which a cell has none gets a reason."""
+        """Each row's number. A study is invalid if one of its cells is not a number."""
         values = self.survey.amounts(source, counts)
         if isinstance(source, str):
             wanted = "a count" if counts else "a number"
@@ -74,7 +77,10 @@ class Groups:
     def blame_cells(
         self, name: str, faulty: np.ndarray, wanted: str, report: Report, counts: bool = False
     ) -> None:
-        """Give a reason to the studies in which a cell of this column is not what is wanted."""
+        """Invalidate the studies that have a `faulty` cell in this column.
+
+        `wanted` describes a good cell, for the message. `counts` says that the column holds counts.
+        """
         if not (faulty & self.used).any():
             return
         survey, column = self.survey, self.survey[name]
@@ -86,14 +92,14 @@ class Groups:
         cells = survey.cell_of_row(column)
         for group, row in self.first_faults(faulty, report):
             text = column.text(cells[row])
-            found = f"{text!r:.40} is not {wanted}" if text else "The cell is blank"
+            fault = f"{text!r:.40} is not {wanted}" if text else "The cell is blank"
             if counts and column.scale.percent[cells[row]]:
-                found = f"{text!r:.40} is a percentage, but a count is needed"
-            report.reasons[group] = f"{found}: {survey.place(row, name)}."
+                fault = f"{text!r:.40} is a percentage, but a count is needed"
+            report.reasons[group] = f"{fault}: {survey.place(row, name)}."
 
 
 def form_groups(survey: Dataset, layout: Layout, used: np.ndarray, report: Report) -> Groups:
-    """Also gives a reason to each group that has no label, or no row left."""
+    """Group the rows by `layout.by`. A group with a blank label or no used row is invalid."""
     columns, size = [survey.grouping(name) for name in layout.by], len(survey)
     labels = [survey.labels(column) for column in columns]
     of_row = crossed(size, labels) if layout.grouped else np.arange(size)
@@ -125,6 +131,7 @@ def form_groups(survey: Dataset, layout: Layout, used: np.ndarray, report: Repor
 
 
 def _note_shared_labels(survey: Dataset, name: str, report: Report) -> None:
+    """Warn if two codes have the same value label, since they are analysed as one category."""
     column, codes = survey.grouping(name), defaultdict(list)
     present = survey.frequencies(column) if column.labelled else ()
     for cell in (x for k, x in column.labelled.items() if present[k]):
@@ -138,7 +145,7 @@ def _note_shared_labels(survey: Dataset, name: str, report: Report) -> None:
 
 
 def rows_by_number(rows: np.ndarray, numbers: np.ndarray, size: int) -> list[np.ndarray]:
-    """These rows, split by their numbers, which are below `size`."""
+    """Split `rows` into `size` arrays, putting row r in the array at `numbers[r]`."""
     own = numbers[rows].astype(np.min_scalar_type(size))  # narrow integers sort faster
     ends = np.cumsum(np.bincount(own, minlength=size))
     return np.split(rows[np.argsort(own, kind="stable")], ends[:-1])

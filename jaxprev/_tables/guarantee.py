@@ -1,4 +1,4 @@
-"""What a table and its arguments show to be false of the guarantee's assumptions."""
+"""Detecting when a table or its options break the assumptions of the coverage guarantee."""
 
 from functools import reduce
 
@@ -34,31 +34,31 @@ _COINCIDENCE = 0.01  # the largest chance at which separate samples may be mista
 def violations(
     source: Source, tables: Tables, selection: Selection, codings: Codings | None
 ) -> list[str]:
-    """A sentence for each reason that the panels do not describe the rows analysed."""
-    layout, found = tables.layout, []
+    """A sentence for each sign of selection bias, or of panels that overlap the survey."""
+    layout, sentences = tables.layout, []
     if codings and tables.validation:
         spelled = {name: layout.spell(name) for name in ("truth", "validation")}
         if is_same_table(source, layout.validation):
-            found.append(_OWN_LABELS.format(how="", **spelled))
+            sentences.append(_OWN_LABELS.format(how="", **spelled))
         elif names := _shared_identifiers(tables.survey, tables.validation, codings):
-            found.append(_OWN_LABELS.format(how=f", to judge by {names}", **spelled))
+            sentences.append(_OWN_LABELS.format(how=f", to judge by {names}", **spelled))
     # A verified subsample needs no panels, and a study in one row is kept or left out whole.
     if layout.grouped and not layout.verifies:
         coding = codings.survey if codings else None
         for name in (layout.result, layout.positives, layout.negatives):
             if isinstance(name, str) and _selects_by(tables, name, selection, coding):
-                found.append(_CHOSEN_BY_RESULT.format(name=name))
+                sentences.append(_CHOSEN_BY_RESULT.format(name=name))
         if codings and _drops_a_verdict(codings.survey):
-            found.append(_CHOSEN_BY_RESULT.format(name=layout.result))
+            sentences.append(_CHOSEN_BY_RESULT.format(name=layout.result))
     if layout.verifies and codings and codings.truth:
         name = str(layout.truth)
         if _selects_by(tables, name, selection, codings.truth):
-            found.append(_CHOSEN_BY_TRUTH.format(name=name))
-    return list(dict.fromkeys(found))
+            sentences.append(_CHOSEN_BY_TRUTH.format(name=name))
+    return list(dict.fromkeys(sentences))
 
 
 def _drops_a_verdict(coding: Coding) -> bool:
-    """Whether all that is usually positive was dropped, or all that is usually negative."""
+    """Whether the options dropped every positive result, or every negative one."""
     dropped = coding.usual[coding.verdicts == DROPPED]
     is_gone = (x in dropped and x not in coding.verdicts for x in (POSITIVE, NEGATIVE))
     return any(is_gone) and not coding.by_cut_off.any()
@@ -80,7 +80,7 @@ def _selects_by(tables: Tables, name: str, selection: Selection, coding: Coding 
 
 
 def _shared_identifiers(survey: Dataset, labelled: Dataset, codings: Codings) -> str:
-    """The columns, if any, by which labelled rows can be recognised among the survey's.
+    """Name the columns that identify the labelled rows among the survey's; "" if none do.
 
     Two separate samples may both number their rows from 1. So the results must agree too, in more
     rows than chance could explain.
@@ -108,6 +108,7 @@ def _shared_identifiers(survey: Dataset, labelled: Dataset, codings: Codings) ->
 def _are_same_rows(
     ids: np.ndarray, labelled_ids: np.ndarray, results: np.ndarray, labelled_results: np.ndarray
 ) -> bool:
+    """Whether rows with the same id all have the same result, and this is unlikely by chance."""
     size = max(ids.max(), labelled_ids.max()) + 1
     occurrences, of_id = np.bincount(ids, minlength=size), np.full(size, np.nan)
     of_id[ids] = results

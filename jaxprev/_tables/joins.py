@@ -1,4 +1,4 @@
-"""Lining up the survey's rows with those of a second table, and saying how."""
+"""Joining the survey's rows to those of a second table, and recording what was matched."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,35 +14,35 @@ from .report import counted
 
 
 class Keys(NamedTuple):
-    """Numbers for the rows of both tables, which are equal where they belong together."""
+    """A join key for each row of both tables. Rows that match have the same key."""
 
     survey: np.ndarray
     other: np.ndarray
 
 
 def join(survey: Dataset, rows: Subset, other: Dataset, name: str) -> tuple[Keys, Match]:
-    """By one column, for some of the survey's rows and all of the other table's."""
+    """Join some of the survey's rows to all of the other table's, on one column."""
     ours, theirs = survey.grouping(name), other.grouping(name)
     surveyed, offered = survey.frequencies(ours, rows) > 0, other.frequencies(theirs) > 0
-    found = match(ours, theirs, surveyed, offered)
-    if found.by_code:
+    matched = match(ours, theirs, surveyed, offered)
+    if matched.by_code:
         other.remark(f"Column {name!r} was matched by its codes, as no label is the survey's.")
-    pairs = _pairs(ours, theirs, found, np.flatnonzero(surveyed), np.flatnonzero(offered))
+    pairs = _pairs(ours, theirs, matched, np.flatnonzero(surveyed), np.flatnonzero(offered))
     other.account.findings.append(f"Matched in {theirs.title!r}: {pairs}.")
-    return Keys(survey.each(ours, found.survey)[rows], other.each(theirs, found.other)), found
+    return Keys(survey.each(ours, matched.survey)[rows], other.each(theirs, matched.other)), matched
 
 
 def together(keys: Sequence[Keys], sizes: tuple[int, int]) -> Keys:
-    """By several columns. The other table's rows get the first numbers."""
+    """Combine the keys of several columns. The other table's rows are numbered first."""
     numbers = crossed(sum(sizes), (np.concatenate([x.other, x.survey]) for x in keys))
     return Keys(numbers[sizes[1] :], numbers[: sizes[1]])
 
 
 def _pairs(
-    ours: Column, theirs: Column, found: Match, surveyed: np.ndarray, offered: np.ndarray
+    ours: Column, theirs: Column, matched: Match, surveyed: np.ndarray, offered: np.ndarray
 ) -> str:
-    """The survey's labels beside the other's, and how many are written the same in both."""
-    own, other = found.survey[surveyed], found.other[offered]
+    """Summarise a match for `--explain`: the labels that were paired, and those left over."""
+    own, other = matched.survey[surveyed], matched.other[offered]
     shared, phrases = np.intersect1d(own, other), []
     ours_first = surveyed[first_of_each(own)[shared]]
     theirs_first = offered[first_of_each(other)[shared]]

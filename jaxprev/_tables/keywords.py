@@ -1,4 +1,4 @@
-"""From the keywords of `table`, which may be any Python objects, to a layout."""
+"""Building a `Layout` from the keywords of `table`, which may be any Python objects."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -20,49 +20,52 @@ DEFAULTS |= {Takes.COLUMNS: (), Takes.VALUES: (), Takes.SWITCH: False}
 
 
 def layout_from(given: dict[str, Any], frame: object, titles: list[object]) -> Layout:
-    """Every column is named by its title as text, though in pandas it may be, say, 2020."""
+    """Build the layout, naming every column by a string.
+
+    `titles` are a pandas frame's column titles, which may be other objects, such as 2020.
+    """
     others = {title: str(title) for title in titles if not isinstance(title, str)}
 
     def text(title: object) -> Any:
         return None if title is None else others.get(title, str(title))
 
-    found = dict(given)
+    fields = dict(given)
     for name, value in given.items():
         takes = OPTIONS[name].takes
         if takes in (Takes.COLUMN, Takes.COLUMNS, Takes.KEY) and hasattr(value, "to_frame"):
             _refuse_series(name, value, titles)
         if takes is Takes.COLUMN:
-            found[name] = text(value)
+            fields[name] = text(value)
         elif takes in (Takes.COLUMNS, Takes.KEY):
             is_one_title = isinstance(value, tuple) and value in others  # of a pandas MultiIndex
             names = () if value is None else [value] if is_one_title else _several(value)
-            found[name] = tuple(map(text, names))
+            fields[name] = tuple(map(text, names))
         elif takes is Takes.VALUES:
-            found[name] = _several(value)
+            fields[name] = _several(value)
         elif takes is Takes.AMOUNT and np.ndim(value) and not isinstance(value, tuple):
-            found[name] = _for_each_row(name, value, frame)
+            fields[name] = _for_each_row(name, value, frame)
         elif takes is Takes.AMOUNT:
             # Where no title is a number, a number can only be a constant.
             is_number = isinstance(value, Real) or hasattr(value, "shape")
             may_be_title = isinstance(value, Real) and any(isinstance(x, Real) for x in others)
-            found[name] = value if is_number and not may_be_title else text(value)
+            fields[name] = value if is_number and not may_be_title else text(value)
     where, bands = given["where"] or {}, given["bands"] or {}
     if isinstance(where, Mapping):
-        found["where"] = tuple(Filter(text(k), "", _several(x)) for k, x in where.items())
+        fields["where"] = tuple(Filter(text(k), "", _several(x)) for k, x in where.items())
     else:
-        found["where"] = tuple(parse_filter(str(x)) for x in _several(where))
+        fields["where"] = tuple(parse_filter(str(x)) for x in _several(where))
     if isinstance(bands, Mapping):
         bands = [(text(k), x) for k, x in bands.items()]
-    found["bands"] = tuple(map(parse_bands, _several(bands)))
+    fields["bands"] = tuple(map(parse_bands, _several(bands)))
 
-    layout = Layout(command_line=False, **found)
+    layout = Layout(command_line=False, **fields)
     taken = {name for role, name in layout.roles if role not in layout.tests}
     free = {title: name for title, name in others.items() if name not in taken}
     return replace(layout, **_accuracies(layout.tests, free))
 
 
 def _several(values: object) -> tuple[Any, ...]:
-    """One value or many, as a tuple of Python's own objects."""
+    """Turn one value or an iterable of values into a tuple, converting NumPy floats and dates."""
     if isinstance(values, Iterable) and not isinstance(values, str | bytes):
         return tuple(map(_plain_object, values))
     return (_plain_object(values),)
@@ -75,7 +78,7 @@ def _plain_object(value: object) -> object:
 
 
 def _refuse_series(name: str, series: Iterable[object], titles: list[object]) -> None:
-    """An Index may list columns, but a Series of cells is no column's name."""
+    """Raise for a Series of data where names are expected. An Index of titles is allowed."""
     if OPTIONS[name].takes is Takes.COLUMN or (titles and not all(x in titles for x in series)):
         raise ValueError(
             f"{name}= takes the name of a column; add these values to the frame as one."
@@ -83,7 +86,7 @@ def _refuse_series(name: str, series: Iterable[object], titles: list[object]) ->
 
 
 def _for_each_row(name: str, values: Any, frame: object) -> np.ndarray:
-    """A pandas Series is paired with the rows by its index, and anything else by position."""
+    """One float for each row. A pandas Series is aligned by index, and all else by position."""
     if hasattr(values, "reindex") and hasattr(values, "index"):
         rows = getattr(frame, "index", None)
         rows = values.reset_index(drop=True).index if rows is None else rows
@@ -98,7 +101,11 @@ def _for_each_row(name: str, values: Any, frame: object) -> np.ndarray:
 
 
 def _accuracies(accuracies: dict[str, object], free: dict[object, str]) -> dict[str, Any]:
-    """An integer names a column here only if nothing else does; a float is always a number."""
+    """Resolve the parts of a sensitivity and specificity to column names or numbers.
+
+    `free` has the non-text titles that no other option uses. An integer names a column only if it
+    is among them and occurs once here. A float is always a number.
+    """
 
     def is_title(part: object) -> bool:
         named = isinstance(part, Integral) or not isinstance(part, Real | str)

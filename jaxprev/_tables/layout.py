@@ -1,4 +1,4 @@
-"""Which columns hold what. The command's flags and the keywords of `table` are made from this."""
+"""The options that describe a table. The command's flags and `table`'s keywords come from here."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
@@ -33,7 +33,12 @@ class Takes(Enum):
 
 
 class Option(NamedTuple):
-    """`section`, `help` and `metavar` are for the command. It applies only with what it `needs`."""
+    """The declaration of one option.
+
+    Attributes:
+        section: its heading in the command's help, or "" if its flag is declared elsewhere.
+        needs: the options that must be given with it, separated by spaces.
+    """
 
     section: str
     takes: Takes
@@ -53,7 +58,7 @@ _LABELS = "labelled rows, in place of those two"
 class Layout:
     """The arguments of `table` that describe the data. A column is named by a string.
 
-    `spell` writes an argument's name as the user gives it, for messages.
+    `command_line` says whether messages should write options as flags or as Python keywords.
     """
 
     command_line: bool
@@ -171,7 +176,7 @@ class Layout:
         return not (value is None or value is False or (isinstance(value, tuple) and not value))
 
     def renamed(self, names: dict[str, str]) -> "Layout":
-        """With one name for each column, however the options spelled it. Names then compare."""
+        """Replace column names by their canonical `names`, so that one column has one name."""
 
         def named(source: Amount | None) -> Amount | None:
             return names.get(source, source) if isinstance(source, str) else source
@@ -217,7 +222,7 @@ class Layout:
 
     @property
     def verifies(self) -> bool:
-        """Whether the truth is known for some of the table's own rows."""
+        """Whether the truth is known for some of the survey's own rows (a verified subsample)."""
         return self.truth is not None and self.validation is None
 
     @property
@@ -226,19 +231,22 @@ class Layout:
 
     @property
     def counts(self) -> dict[str, Amount]:
-        """The two sources of a row's counts, if rows are not people."""
+        """The two that were given of positives, negatives and tested; empty if rows are people."""
         sources = {name: getattr(self, name) for name in ("positives", "negatives", "tested")}
         return {name: source for name, source in sources.items() if source is not None}
 
     @property
     def tests(self) -> dict[str, Any]:
-        """The sensitivity and the specificity; None where labelled rows give them."""
+        """The sensitivity and specificity, by name.
+
+        They are None if labelled rows supply them, and absent for a verified subsample.
+        """
         names = () if self.verifies else ("sensitivity", "specificity")
         return {name: getattr(self, name) for name in names}
 
     @property
     def random_samples(self) -> bool:
-        """Whether a study's rows are just added up."""
+        """Whether each study is a simple random sample, so that its rows can be summed."""
         return self.weight is None and not self.clustered and not self.standardize
 
     @property
@@ -248,7 +256,7 @@ class Layout:
 
     @property
     def roles(self) -> list[tuple[str, str]]:
-        """Each column of the survey that is read, after the option that names it."""
+        """Pairs of an option and a survey column that it names."""
         own = {"truth": self.verifies, "population": self.population_file is None}
         roles = []
         for name, option in OPTIONS.items():
@@ -265,7 +273,7 @@ class Layout:
 
     @property
     def numeric(self) -> list[str]:
-        """The survey's columns that hold amounts."""
+        """The survey's columns that hold counts, weights, populations or accuracies."""
         return [name for role, name in self.roles if holds_amounts(role)]
 
 
@@ -282,7 +290,7 @@ def holds_amounts(role: str) -> bool:
 
 
 def parts_of(given: object) -> tuple[Any, ...]:
-    """The pieces that may each name a column, such as a panel's count and its total."""
+    """Split an option's value into parts that may each name a column, as in (count, total)."""
     if isinstance(given, Published):
         return given.estimate, given.low, given.high
     return tuple(given) if is_plain_tuple(given) else (given,)

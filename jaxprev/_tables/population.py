@@ -1,4 +1,7 @@
-"""Standardising: each cell's population, from a column or from a census."""
+"""Direct standardisation: finding each cell's population, in a column or in a census table.
+
+Here a cell is a post-stratum, such as women aged 18-39, and not an entry of a table.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -22,7 +25,13 @@ from .sources import said_of
 
 
 class Standard(NamedTuple):
-    """The cells of all studies. One that two studies have counts as two."""
+    """The standard population of every study. Each pair of a study and a cell has an id.
+
+    Attributes:
+        of_row: the id of each survey row.
+        population: by id, the cell's population, or 0 if the study tested no one there.
+        untested_share: by study, the share of its population in cells where no one was tested.
+    """
 
     of_row: np.ndarray
     population: np.ndarray
@@ -30,13 +39,13 @@ class Standard(NamedTuple):
 
 
 class _Populations(NamedTuple):
-    """Cells with their populations. A study is standardised to all the cells of one part.
+    """The cells, divided into parts. Each study is standardised to all the cells of one part.
 
     Attributes:
-        of_row: each survey row's cell.
-        sizes: by cell; 0 where it has none.
-        part: by cell.
-        describe: names a cell.
+        of_row: the cell of each survey row.
+        sizes: each cell's population; 0 or NaN if it has none.
+        part: each cell's part. There is only one if all studies share a standard.
+        describe: gives a cell's labels, for a message.
     """
 
     of_row: np.ndarray
@@ -48,7 +57,7 @@ class _Populations(NamedTuple):
 def select_census(
     table: Dataset, groups: Groups, filters: Sequence[Filter], report: Report
 ) -> Dataset:
-    """The rows that the filters keep, in the survey's bands."""
+    """Apply the survey's filters and bands to the census."""
     layout, whole = groups.layout, table
     cut = [x.column for x in layout.bands if x.column in table]
     refuse_totals(table, cut, np.ones(len(table), bool))
@@ -65,10 +74,13 @@ def select_census(
 
 
 def _refuse_other_labels(ours: Column, theirs: Column, condition: Filter) -> None:
-    """With "M" and "F" in the census, sex!=male would leave the men in."""
+    """Raise if a "!=" filter misses because the census uses other labels.
+
+    With "M" and "F" in the census, sex!=male would silently leave the men in.
+    """
     if not theirs.select(condition.values[0])[0].any():
-        found = match(ours, theirs, ~ours.blank, ~theirs.blank)
-        if not np.isin(found.survey[~ours.blank], found.other).any():
+        matched = match(ours, theirs, ~ours.blank, ~theirs.blank)
+        if not np.isin(matched.survey[~ours.blank], matched.other).any():
             raise ValueError(
                 f"The filter {condition} cannot be applied, since column {theirs.title!r} has none "
                 f"of the survey's labels. It has {listing(theirs.cells(), 10)}."
@@ -76,7 +88,7 @@ def _refuse_other_labels(ours: Column, theirs: Column, condition: Filter) -> Non
 
 
 def _of_groups(table: Dataset, groups: Groups) -> Dataset:
-    """For a common standard, the rows that belong to one of the groups."""
+    """Keep the census rows of the analysed groups, over which a common standard is summed."""
     names = [name for name in groups.layout.by if name in table]
     keys = [join(groups.survey, groups.first_rows, table, name)[0] for name in names]
     of_group, of_row = together(keys, (len(groups), len(table)))
@@ -91,9 +103,10 @@ def _of_groups(table: Dataset, groups: Groups) -> Dataset:
 def standardise(
     groups: Groups, people: np.ndarray, table: Dataset | None, report: Report
 ) -> Standard:
-    """`people` is how many count in each row, and `table` the census, if there is one.
+    """Find the population of each study's cells.
 
-    Raises for a cell with people but no population, or the reverse unless that was allowed.
+    `people` is the weighted number tested in each row, and `table` is the census, if any. Raises
+    for a cell with people but no population, and for the reverse without `drop_untested`.
     """
     survey, layout = groups.survey, groups.layout
     for column in map(survey.grouping, layout.standardize):
@@ -131,7 +144,10 @@ def standardise(
 def _untested_share(
     groups: Groups, known: _Populations, group: np.ndarray, cell: np.ndarray, census: Census | None
 ) -> np.ndarray:
-    """`group` and `cell` list the cells in which each study tested someone."""
+    """Each study's share of population in cells with no one tested. Raises unless allowed.
+
+    `group` and `cell` list the pairs of a study and a cell in which it tested someone.
+    """
     layout, sizes = groups.layout, np.nan_to_num(known.sizes)
     populated = ~(known.sizes <= 0) if census else sizes > 0
     studies, first = np.unique(group, return_index=True)
@@ -152,8 +168,8 @@ def _untested_share(
             f"{layout.spell('drop_untested')}."
         )
     share = np.full(len(groups), np.nan)
-    reached = np.bincount(group, sizes[cell])[studies] / np.bincount(known.part, sizes)[part]
-    share[studies] = np.where(lacking, 1 - reached, 0)
+    covered = np.bincount(group, sizes[cell])[studies] / np.bincount(known.part, sizes)[part]
+    share[studies] = np.where(lacking, 1 - covered, 0)
     return share
 
 
@@ -162,7 +178,7 @@ def _name(groups: Groups, row: Index) -> str:
 
 
 def _sizes(table: Dataset, name: str) -> np.ndarray:
-    """NaN where blank."""
+    """Each row's population, or NaN if it is blank. Raises for text or a negative number."""
     values, column = table.amounts(name), table[name]
     if (bad := ~(values >= 0)).any():
         for row in np.flatnonzero(bad & ~table.each(column, column.saying([""])))[:1]:
@@ -188,7 +204,7 @@ def _from_census(census: Census, groups: Groups, report: Report) -> _Populations
 
 
 def _from_column(groups: Groups, report: Report) -> _Populations:
-    """Every row of a cell that gives its population must give the same."""
+    """Read the populations from a survey column. The rows of one cell must agree."""
     survey, layout, apart = groups.survey, groups.layout, groups.layout.adjusted_for
     kind = crossed(len(survey), (survey.labels(survey.grouping(x)) for x in apart))
     cell = crossed(len(survey), [groups.of_row, kind])

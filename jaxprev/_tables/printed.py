@@ -1,4 +1,4 @@
-"""A sensitivity or specificity with its interval, as papers print it."""
+"""Parsing a sensitivity or specificity with its confidence interval, as papers print it."""
 
 import re
 import unicodedata
@@ -23,7 +23,7 @@ _PRINTED = re.compile(
 
 
 def as_published(text: str) -> Published | None:
-    """Such as "83% (76-88)" or "0.83, 95% CI 0.76 to 0.88"; None for any other text."""
+    """Parse "83% (76-88)", "0.83, 95% CI 0.76 to 0.88" and the like; None for any other text."""
     tidy = " ".join(unicodedata.normalize("NFKC", text[:200]).split())
     match = _PRINTED.fullmatch(tidy)
     if match is None:

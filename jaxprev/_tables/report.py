@@ -1,4 +1,4 @@
-"""What the steps have to say of a table. Each step is handed the report, and adds to it."""
+"""The warnings, assumptions and explanations that the steps collect for the user."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -9,13 +9,14 @@ from .columns.column import Column
 
 @dataclass
 class Account:
-    """How one table was read, so that a person can see a misreading at a glance.
+    """A summary of how one table was read, in which the user can spot a misreading.
 
     Attributes:
         source: the table's name.
-        roles: the options that name its columns, and those columns as they were read.
-        removed: what left rows out, and how many each time.
-        findings: further sentences.
+        rows: how many rows it has.
+        roles: pairs of an option and a column that it names.
+        removed: pairs of a cause for leaving rows out and the number of such rows.
+        findings: any further sentences.
     """
 
     source: str
@@ -43,14 +44,14 @@ class Account:
 
 @dataclass
 class Report:
-    """It belongs to the caller, who can show it even when a step raises.
+    """What the steps have to tell the user. The caller owns it, so it survives an error.
 
     Attributes:
-        accounts: of the survey, and of any other table.
-        warnings: for whoever runs the analysis.
-        assumptions: for every result.
-        caveats: assumptions of single studies, by their numbers.
-        reasons: why a study has no result, likewise.
+        accounts: one for the survey, and one for any other table.
+        warnings: sentences to show when the analysis is run.
+        assumptions: sentences to attach to every result.
+        caveats: further assumptions of single studies, by the study's index.
+        reasons: why a study has no result, by the study's index.
     """
 
     accounts: list[Account] = field(default_factory=list)
@@ -60,11 +61,11 @@ class Report:
     reasons: dict[int, str] = field(default_factory=dict)
 
     def assume(self, sentence: str, study: int | None = None) -> None:
-        """Say this in every result, or in one."""
+        """Attach an assumption to every result, or to one study's."""
         (self.assumptions if study is None else self.caveats[study]).append(sentence)
 
     def warn(self, sentence: str, study: int | None = None) -> None:
-        """Say it there, and to whoever runs the analysis too."""
+        """Attach an assumption, and also show it as a warning."""
         self.warnings.append(sentence)
         self.assume(sentence, study)
 
@@ -73,5 +74,5 @@ class Report:
 
 
 def counted(number: float, noun: str, plural: str = "") -> str:
-    """Such as "1 row" or "1,200 rows"."""
+    """A number with its noun, such as "1 row" or "1,200 rows"."""
     return f"{number:,.10g} {noun if number == 1 else plural or noun + 's'}"

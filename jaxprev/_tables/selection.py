@@ -1,4 +1,4 @@
-"""The rows that filters keep, and the bands that numbers fall in."""
+"""Applying filters to rows, and cutting numeric columns into bands."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,14 +17,17 @@ from .report import Report, counted
 
 
 class Selection(NamedTuple):
-    """Which rows pass each filter, and all of them."""
+    """Masks of the rows that pass: one for `each` filter, and one for `all` of them together."""
 
     each: list[tuple[Filter, np.ndarray]]
     all: np.ndarray
 
 
 def settled_filters(filters: Sequence[Filter], survey: Dataset) -> list[Filter]:
-    """With a sign each, and one column's values together, as the survey's labels decide."""
+    """Give every filter a sign, and merge the "=" filters on one column into alternatives.
+
+    A value such as ">=18" from a Python mapping becomes a range, unless the survey has that label.
+    """
     settled: dict[object, Filter] = {}
     for name, sign, values in filters:
         if sign == "=" or not sign:
@@ -45,11 +48,12 @@ def _named_values(filters: Sequence[Filter]) -> list[tuple[str, Cell]]:
 
 
 def _is_range(value: Cell, column: Column) -> bool:
+    """Whether the value is a comparison such as ">=18", and not one of the column's labels."""
     return split_sign(value) is not None and not column.find(value).any()
 
 
 def select_survey(survey: Dataset, filters: Sequence[Filter], report: Report) -> Selection:
-    """Here a value that matches nothing is an error, and so is being left with no row."""
+    """Filter the survey. Raises if a value matches nothing, or if no row is left."""
     for name, value in _named_values(filters):
         # "age=>18" is a slip for "age>=18", unless ">18" is a label.
         if _is_range(value, survey[name]) or not survey[name].select(value)[0].any():
@@ -72,7 +76,7 @@ def select_survey(survey: Dataset, filters: Sequence[Filter], report: Report) ->
 
 
 def select_second(table: Dataset, filters: Sequence[Filter], report: Report) -> np.ndarray:
-    """Whether each row of a census, or each labelled row, passes the filters on its columns."""
+    """Which rows of a census or of labelled rows pass the filters on the columns it has."""
     if lacking := [x for x in filters if x.column not in table]:
         table.account.findings.append(f"It has no column for {', '.join(map(str, lacking))}.")
     filters = [x for x in filters if x.column in table]
@@ -86,7 +90,7 @@ def select_second(table: Dataset, filters: Sequence[Filter], report: Report) -> 
 
 
 def _select(table: Dataset, filters: Sequence[Filter]) -> Selection:
-    """Raises for a cell that a filter cannot decide, unless another filter removes its row."""
+    """Apply the filters. Raises for a cell that one cannot decide, unless another removes it."""
     decisions = [_decide(table, condition) for condition in filters]
     left = np.ones(len(table), bool)
     unremoved = reduce(np.logical_and, (~fails for _, fails in decisions), left)
@@ -103,7 +107,7 @@ def _select(table: Dataset, filters: Sequence[Filter]) -> Selection:
 
 
 def _account_for_values(table: Dataset, condition: Filter) -> None:
-    """Say what a filter's values matched, where that is not just what was typed."""
+    """Record which cells a filter's values matched, if they differ from what was typed."""
     column = table[condition.column]
     for _, value in _named_values([condition]):
         cells = np.flatnonzero(column.select(value)[0])
@@ -116,7 +120,7 @@ def _account_for_values(table: Dataset, condition: Filter) -> None:
 
 
 def _account_for_kept(table: Dataset, filters: Sequence[Filter], kept: np.ndarray) -> None:
-    """A range may let a code such as 999 through, and "!=" keeps rows that have no value."""
+    """Record what the filters kept, since a range may admit 999 and "!=" admits blanks."""
     ranged = dict.fromkeys(x.column for x in filters if x.is_range)
     for column in (table[name] for name in ranged if kept.any()):
         cells = np.flatnonzero(table.frequencies(column, kept))
@@ -155,7 +159,7 @@ def _refuse_undecided(table: Dataset, column: Column, undecided: np.ndarray, wan
 
 
 def banded(table: Dataset, bands: Sequence[Bands]) -> Dataset:
-    """With each number's band, for grouping. A missing value has none."""
+    """Add the banded columns to the table. A missing value is in no band."""
     return replace(table, banded={x.column: _band(table, x) for x in bands if x.column in table})
 
 
@@ -163,14 +167,14 @@ def _band(table: Dataset, bands: Bands) -> Column:
     column, labels = table[bands.column], bands.labels
     # In a column of percentages, the starts 0.5,1,5 are all percentages. Alone, 0.5 could be 50%.
     unit = PERCENT if column.scale.unit == PERCENT and bands.starts[-1] > 1 else bands.unit
-    above, undecided = np.zeros(len(column), np.int32), np.zeros(len(column), bool)
+    band, undecided = np.zeros(len(column), np.int32), np.zeros(len(column), bool)
     for start in bands.starts:
         value = f"1:{start:g}" if unit == TITRE else f"{start:.15e} {unit}" if unit else start
         inside, outside = column.compare(">=", value)
-        above, undecided = above + inside, undecided | ~(inside | outside)
+        band, undecided = band + inside, undecided | ~(inside | outside)
     wanted = f"a number, or within one of the bands {listing(labels)}"
     _refuse_undecided(table, column, table.each(column, undecided & ~column.missing), wanted)
-    indices = pa.array(above[column.of_row], mask=undecided[column.of_row])
+    indices = pa.array(band[column.of_row], mask=undecided[column.of_row])
     array = pa.DictionaryArray.from_arrays(indices, labels)
     clues = column.clues._replace(decimal=".")  # as the bands' labels are written
     return Column(column.name, column.title, array, clues, table.remark)

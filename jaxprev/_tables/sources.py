@@ -1,4 +1,4 @@
-"""The survey, its census and its labelled rows, from files or data frames."""
+"""Reading the survey, the census and the labelled rows, from files or data frames."""
 
 import filecmp
 import os
@@ -24,7 +24,7 @@ Roles = Sequence[tuple[str, str]]  # pairs of an option and a column that it nam
 
 
 class Tables(NamedTuple):
-    """Every table, whole. In `layout`, each of the survey's columns has one name."""
+    """The tables before any filter. In `layout`, each survey column has one canonical name."""
 
     layout: Layout
     survey: Dataset
@@ -37,18 +37,16 @@ def is_path(source: Source) -> TypeGuard[str | os.PathLike[str]]:
 
 
 @contextmanager
-def said_of(option: str, layout: Layout, applies: bool = True) -> Iterator[None]:
-    """Errors say which table they are about."""
+def said_of(option: str, layout: Layout) -> Iterator[None]:
+    """Prefix any ValueError with the option that names the table, as in "In --validation: "."""
     try:
         yield
     except ValueError as error:
-        if not applies:
-            raise
         raise ValueError(f"In {layout.spell(option)}: {error}") from None
 
 
 def read_tables(source: Source, layout: Layout, report: Report) -> Tables:
-    """Read them all, and find each option's column in each header."""
+    """Read every table, and find the columns that the options name in each."""
     paths = [Path(x) for x in (source, layout.validation, layout.population_file) if is_path(x)]
     if layout.encoding and is_path(source) and not any(map(takes_encoding, paths)):
         raise ValueError(
@@ -96,7 +94,11 @@ def _name(source: Source, otherwise: str) -> str:
 
 
 def _survey_frame(source: Source, layout: Layout, optional: Sequence[str], report: Report) -> Frame:
-    """Rows of counts come with their other columns, which are output or may mark a total."""
+    """Read the survey's named columns, and any of `optional` that it has.
+
+    A table of counts needs its other columns too: to copy them to the output if each row is a
+    study, and otherwise to find total rows.
+    """
     others: Literal["", "marks", "all"] = "marks" if layout.grouped else "all"
     summed = [x for x in layout.counts.values() if isinstance(x, str)]
     if layout.result:
@@ -112,6 +114,8 @@ def _survey_frame(source: Source, layout: Layout, optional: Sequence[str], repor
 def _second_frame(
     option: str, wanted: Wanted, sheet_option: str, layout: Layout, report: Report
 ) -> Frame:
+    """Read the census or the labelled rows. `sheet_option` is "" if no option picks a sheet."""
+
     def spell(name: str) -> str:
         name = sheet_option if name == "sheet" else name
         return name and layout.spell(name)
@@ -139,6 +143,7 @@ def _read(source: Source, wanted: Wanted, encoding: str | None, sheet: str | Non
 def _second(
     option: str, frame: Frame, roles: Roles, survey: Dataset, layout: Layout, report: Report
 ) -> Dataset:
+    """Interpret the columns of the census or the labelled rows, following the survey's."""
     title = "the population table" if option == "population_file" else "the labelled rows"
 
     def remark(sentence: str) -> None:
@@ -159,19 +164,21 @@ def _dataset(
     remark: Callable[[str], None],
     like: dict[str, Column] | None = None,
 ) -> Dataset:
-    """The columns that this frame has, of those that the options name."""
+    """Interpret the frame's columns, given the `roles` that the options assign to them.
+
+    A named column that the frame lacks is skipped. For a second table, `like` has the survey's
+    columns.
+    """
     positions = {name: k for _, name in roles if (k := frame.position(name)) is not None}
     arrays, measured = frame.table.columns, list[Column]()
     by_position = [Column(x, x, arrays[k], Clues(), remark) for k, x in enumerate(frame.header)]
     marks = partial(_marks, measured)
+    shared = Clues(layout.decimal, layout.spell("decimal"), frame.delimiter, marks)
     for k in dict.fromkeys(positions.values()):
         own = [(role, name) for role, name in roles if positions.get(name) == k]
         options, name = {role for role, _ in own}, own[0][1]
         counts = any(x in layout.counts or isinstance(layout.tests.get(x), tuple) for x in options)
-        weights = "weight" in options
-        clues = Clues(
-            layout.decimal, layout.spell("decimal"), frame.delimiter, marks, counts, weights
-        )
+        clues = shared._replace(counts=counts, weights="weight" in options)
         is_measured = any(holds_amounts(x) or x in ("result", "truth") for x in options)
         title, twin = frame.header[k], (like or {}).get(name)
         by_position[k] = Column(name, title, arrays[k], clues, remark, is_measured, twin)

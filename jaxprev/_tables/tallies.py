@@ -1,4 +1,4 @@
-"""Each row's verdict, and an account of which cells gave which."""
+"""Reading each row's verdict, and summarising for the user which cells gave which verdict."""
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from .verdicts import DROPPED, NEGATIVE, POSITIVE, Coding
 def read_verdicts(
     table: Dataset, coding: Coding, layout: Layout, truth: bool = False
 ) -> np.ndarray:
-    """Each row's verdict. A cell without one is an error, unless the others are to be dropped."""
+    """Each row's verdict. An unrecognised cell is an error, unless `drop_others` is set.
+
+    In the `truth` of a verified subsample, a missing value means that the row was not verified.
+    """
     column, verdicts = coding.column, coding.verdicts.copy()
     if truth and layout.verifies:
         verdicts[column.missing & np.isnan(verdicts)] = DROPPED
@@ -32,7 +35,7 @@ def read_verdicts(
 def account_for_verdicts(
     table: Dataset, coding: Coding, used: np.ndarray, verified: bool = False
 ) -> None:
-    """Which cells made the rows that are used positive, and which negative."""
+    """Record which cells of the `used` rows counted as positive, and which as negative."""
     rows = table.frequencies(coding.column, used)
     positive, negative = (_summary(coding, rows * (coding.verdicts == x)) for x in (1, 0))
     sentence = f"Positive in {coding.column.title!r}: {positive}. Negative: {negative}."
@@ -42,7 +45,7 @@ def account_for_verdicts(
 
 
 def account_for_drops(table: Dataset, coding: Coding, dropped: np.ndarray, layout: Layout) -> None:
-    """`dropped` are the rows that were left out for their cells in this column."""
+    """Record which cells of this column caused the `dropped` rows to be left out."""
     rows, named = table.frequencies(coding.column, dropped), coding.verdicts == DROPPED
     for option, cells in (("drop", rows * named), ("drop_others", rows * ~named)):
         if cells.any():
@@ -51,7 +54,10 @@ def account_for_drops(table: Dataset, coding: Coding, dropped: np.ndarray, layou
 
 
 def warn_if_one_sided(table: Dataset, coding: Coding, report: Report) -> None:
-    """If results were dropped and none of one verdict is left, those may have been that verdict."""
+    """Warn if unrecognised results were dropped and only positives or only negatives remain.
+
+    The dropped cells may be the other verdict, in a spelling that is not known.
+    """
     column, rows = coding.column, table.frequencies(coding.column)
     dropped = np.flatnonzero((rows > 0) & np.isnan(coding.verdicts) & ~column.missing)
     names = {POSITIVE: "positive", NEGATIVE: "negative"}
@@ -64,7 +70,7 @@ def warn_if_one_sided(table: Dataset, coding: Coding, report: Report) -> None:
 
 
 def _summary(coding: Coding, rows: np.ndarray) -> str:
-    """The cells that some rows have, with how many do. Readings are given as their range."""
+    """List cells with their frequencies, which are in `rows`. Readings are shown as a range."""
     column, (low, high) = coding.column, coding.column.scale.spans
     readings = np.flatnonzero((rows > 0) & ~np.isnan(column.own_spans.low))
     phrases, others = [], rows.copy()
@@ -86,6 +92,7 @@ def _shown(column: Column, index: Index) -> str:
 
 
 def _neither(table: Dataset, column: Column, unknown: np.ndarray, layout: Layout) -> str:
+    """The error message for results that are neither positive nor negative."""
     labels, rows = table.each(column, column.labels), np.flatnonzero(table.each(column, unknown))
     _, first, sizes = np.unique(labels[rows], return_index=True, return_counts=True)
     listed = []

@@ -1,4 +1,4 @@
-"""Rows that sum other rows, and would be counted twice."""
+"""Detecting total rows in the survey, whose people would be counted twice."""
 
 import re
 
@@ -17,7 +17,7 @@ _FEWEST_TESTED = 20  # among rows of a few people each, sums match by chance
 
 
 def rows_hinting_total(column: ArrowColumn, blanks: bool = True) -> np.ndarray:
-    """Whether each row's cell has a word such as "all" in it, or is blank."""
+    """Whether each row has a word such as "all" or "overall", or (with `blanks`) is blank."""
     numbers, values = encoded(column)
     hinted = np.zeros(len(values), bool)
     # Only words can hint, and a column of numbers may have a million distinct cells.
@@ -35,7 +35,10 @@ def rows_saying_total(column: ArrowColumn) -> np.ndarray:
 
 
 def _unread_columns(survey: Dataset, layout: Layout) -> list[ArrowColumn]:
-    """Those that could say "total" of a row. A group may be called that."""
+    """The columns in which "Total" would mark a total row.
+
+    The columns in `by` are excluded, since a total that forms its own group is not counted twice.
+    """
     read = {survey.positions[x] for x in (*layout.by, *layout.numeric, layout.result) if x}
     frame = survey.frame
     columns = [x for k, x in enumerate(frame.table.columns) if k not in read] + frame.margins
@@ -43,7 +46,7 @@ def _unread_columns(survey: Dataset, layout: Layout) -> list[ArrowColumn]:
 
 
 def check_last_row(survey: Dataset, layout: Layout) -> None:
-    """Among people, only a last row that alone is called a total is one."""
+    """For rows of people, raise if the last row, and no other, says "Total" in some column."""
     last = len(survey) - 1
     position = int(survey.in_frame(last))
     for column in _unread_columns(survey, layout) if last else ():
@@ -53,10 +56,10 @@ def check_last_row(survey: Dataset, layout: Layout) -> None:
 
 
 def check_totals(groups: Groups, counts: np.ndarray, report: Report) -> None:
-    """Raise for a row called a total, or a row that hints at one and has its neighbours' sums.
+    """Raise for a row that says "Total", or that hints at it and equals a sum of other rows.
 
-    `counts` are each row's positives and tested. All of a group's rows may be called "total",
-    since nothing then counts twice.
+    `counts` has two columns: positives and tested. A group may consist wholly of totals, since
+    nothing is then counted twice.
     """
     survey, unlabelled = groups.survey, groups.unlabelled(groups.layout.by)
     for column in _unread_columns(survey, groups.layout):
@@ -72,9 +75,10 @@ def check_totals(groups: Groups, counts: np.ndarray, report: Report) -> None:
 
 
 def _note_sums(groups: Groups, counts: np.ndarray, report: Report) -> None:
-    """With no word for it, a row that sums the rest of its group may do so by chance.
+    """Warn of an unlabelled row that nearly equals the sum of the rest of its group.
 
-    A total may be rounded, or include a few people who are in none of its parts.
+    This is no error, as it may be chance. The match is loose, because a total may be rounded or
+    include a few people who are in none of its parts.
     """
     rest = np.column_stack([groups.sums(x)[groups.of_row] for x in counts.T]) - counts
     positives, tested = (counts - rest).T
@@ -92,7 +96,7 @@ def _note_sums(groups: Groups, counts: np.ndarray, report: Report) -> None:
 
 
 def _summing_rows(counts: np.ndarray, hinted: np.ndarray) -> np.ndarray:
-    """The hinted rows that sum the unhinted: all of them, or the run just above or just below."""
+    """The hinted rows that equal the sum of all unhinted rows, or of the adjacent run of them."""
     marks = np.flatnonzero(hinted)
     run = np.cumsum(hinted)[~hinted]
     parts = np.column_stack([counts[~hinted], np.ones(len(run))])

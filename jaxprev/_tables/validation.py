@@ -1,4 +1,8 @@
-"""Each study's panels, from a table of labelled rows."""
+"""Building each study's validation panels from a table of labelled rows.
+
+A labelled row has both a test result and the truth. The truly positive rows form the sensitivity
+panel, and the truly negative rows the specificity panel.
+"""
 
 from collections.abc import Sequence
 from operator import itemgetter
@@ -27,14 +31,20 @@ _CLASSES = {"sensitivity": (1, "positive"), "specificity": (0, "negative")}
 
 
 class Labels(NamedTuple):
-    """The panels, and what they imply for each study's result."""
+    """The validation panels of every study.
+
+    Attributes:
+        assays: the sensitivity panels and the specificity panels.
+        dropped: how many of each study's labelled rows were dropped.
+        borrows: whether each study lacked a panel, and had to use other groups' rows.
+    """
 
     assays: list[Assays]
     dropped: np.ndarray
     borrows: np.ndarray
 
     def counts(self) -> dict[str, Counts]:
-        """Each study's two panels, whatever their clusters."""
+        """Each study's two panels as plain counts, ignoring any clusters."""
         panels = [jax.tree.map(itemgetter(x.entry), x.forms[0]) for x in self.assays]
         return dict(zip(_CLASSES, panels, strict=True))
 
@@ -42,7 +52,7 @@ class Labels(NamedTuple):
 def read_labels(
     table: Dataset, groups: Groups, filters: Sequence[Filter], codings: Codings, report: Report
 ) -> Labels:
-    """Each group takes the rows that share its labels, in whichever columns the table has."""
+    """Give each group the labelled rows that match it in the `by` columns that they have."""
     layout = groups.layout
     assert codings.labelled and codings.truth
     outcomes = codings.labelled.column, codings.truth.column
@@ -50,7 +60,7 @@ def read_labels(
     names = [x for x in layout.by if x in table and table[x] not in outcomes]
     filters = [x for x in filters if x.column not in table or table[x.column] not in outcomes]
     selected = select_second(table, () if layout.pool_validation else filters, report)
-    # If the filters leave no true positive or no true negative, the removed rows fill that panel.
+    # If the filters leave a panel empty, the rows that they removed are used for it.
     truth = codings.truth.verdicts[codings.truth.column.of_row]
     if all((selected & (truth == label)).any() for label, _ in _CLASSES.values()):
         table, selected = table.only(selected), selected[selected]
@@ -104,7 +114,7 @@ def read_labels(
 def _assays(
     panels: list[np.ndarray], entry: np.ndarray, correct: np.ndarray, clusters: np.ndarray | None
 ) -> Assays:
-    """A panel in which no cluster repeats is just its counts."""
+    """Summarise each panel's rows as counts, or as `Clustered` if two share a cluster."""
     counts = np.array([(correct[rows].sum(), len(rows)) for rows in panels])
     forms: list[Accuracy] = [Counts(*counts.T)]
     form = np.zeros(len(panels), np.intp)
@@ -117,7 +127,7 @@ def _assays(
 
 
 def _owners(table: Dataset, groups: Groups, names: list[str], report: Report) -> Keys:
-    """Numbers for the groups and the labelled rows, alike where they belong together."""
+    """Join the groups to the labelled rows on `names`, and report any pooling."""
     layout = groups.layout
     if layout.pool_validation or (layout.by and not names):
         report.assume("All labelled rows are pooled, as if the test erred alike in every group.")
@@ -132,6 +142,7 @@ def _owners(table: Dataset, groups: Groups, names: list[str], report: Report) ->
 
 
 def _clusters(table: Dataset, groups: Groups, used: np.ndarray) -> np.ndarray | None:
+    """Each labelled row's cluster, or None if the table lacks a cluster column."""
     layout = groups.layout
     if not layout.cluster or not all(name in table for name in layout.cluster):
         return None

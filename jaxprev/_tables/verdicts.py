@@ -1,4 +1,7 @@
-"""Each person's test result and true label, however they are spelled or measured."""
+"""Coding a column of test results or true labels, which may be words, codes or readings.
+
+Each cell gets a verdict: `POSITIVE`, `NEGATIVE`, `DROPPED`, or NaN if it is not recognised.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,31 +17,24 @@ from .report import Report
 
 POSITIVE, NEGATIVE, DROPPED = 1, 0, -1
 _OPTIONS = {POSITIVE: "as_positive", NEGATIVE: "as_negative", DROPPED: "drop"}
-_ENDINGS = (
-    "",
-    ".",
-    "!",
-    "..",
-    "...",
-    "!!",
-)  # a model used as a judge may say "Pass." or "fail!"
+_ENDINGS = "", ".", "!", "..", "...", "!!"  # a model may answer "Pass." or "fail!"
 _YES = "true yes y pos pass + positive positivo positiva positif positiv si sim oui ja"
 _NO = "false no n neg fail - negative negativo negativa negatif negativ non nao nein"
 _WORDS = dict.fromkeys(_YES.split(), POSITIVE) | dict.fromkeys(_NO.split(), NEGATIVE)
 
 
 class Named(NamedTuple):
-    """A value that an option gives a verdict."""
+    """A value given in --as-positive, --as-negative or --drop, with that option's verdict."""
 
     value: Cell
     verdict: int
 
 
 class Coding(NamedTuple):
-    """The verdict of each of a column's distinct cells; NaN where it has none.
+    """The verdict of each of a column's distinct cells, and how it was reached.
 
     Attributes:
-        usual: what each cell would mean if no option named it.
+        usual: the verdict that each cell would have with no options, as "yes" is positive.
         by_name: which cells an option named.
         by_cut_off: which cells a cut-off decided.
         found: for each named value, whether it matched a cell.
@@ -53,7 +49,7 @@ class Coding(NamedTuple):
 
     @property
     def is_reversed(self) -> bool:
-        """Whether an option calls a usual negative positive, as when failures are counted."""
+        """Whether an option makes a usually negative cell positive, as in counting failures."""
         return bool((self.by_name & (self.usual == NEGATIVE) & (self.verdicts == POSITIVE)).any())
 
     @property
@@ -72,7 +68,7 @@ def named_values(layout: Layout) -> list[Named]:
 
 
 def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) -> Coding:
-    """Named values come first, then cut-offs, and then the usual words, 0 and 1."""
+    """Code a column. Named values take precedence, then cut-offs, then usual words, 0 and 1."""
     asked, found = np.full(len(column), np.nan), []
     has_bands = (column.scale.spans.low < column.scale.spans.high).any()
     for value, verdict in named:
@@ -105,22 +101,26 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
 
 
 def is_cut_off(value: Cell) -> bool:
-    """Such as ">=100". "<LOD" is only a label."""
+    """Whether the value is a comparison with a number: ">=100" is, but "<LOD" is a label."""
     parts = split_sign(value)
     return parts is not None and parts[0] != "!=" and has_digit(parts[1][:3])
 
 
 def missing_like(column: Column, value: Cell) -> np.ndarray:
-    """To drop one word for missing is to drop them all, since formats store them differently.
+    """If `value` is a word for a missing value, the cells that are any such word.
 
-    A dash is left alone, as it may be a negative result.
+    Formats store missing values differently, so dropping NA also drops blanks. A dash is excluded,
+    as it may be a negative result.
     """
     words = [word for word in MISSING if word != "-"]
     return column.saying(words if plain(value) in words else ())
 
 
 def _usual(column: Column) -> np.ndarray:
-    """A code under an unknown label is not trusted, since 1 may stand for "not detected"."""
+    """The verdicts of 0, 1 and words such as "yes" or "neg".
+
+    The code under an unknown value label is not used, since 1 may stand for "not detected".
+    """
     amounts = np.where(column.scale.coded | column.scale.percent, np.nan, column.scale.amounts)
     verdicts = np.where((amounts == 0) | (amounts == 1), amounts, np.nan)
     for word, cells in column.words.items():
@@ -136,13 +136,15 @@ def _usual(column: Column) -> np.ndarray:
 
 
 def _saying(column: Column, word: str) -> np.ndarray:
+    """Which cells are this word, allowing for trailing punctuation."""
     return column.saying([word + ending for ending in _ENDINGS] if word else ())
 
 
 def _unless_reversed(column: Column, usual: np.ndarray, asked: np.ndarray) -> np.ndarray:
-    """Once "fail" is called positive, "pass" cannot keep that meaning unasked.
+    """Withdraw the usual verdicts that an option's reversal has made unsafe.
 
-    The same goes for 0 and 1, unless they are part of a longer scale that the options name.
+    If "fail" is named positive, "pass" is no longer positive by default. The same holds for 0 and
+    1, unless the options treat them as part of a longer numeric scale.
     """
     kept, is_word = usual.copy(), np.isnan(column.own_spans.low)
     for verdict in (POSITIVE, NEGATIVE):
@@ -153,15 +155,16 @@ def _unless_reversed(column: Column, usual: np.ndarray, asked: np.ndarray) -> np
 
 
 def _cover_everything(column: Column, cut_offs: Sequence[Cell]) -> bool:
+    """Whether the cut-offs together include every number, as ">0" and "<38" do."""
     spans = [x for x in map(column.read, cut_offs) if x is not None]
-    below = max((x.high for x in spans if x.low == -np.inf), default=-np.inf)
-    return any(x.high == np.inf and x.low <= below for x in spans)
+    highest_below = max((x.high for x in spans if x.low == -np.inf), default=-np.inf)
+    return any(x.high == np.inf and x.low <= highest_below for x in spans)
 
 
 def _by_cut_offs(column: Column, ranges: Sequence[Named]) -> tuple[np.ndarray, list[bool]]:
-    """The verdicts, and whether each range holds a cell.
+    """Return the verdicts from the cut-offs, and whether each cut-off includes some cell.
 
-    With cut-offs for one verdict alone, the other numbers have the other.
+    If only positives have cut-offs, the remaining numbers are negative, and vice versa.
     """
     verdicts, beyond, hits = np.full(len(column), np.nan), np.ones(len(column), bool), []
     for value, verdict in ranges:
@@ -188,7 +191,10 @@ def _by_cut_offs(column: Column, ranges: Sequence[Named]) -> tuple[np.ndarray, l
 def report_unmatched(
     named: Sequence[Named], found: dict[str, np.ndarray], layout: Layout, report: Report
 ) -> None:
-    """`found` has, for each table, whether each value matched a cell there."""
+    """Report the named values that matched no cell, which may be typing errors.
+
+    `found` gives, by table name, whether each value matched there.
+    """
     for k, (value, verdict) in enumerate(named):
         if lacking := [source for source, hits in found.items() if not hits[k]]:
             say = report.warn if len(lacking) == len(found) else report.assume

@@ -1,1 +1,1 @@
-"""What cells mean. No other part of the package interprets a cell, or a value in a flag."""
+"""Interpreting cells and the values in options. No other part of the package does so."""

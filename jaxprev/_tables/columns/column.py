@@ -1,4 +1,8 @@
-"""A column, read once and whole, with the one equality and the one order that all flags use."""
+"""A column of the input, interpreted once so that every option reads its cells the same way.
+
+A column defines equality (are "North" and "north" one label?) and order (is "18-29" below 30?).
+Both are decided from all of its rows, so a filter cannot change what a cell means.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -32,14 +36,17 @@ _LONGEST_EXACT = 1e15  # longer identifiers would be rounded as floats
 
 
 class Column:
-    """Its arrays have an entry for each distinct cell; `of_row` leads from rows to those.
+    """The distinct cells of one column, and what they mean.
+
+    Arrays have an entry for each distinct cell, and `of_row` gives each row's index into them.
 
     Args:
-        name: as the user gave it.
-        title: as the header has it.
-        remark: takes a sentence on any choice that the reading made.
-        measured: whether it holds results or amounts, in which 0.5 and 0.50 are never two labels.
-        like: the survey's column of the same name, if this is in a second table.
+        name: the column's name as the user gave it.
+        title: its name in the file's header.
+        clues: evidence about the decimal mark from outside the column.
+        remark: a callback that records a sentence about any choice made in reading it.
+        measured: whether it holds results or amounts, so that 0.5 and 0.50 are always equal.
+        like: for a column of a census or of labelled rows, the survey's column of the same name.
     """
 
     def __init__(
@@ -68,7 +75,7 @@ class Column:
         return len(self._encoded[1])
 
     def cells(self, indices: ArrayLike | None = None) -> list[Cell]:
-        """Some of the distinct cells, or all."""
+        """The distinct cells at these indices, or all of them."""
         values = self._encoded[1]
         return as_cells(values if indices is None else values.take(np.asarray(indices, np.intp)))
 
@@ -79,12 +86,12 @@ class Column:
         return self.texts([int(index)])[0]
 
     def texts(self, indices: ArrayLike) -> list[str]:
-        """Some cells as their user sees them."""
+        """The cells at these indices, written as the user sees them."""
         cells = self.cells(indices)
         return [f"{100 * x:.12g}%" if isinstance(x, Percent) else as_label(x) for x in cells]
 
     def named(self, indices: np.ndarray) -> str:
-        """Some cells, for a message: their range, or the first few."""
+        """Describe these cells for a message, by their range or by listing the first few."""
         low = self.own_spans.low[indices]
         if len(indices) > 2 and not np.isnan(low).any():
             return "{} to {}".format(*self.texts(indices[[low.argmin(), low.argmax()]]))
@@ -92,7 +99,7 @@ class Column:
 
     @cached_property
     def _not_simple(self) -> dict[int, Cell]:
-        """The cells that Python must look at. Arrow reads plain numbers far faster."""
+        """The cells that are not plain numbers, by index. Arrow parses the rest far faster."""
         values, simple = self._encoded[1], self._mask([])
         if is_number(values):
             simple = np.isfinite(values.cast("float64", safe=False).to_numpy(False))
@@ -111,7 +118,7 @@ class Column:
 
     @cached_property
     def scale(self) -> Numbers | Dates:
-        """Dates if most cells with a digit are dates, and otherwise numbers or bands."""
+        """The cells as dates if most of those with a digit are dates; otherwise as numbers."""
         cells = self._not_simple
         dated = {k: fields for k, cell in cells.items() if (fields := date_fields(cell))}
         if dated:
@@ -123,17 +130,20 @@ class Column:
 
     @cached_property
     def own_spans(self) -> Span:
-        """Those of the cells that are numbers, bands or dates themselves, and not by a code."""
+        """The spans of `scale`, but NaN for words that have one only by their numeric code."""
         return Span(*(np.where(self.scale.coded, np.nan, ends) for ends in self.scale.spans))
 
     @property
     def description(self) -> str:
-        """What it was read as, if that is more than labels or plain numbers."""
+        """How the column was read, such as "dates, day first"; "" for labels or plain numbers.
+
+        It is also "" if no step needed `scale`, since the cells were then never read that way.
+        """
         was_read = "scale" in vars(self) and not np.isnan(self.scale.spans.low).all()
         return self.scale.description if was_read else ""
 
     def read(self, value: Cell) -> Span | None:
-        """A flag's value, read as the cells are."""
+        """Parse an option's value in this column's unit. Returns None if it has no place there."""
         part, like = written(value), self._like
         if part and not part.unit and like and like.scale.unit == PERCENT != self.scale.unit:
             # The survey shows that 30 means 30%, which this table may write as 0.3.
@@ -145,17 +155,21 @@ class Column:
             raise ValueError(f"For column {self.name!r}: {error}") from None
 
     def compare(self, sign: str, value: Cell) -> tuple[np.ndarray, np.ndarray]:
-        """Which cells are, say, ">=" this value, and which are not. The others are undecided."""
+        """Which cells satisfy a comparison such as (">=", 18), and which fail it.
+
+        A cell does neither if it is a word, or a band that straddles the value.
+        """
         span = self.read(value)
         if span is None and np.isnan(self.scale.spans.low).all():
             return self._mask([]), self._mask([])
         if span is None:
-            wanted = f"a number like its cells ({self.description or 'plain numbers'})"
-            wanted = "a date, such as 2020-04-30" if isinstance(self.scale, Dates) else wanted
+            number = f"a number like its cells ({self.description or 'plain numbers'})"
+            wanted = "a date, such as 2020-04-30" if isinstance(self.scale, Dates) else number
             raise ValueError(f"A range on column {self.name!r} needs {wanted}; got {sign}{value}.")
         return self._split(span.side(sign))
 
     def _split(self, span: Span) -> tuple[np.ndarray, np.ndarray]:
+        """Which cells lie wholly inside the span, and which wholly outside it."""
         span = span.in_whole_units() if self.scale.whole else span
         cells = self.scale.spans
         inside, outside = span.holds(cells), span.excludes(cells)
@@ -169,7 +183,10 @@ class Column:
 
     @cached_property
     def plain_amounts(self) -> np.ndarray | None:
-        """Each row's value if all are plain numbers, which spares finding the distinct ones."""
+        """Each row's value if every cell is a plain number, and otherwise None.
+
+        This fast path avoids finding the distinct cells.
+        """
         if is_number(self.array):
             values = self.array.cast("float64", safe=False).to_numpy()
         elif is_text(self.array) and (parsed := plain_values(self.array, self.clues.decimal)):
@@ -179,7 +196,7 @@ class Column:
         return np.where(np.isfinite(values), values, np.nan)
 
     def marks_shown(self) -> set[str]:
-        """The decimal marks that some cell can only be read with."""
+        """The decimal marks that some cell proves, as "12,5" proves the comma."""
         if is_text(self._encoded[1]):
             return marks_shown(self._encoded[1])
         texts = [x for x in self._not_simple.values() if isinstance(x, str)]
@@ -189,7 +206,7 @@ class Column:
 
     @cached_property
     def words(self) -> dict[str, list[int]]:
-        """The cells that are neither numbers, bands nor dates, by their plainest spelling."""
+        """The indices of the cells that are not numbers, bands or dates, by normalised text."""
         unplaced = np.flatnonzero(np.isnan(self.own_spans.low))
         return self._by_key(unplaced, Spelling())
 
@@ -198,7 +215,7 @@ class Column:
 
     @cached_property
     def _by_value(self) -> np.ndarray:
-        """Numbers that cells share if their spans are equal. Each other cell has its own."""
+        """An id for each cell, shared by equal spans. A cell with no span has its own."""
         low, high = self.own_spans
         alone = np.where(np.isnan(low), np.arange(len(self)) + 1, 0)
         # Adding 0.0 turns -0.0 into 0.0, which Arrow would number separately.
@@ -206,7 +223,7 @@ class Column:
 
     @cached_property
     def spelling(self) -> Spelling:
-        """What tells this column's labels apart."""
+        """Which differences of case, accents and padding separate this column's labels."""
         if self._measured:
             return Spelling()
         needs = [(needed_for_words(x), x) for x in map(self.cells, _shared(self.words))]
@@ -223,7 +240,7 @@ class Column:
 
     @cached_property
     def _texts(self) -> dict[str, list[int]]:
-        """The cells that are told apart as text. Others are told apart by their spans."""
+        """The indices of the cells that are compared as text and not by span, by key."""
         if self.spelling == Spelling():
             return self.words
         textual = np.isnan(self.own_spans.low) | self.spelling.padding
@@ -231,7 +248,7 @@ class Column:
 
     @cached_property
     def labels(self) -> np.ndarray:
-        """Numbers from 0, in order of first appearance, that equal cells share."""
+        """An id for each cell, shared by equal cells, in order of first appearance."""
         labels = np.arange(len(self)) if self.spelling.padding else self._by_value.copy()
         variants = _shared(self._texts)
         for cells in variants:
@@ -244,10 +261,11 @@ class Column:
 
     @cached_property
     def labelled(self) -> dict[int, Labelled]:
-        """The cells that are value labels."""
+        """The cells that have a value label from Stata, SPSS or SAS, by index."""
         return {k: x for k, x in self._not_simple.items() if isinstance(x, Labelled)}
 
     def find(self, value: Cell) -> np.ndarray:
+        """Which cells equal an option's value. If none does, it may be a value label's code."""
         key = self.spelling.key(value)
         found = self._mask(self._texts.get(key, []))
         if not (found.any() or self.spelling.padding) and (span := self.read(value)) is not None:
@@ -262,9 +280,10 @@ class Column:
         return self.saying([""]) if not found.any() and key in MISSING else found
 
     def select(self, value: Cell) -> tuple[np.ndarray, np.ndarray]:
-        """Which cells are this value, and which are not. The others are undecided.
+        """Which cells pass the filter "column=value", and which fail it.
 
-        A band that is not itself one of the cells selects those that lie within it.
+        If the value is a band that is not among the cells, it selects the cells within it. A cell
+        that straddles its edge neither passes nor fails.
         """
         found = self.find(value)
         if not found.any():  # booleans are often asked for as 1 and 0
@@ -276,17 +295,17 @@ class Column:
         return inside, outside | np.isnan(self.scale.spans.low)
 
     def saying(self, words: Sequence[str]) -> np.ndarray:
-        """Which cells are one of these plain words."""
+        """Which cells are one of these words, which must be normalised as by `plain`."""
         return self._mask([k for word in words for k in self.words.get(word, ())])
 
     @cached_property
     def missing(self) -> np.ndarray:
-        """Which cells say that there is no value, where a number or a result belongs."""
+        """Which cells are missing values, such as a blank or NA, in a column of measurements."""
         return self.saying(MISSING)
 
     @cached_property
     def blank(self) -> np.ndarray:
-        """Which cells are no label. NA may be one, but a spreadsheet's error is not."""
+        """Which cells give no label: blanks and spreadsheet errors. NA may be a real label."""
         texts = {k: x for k, x in self._not_simple.items() if isinstance(x, str)}
         return self.saying([""]) | self._mask([k for k, x in texts.items() if is_error(x.strip())])
 

@@ -1,4 +1,4 @@
-"""A column's cells as days, months or instants, and a flag's value read the same way."""
+"""Reading a column's cells, and the values in options, as dates, periods or instants."""
 
 import datetime
 import re
@@ -40,7 +40,7 @@ Fields = dict[str, Any]
 
 
 class _Moment(NamedTuple):
-    """In seconds, on the clock as it is written. An instant ends where it starts."""
+    """A period in seconds since 1970, by the local clock. For an instant, `end` is `start`."""
 
     start: float
     end: float
@@ -48,7 +48,7 @@ class _Moment(NamedTuple):
 
 
 def date_fields(cell: Cell) -> Fields | None:
-    """A typed date, or the parts of a written one."""
+    """Split a cell into the fields of a date. Returns None if it is not one."""
     if isinstance(cell, datetime.date):
         return {"typed": cell}
     text = as_text(cell)
@@ -62,7 +62,7 @@ def date_fields(cell: Cell) -> Fields | None:
 
 
 class Dates:
-    """When each of a column's distinct cells is. Its attributes are those of `Numbers`."""
+    """The span in time of each distinct cell of a column. It has the interface of `Numbers`."""
 
     unit, whole, has_whole_edges = DATE, False, False
 
@@ -81,7 +81,7 @@ class Dates:
         self.spans.low[list(moments)], self.spans.high[list(moments)] = self._span(start, end)
 
     def _span(self, start: float | np.ndarray, end: float | np.ndarray) -> Span:
-        """Where no cell has a time of day, midnight stands for its whole day."""
+        """If no cell has a time of day, an instant at midnight stands for that whole day."""
         if not self._timed:
             end = np.where((start == end) & (start % _DAY == 0), start + _DAY, end)
         return Span(start, np.where(end > start, below(end), end))
@@ -95,7 +95,7 @@ class Dates:
         return "could have the day or the month first. Write such dates as 2020-04-30."
 
     def read(self, value: Cell) -> Span | None:
-        """A flag's value, which may also be a year; None if it is no date."""
+        """Parse an option's value, which may also be a bare year. Returns None if it is no date."""
         text = as_text(value).strip()
         fields = {"year": text} if re.fullmatch(r"(19|20)\d\d", text) else date_fields(value)
         if fields is None:
@@ -115,11 +115,15 @@ class Dates:
 
 
 def _needs_order(fields: Fields) -> bool:
+    """Whether the date depends on which of day and month comes first, as 03/04/2020 does."""
     return "a" in fields and int(fields["a"]) != int(fields["b"])
 
 
 def _day_first(dates: Iterable[Fields]) -> bool | None:
-    """What dates like 30/04/2020 show; None if nothing settles it, or they disagree."""
+    """Whether the day comes first, as 30/04/2020 proves. None if unknown or inconsistent.
+
+    Failing proof, dates with points (03.04.2020) are taken to have the day first.
+    """
     either = [x for x in dates if "a" in x]
     shown = {int(x["a"]) > 12 for x in either if max(int(x["a"]), int(x["b"])) > 12}
     shown = shown or {True for x in either if x["mark"] == "."}
@@ -127,6 +131,7 @@ def _day_first(dates: Iterable[Fields]) -> bool | None:
 
 
 def _moment(fields: Fields, day_first: bool | None) -> _Moment | None:
+    """The period that the fields denote, or None if it is invalid or ambiguous."""
     date = fields.get("instant") or without_midnight(fields.get("typed"))
     if isinstance(date, datetime.datetime):
         return _Moment(_seconds(date), _seconds(date), date.utcoffset())

@@ -14,11 +14,11 @@ NONE, SEVERAL = -1, -2  # in place of an index, for a cell with no match or with
 
 
 class Match(NamedTuple):
-    """Numbers for the distinct cells of both columns, which are equal where they belong together.
+    """An id for each distinct cell of two columns. Cells that match have the same id.
 
     Attributes:
-        overlapping: which of the survey's cells lie in several of the other's bands.
-        by_code: whether value labels had to be matched by their codes.
+        overlapping: which of the survey's cells lie in several of the other table's bands.
+        by_code: whether value labels had to be matched by their numeric codes.
     """
 
     survey: np.ndarray
@@ -28,12 +28,12 @@ class Match(NamedTuple):
 
 
 def match(survey: Column, other: Column, surveyed: np.ndarray, offered: np.ndarray) -> Match:
-    """Match the cells that are `surveyed` with the other table's that are `offered`.
+    """Match two columns. The masks `surveyed` and `offered` say which cells of each take part.
 
-    A cell matches those that equal it. Failing that, it matches the one band that holds it, or
-    all that it holds itself. One that matches nothing gets a number of its own.
+    A survey cell matches the cells that equal it. Failing that, it matches the one band that
+    contains it, or all the finer bands that it contains. A cell with no match gets its own id.
     """
-    labels, found = other.labels, np.full(len(survey), NONE)
+    labels, partner = other.labels, np.full(len(survey), NONE)
     ours, theirs = np.flatnonzero(surveyed), np.flatnonzero(offered)
     theirs = theirs[np.unique(labels[theirs], return_index=True)[1]]
     units = {survey.scale.unit, other.scale.unit}
@@ -44,20 +44,20 @@ def match(survey: Column, other: Column, surveyed: np.ndarray, offered: np.ndarr
         inner, outer = (Span(np.where(np.isinf(x.low), 0, x.low), x.high) for x in (inner, outer))
     # Each step takes the cells still unmatched: by equal value, by containing band, then by text.
     if comparable and not other.spelling.padding:
-        found[ours] = _picked(labels[theirs], _equal(inner.at(ours), outer.at(theirs)))
+        partner[ours] = _picked(labels[theirs], _equal(inner.at(ours), outer.at(theirs)))
     if comparable:
-        rest = ours[found[ours] == NONE]
-        found[rest] = _picked(labels[theirs], _holder(inner.at(rest), outer.at(theirs)))
-    rest = ours[(found[ours] < 0) | other.spelling.padding]
+        rest = ours[partner[ours] == NONE]
+        partner[rest] = _picked(labels[theirs], _holder(inner.at(rest), outer.at(theirs)))
+    rest = ours[(partner[ours] < 0) | other.spelling.padding]
     equal = _by_text(survey.cells(rest), other, theirs)
-    found[rest] = np.where(equal == NONE, found[rest], equal)
+    partner[rest] = np.where(equal == NONE, partner[rest], equal)
 
-    overlapping, rest = found == SEVERAL, ours[found[ours] < 0]
-    numbers = np.where(found < 0, len(other) + (survey.labels if len(rest) else 0), found)
+    overlapping, rest = partner == SEVERAL, ours[partner[ours] < 0]
+    numbers = np.where(partner < 0, len(other) + (survey.labels if len(rest) else 0), partner)
     renamed = np.arange(len(other))
     if comparable and len(rest):  # the other table's bands may be finer than the survey's
         rest = rest[np.unique(numbers[rest], return_index=True)[1]]
-        finer = theirs[~np.isin(labels[theirs], found)]
+        finer = theirs[~np.isin(labels[theirs], partner)]
         holders = _picked(numbers[rest], _holder(outer.at(finer), inner.at(rest)))
         renamed[labels[finer[holders >= 0]]] = holders[holders >= 0]
     by_code = False
@@ -83,12 +83,12 @@ def _by_text(
 
 
 def _picked(labels: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The labels at these places. `NONE` and `SEVERAL` stay as they are."""
+    """`labels[places]`, except that the markers `NONE` and `SEVERAL` pass through."""
     return np.append(labels, [SEVERAL, NONE])[places]
 
 
 def _equal(spans: Span, among: Span) -> np.ndarray:
-    """The place of the span that equals each."""
+    """For each span, the index of the equal one in `among`, or `NONE`."""
     size = len(spans.low)
     ends = (numbered(np.concatenate(pair) + 0.0)[0] for pair in zip(spans, among, strict=True))
     numbers = crossed(size + len(among.low), ends)
@@ -98,9 +98,10 @@ def _equal(spans: Span, among: Span) -> np.ndarray:
 
 
 def _holder(spans: Span, among: Span) -> np.ndarray:
-    """The place of the one band that holds each span.
+    """For each span, the index of the band in `among` that contains it, `NONE` or `SEVERAL`.
 
-    Of the bands that start early enough, only the two that reach farthest need to be tried.
+    The bands are sorted by their lower ends. Of those that start early enough, only the two with
+    the highest upper ends matter: one for a match, and the other for an overlap.
     """
     bands = np.flatnonzero(among.low < among.high)
     bands = bands[np.argsort(among.low[bands])]
@@ -110,5 +111,5 @@ def _holder(spans: Span, among: Span) -> np.ndarray:
         farthest.append((place, high, first) if high > first else (best, first, max(second, high)))
     started = np.searchsorted(among.low[bands], spans.low, side="right")
     places, firsts, seconds = np.array(farthest)[started].T
-    held = np.where(firsts >= spans.high, places, NONE)
-    return np.where(seconds >= spans.high, SEVERAL, held).astype(np.intp)
+    holder = np.where(firsts >= spans.high, places, NONE)
+    return np.where(seconds >= spans.high, SEVERAL, holder).astype(np.intp)

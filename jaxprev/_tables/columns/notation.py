@@ -1,4 +1,4 @@
-"""Digits as people write them: decimal commas and thousands separators.
+"""Parsing numbers that may have decimal commas and thousands separators.
 
 Arrow does the work, since a column of readings may have a million distinct cells.
 """
@@ -23,14 +23,14 @@ _NUMBER = {
 
 
 class Clues(NamedTuple):
-    """What can settle whether "1,234" is over a thousand, if its own column does not.
+    """Evidence on whether "1,234" means 1234 or 1.234, for when its own column does not say.
 
     Attributes:
-        decimal: the mark that the user named.
-        option: how the user would name it.
-        delimiter: between the file's cells.
-        neighbours: gives the marks that the table's other columns of numbers show.
-        counts: whether the column holds counts, which are whole.
+        decimal: the decimal mark that the user gave, if any.
+        option: the option that gives it, for messages.
+        delimiter: the file's delimiter.
+        neighbours: returns the decimal marks that the table's numeric columns prove.
+        counts: whether the column holds counts, which are usually whole numbers.
         weights: whether it holds weights, whose scale does not matter.
     """
 
@@ -43,7 +43,7 @@ class Clues(NamedTuple):
 
 
 def matches(texts: ArrowColumn, pattern: str) -> np.ndarray:
-    """Whether each whole text does."""
+    """Whether each text matches the whole pattern."""
     return pc.match_substring_regex(texts, f"^(?:{pattern})$").fill_null(False).to_numpy(False)
 
 
@@ -52,7 +52,7 @@ def contains(texts: ArrowColumn, character: str) -> bool:
 
 
 def marks_shown(texts: ArrowColumn) -> set[str]:
-    """The decimal marks that some text can only be read with."""
+    """The decimal marks that some text proves, by being a number only with that mark."""
     if not any(contains(texts, mark) for mark in OTHER_MARK):
         return set()
     point, comma = (matches(texts, _NUMBER[mark] + " ?%?") for mark in ".,")
@@ -60,7 +60,10 @@ def marks_shown(texts: ArrowColumn) -> set[str]:
 
 
 def plain_values(texts: ArrowColumn, decimal: str | None) -> tuple[np.ndarray, str] | None:
-    """The values and their mark, if the first rows settle it and no text has more than digits."""
+    """A fast path of `values_of`, for texts that Arrow can cast directly to floats.
+
+    Returns None if some text cannot be cast, or the first 1,000 leave the decimal mark in doubt.
+    """
     shown = {decimal} if decimal else marks_shown(texts.slice(0, 1000))
     if shown != {"."} and contains(texts, "."):
         return None
@@ -74,9 +77,12 @@ def plain_values(texts: ArrowColumn, decimal: str | None) -> tuple[np.ndarray, s
 
 
 def values_of(texts: pa.Array, clues: Clues) -> tuple[np.ndarray, str | None]:
-    """One column's values, and its decimal mark. With no mark, the ambiguous ones are NaN."""
-    if (found := plain_values(texts, clues.decimal)) is not None:
-        return found
+    """Parse one column's texts, and return their values and the decimal mark.
+
+    If nothing settles the mark, it is None and ambiguous texts such as "1,234" are NaN.
+    """
+    if (parsed := plain_values(texts, clues.decimal)) is not None:
+        return parsed
     mark = clues.decimal or _decimal_mark(texts, clues)
     values = with_mark(texts, mark or ".")
     if not clues.decimal and (rest := np.isnan(values)).any():
@@ -87,7 +93,7 @@ def values_of(texts: pa.Array, clues: Clues) -> tuple[np.ndarray, str | None]:
 
 
 def with_mark(texts: pa.Array, mark: str) -> np.ndarray:
-    """The values if this is the decimal mark; NaN for a text that is then no number."""
+    """Parse the texts with this decimal mark. A text that is then no number gives NaN."""
     digits = pc.replace_substring_regex(texts, f"^[+]|[{OTHER_MARK[mark]} ']", "")
     digits = pc.replace_substring(digits, mark, ".")
     digits = pc.if_else(matches(texts, _NUMBER[mark]), digits, None)
@@ -95,6 +101,7 @@ def with_mark(texts: pa.Array, mark: str) -> np.ndarray:
 
 
 def _decimal_mark(texts: pa.Array, clues: Clues) -> str | None:
+    """Infer the decimal mark from the column and then from the clues; None if it is unclear."""
     ambiguous, shown = texts.filter(matches(texts, AMBIGUOUS)), marks_shown(texts)
     if not len(ambiguous):
         return "," if shown == {","} else "."

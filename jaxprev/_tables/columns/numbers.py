@@ -1,4 +1,4 @@
-"""A column's cells as numbers or bands in one unit, and a flag's value read the same way."""
+"""Reading a column's cells, and the values in options, as numbers or bands in one unit."""
 
 import math
 import re
@@ -22,7 +22,7 @@ _NAMES = {PERCENT: "percentages", TITRE: "titres"}
 
 
 def written(cell: Cell) -> Written | None:
-    """A cell or a flag's value, taken apart if it is a number or a band."""
+    """Parse a cell or an option's value. Returns None unless it is a number or a band."""
     if isinstance(cell, Percent):
         return Written("", (rounded(100 * cell),), PERCENT)
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
@@ -34,21 +34,21 @@ def written(cell: Cell) -> Written | None:
 
 
 class Numbers:
-    """Where each of a column's distinct cells lies, if it is a number or a band.
+    """The position on the number line of each distinct cell of a column.
 
     Attributes:
-        spans: in the column's `unit`, so that "85%" is 85; NaN for other cells.
-        amounts: plain numbers, and percentages as fractions; NaN for other cells.
+        spans: each cell's span in the column's `unit`, so that "85%" is 85; NaN if it has none.
+        amounts: the value of each plain number, with percentages as fractions; otherwise NaN.
         percent: which cells are percentages.
-        coded: which are words that lie at the code under their value label.
-        doubtful: which have no span, because nothing settles the decimal mark.
+        coded: which cells are words that take their span from the code under their value label.
+        doubtful: which cells have no span because the decimal mark is unclear.
         whole: whether the column has bands of whole numbers, such as "0-17".
     """
 
     def __init__(
         self, values: pa.Array, others: dict[int, Cell], clues: Clues, remark: Callable[[str], None]
     ):
-        """`others` are the cells that have more than digits and a percent sign, by position."""
+        """`values` are the distinct cells. `others` has those that are not plain numbers."""
         self._clues, self._remark, size = clues, remark, len(values)
         self.spans = Span.unknown(size)
         self.percent, self.coded, self.doubtful = np.zeros((3, size), bool)
@@ -68,6 +68,7 @@ class Numbers:
             self.spans = Span(np.where(np.isinf(low) & (high > 0), 0, low), high)
 
     def _place(self, values: pa.Array, simple: np.ndarray, parts: dict[int, Written]) -> None:
+        """Fill in the spans. All digits are parsed together, so they share one decimal mark."""
         low, high = self.spans
         texts = [x for part in parts.values() for x in part.numbers if isinstance(x, str)]
         self._digits, first = pa.array(texts, pa.large_string()), values.take(simple)
@@ -90,7 +91,11 @@ class Numbers:
         self._erase((low == high) & np.isinf(low))
 
     def _place_codes(self, labelled: dict[int, Labelled], parts: dict[int, Written]) -> None:
-        """Where the labels are numbers or bands, the codes only count them and mean nothing."""
+        """Give labels that are words the value of their code, if that is a measurement.
+
+        If a label such as "18-29" has a code outside it, such as 2, then the codes only number the
+        categories, and none is used.
+        """
         (low, high), words = self.spans, [k for k in labelled if k not in parts]
         is_ordinal = (
             not (isinstance(x.code, Real) and self.spans.at(k).holds(Span(x.code, x.code)))
@@ -103,9 +108,10 @@ class Numbers:
             self.coded[words] = ~np.isnan(codes)
 
     def _settle_unit(self, units: dict[int, str], unread: int) -> str:
-        """The unit that most cells have. Cells in any other lose their spans.
+        """Return the unit that most cells have, and erase the spans of cells in other units.
 
-        `unread` cells have digits in some other shape, as "3/10" has beside the titre "1/10".
+        `unread` counts the cells that have digits but could not be parsed. They count against a
+        unit: beside "3/10" and "8/10", the cell "1/10" is probably no titre.
         """
         low, high = self.spans
         bare = ~np.isnan(low) & ~self.percent
@@ -134,7 +140,7 @@ class Numbers:
 
     @property
     def has_whole_edges(self) -> bool:
-        """Whether all cells are bands between whole numbers, and each holds several of those."""
+        """Whether every span has whole-number ends and is at least 2 wide, like "(19, 39]"."""
         low, high = self.spans.at(~np.isnan(self.spans.low))
         edges = np.append(low, high)
         edges = edges[np.isfinite(edges)]
@@ -143,7 +149,7 @@ class Numbers:
 
     @property
     def description(self) -> str:
-        """For the account of what was read."""
+        """How the cells were read, such as "percentages, decimal commas"."""
         unit = _NAMES.get(self.unit, f"in {self.unit}") if self.unit else ""
         words = ["bands" if self.spans.is_band.any() else unit]
         for mark, name in ((".", "points"), (",", "commas")):
@@ -152,7 +158,7 @@ class Numbers:
         return ", ".join(filter(None, words))
 
     def doubt(self, cell: Cell) -> str:
-        """How a doubtful cell could be read, and what would settle it."""
+        """The end of an error message: a doubtful cell's two readings, and how to choose."""
         part = written(cell)
         assert part is not None
         return self._either(str(next(filter(_is_ambiguous, part.numbers))))
@@ -166,7 +172,7 @@ class Numbers:
         )
 
     def read(self, value: Cell) -> Span | None:
-        """A flag's value on this column's scale; None if it has no place there."""
+        """Parse an option's value in this column's unit; None if it is no number in that unit."""
         part = written(value)
         if part is None or np.isnan(self.spans.low).all():
             return None
@@ -187,7 +193,7 @@ class Numbers:
         return None if math.isnan(span.low) else span
 
     def _refuse_other_mark(self, number: float) -> None:
-        """If every cell is like "1,234", a flag's 1.5 casts doubt on their being thousands."""
+        """Raise if cells like "1,234" were read as thousands, but the option's 1.5 says not."""
         low, high = np.fmin.reduce(self.spans.low), np.fmax.reduce(self.spans.high)
         fits_other = low >= 1000 and low / 1000 <= number <= high / 1000 and number < 1000
         if fits_other and not self._clues.decimal and len(self._digits):
@@ -196,7 +202,11 @@ class Numbers:
                 raise ValueError(f"{first!r} {self._either(first)}")
 
     def _number(self, digits: str) -> float:
-        """A flag may use either decimal mark. Only digits like "1,234" need the column's help."""
+        """Parse an option's digits. Either decimal mark is allowed.
+
+        Ambiguous digits such as "1,234" follow the column's notation, or else take the reading that
+        lies within the column's range.
+        """
         point, comma = (_value(digits, mark) for mark in ".,")
         if not _is_ambiguous(digits):
             return comma if math.isnan(point) else point
@@ -216,7 +226,10 @@ class Numbers:
         raise ValueError(f"{digits!r} {self._either(digits)}")
 
     def _factor(self, number: float, text: str, signed: bool) -> float:
-        """To the column's unit, where only the flag or only the column has a percent sign."""
+        """The factor that converts an option's number to the column's unit: 0.01, 1 or 100.
+
+        Only one of the two has a percent sign. `signed` says that it is the option.
+        """
         sizes = abs(self.amounts[self.amounts != 0])
         sizes = sizes[~np.isnan(sizes)] if np.isfinite(sizes).any() else abs(self.spans.high)
         if signed:

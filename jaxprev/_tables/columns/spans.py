@@ -1,7 +1,7 @@
-"""Spans of the number line, and the ways in which people write them.
+"""Spans (closed intervals) of the number line, and parsing the ways that people write them.
 
-A number is a span of no width. A band such as "0-17", a reading such as "<10", a day and a cut-off
-are wider ones. So one comparison of spans orders them all.
+A number is a span of zero width. A band such as "0-17", a censored reading such as "<10", a day and
+a cut-off are wider spans. So one comparison of spans can order them all.
 """
 
 import math
@@ -46,7 +46,10 @@ YEARS, TITRE, PERCENT, DATE = "years", "1:", "%", "date"  # units
 
 
 class Span(NamedTuple):
-    """The numbers from `low` to `high`, both included. Both may be arrays; NaN is no span."""
+    """The numbers from `low` to `high`, inclusive. The ends are floats or arrays of floats.
+
+    An open end is stored as the adjacent float. NaN ends mean that a cell has no span.
+    """
 
     low: Any
     high: Any
@@ -61,9 +64,11 @@ class Span(NamedTuple):
         return np.isfinite(self.high - self.low) & (self.low < self.high)
 
     def holds(self, other: "Span") -> np.ndarray:
+        """Whether `other` lies wholly inside this span."""
         return (other.low >= self.low) & (other.high <= self.high)
 
     def excludes(self, other: "Span") -> np.ndarray:
+        """Whether `other` lies wholly outside this span."""
         return (other.high < self.low) | (other.low > self.high)
 
     def equals(self, other: "Span") -> np.ndarray:
@@ -73,19 +78,20 @@ class Span(NamedTuple):
         return Span(self.low[index], self.high[index])
 
     def side(self, sign: str) -> "Span":
-        """All that is "<", "<=", ">" or ">=" this span."""
+        """The half-line of numbers that are "<", "<=", ">" or ">=" this span."""
         if sign[0] == "<":
             return Span(-math.inf, self.high if sign == "<=" else below(self.low))
         return Span(self.low if sign == ">=" else above(self.high), math.inf)
 
     def in_whole_units(self) -> "Span":
-        """As ages in completed years are read: "<=17" reaches up to 18, and ">17" starts there."""
+        """Read bands as for ages in completed years: "<=17" ends at 18, and ">17" starts there."""
         wide = self.low < self.high
         high = np.where(np.isfinite(self.high), below(np.floor(self.high) + 1), self.high)
         return Span(np.where(wide, np.ceil(self.low), self.low), np.where(wide, high, self.high))
 
 
 def below(number: float | np.ndarray) -> np.ndarray:
+    """The next float below, which turns an open upper end into a closed one."""
     return np.nextafter(number, -math.inf)
 
 
@@ -94,10 +100,11 @@ def above(number: float | np.ndarray) -> np.ndarray:
 
 
 class Written(NamedTuple):
-    """A number or a band, taken apart. Its numbers stay text until the decimal mark is known.
+    """A parsed number or band. Its digits stay text until the decimal mark is known.
 
     Attributes:
-        form: "" for a number, a sign such as "<=", "-" for "0-17", or two brackets.
+        form: "" for a number, a sign such as "<=", "-" for "0-17", or two brackets such as "(]".
+        numbers: the one number, or the band's two ends.
     """
 
     form: str
@@ -105,7 +112,7 @@ class Written(NamedTuple):
     unit: str = ""
 
     def span(self, values: Sequence[float]) -> Span:
-        """From the values of its numbers."""
+        """The span that this denotes, given the values of `numbers`."""
         low, high = values[0], values[-1]
         if not low <= high or (not self.form and math.isinf(low)):
             return Span(math.nan, math.nan)
@@ -124,7 +131,10 @@ class Written(NamedTuple):
 
 
 def take_apart(text: str) -> Written | None:
-    """Such as "12,5", "85%", "1:160", "18 years", "<10", "65+", "0-17" or "(0, 18]"."""
+    """Parse "12,5", "85%", "1:160", "18 years", "<10", "65+", "0-17", "(0, 18]" and the like.
+
+    Returns None if the text is not a number or a band.
+    """
     if len(text) > 100 or not _MAY_HOLD_NUMBER.match(text):
         return None
     if not text.isascii():
@@ -139,6 +149,7 @@ def take_apart(text: str) -> Written | None:
 
 
 def _by_signs(text: str) -> Written | None:
+    """Parse a text that is written with signs and brackets, not with words such as "under"."""
     if match := _ONE_SIDED.fullmatch(text):
         return _written(match[1] or "", match.groups()[1:]) if match[4] != "plus" else None
     if match := _FROM_TO.fullmatch(text):
@@ -150,7 +161,7 @@ def _by_signs(text: str) -> Written | None:
 
 
 def _written(form: str, parts: Sequence[str | None]) -> Written | None:
-    """`parts` are each number's prefix, digits and suffix."""
+    """`parts` holds three regex groups for each number: titre prefix, digits and unit."""
     units = {TITRE for prefix in parts[::3] if prefix}
     units |= {YEARS if _YEARS.fullmatch(x.rstrip(".")) else x for x in parts[2::3] if x}
     numbers = tuple(map(str, parts[1::3]))

@@ -1,4 +1,4 @@
-"""Which differences of spelling make different labels."""
+"""Deciding whether two spellings, such as "North" and "north", are the same label."""
 
 import re
 from collections.abc import Sequence
@@ -12,12 +12,12 @@ _GENOTYPE = re.compile(r"(([a-z])\2)+")
 
 
 class Spelling(NamedTuple):
-    """Case, accents and a number's padding are ignored, unless a column depends on them.
+    """Which differences separate a column's labels. By default, none of these does.
 
     Attributes:
-        case: it has labels such as "aB3" and "Ab3", or "AA" and "Aa".
+        case: the column has labels such as "aB3" and "Ab3", or the genotypes "AA" and "Aa".
         accents: it has labels that differ only in which accents they have.
-        padding: it has numbers such as 1.2 and 1.20, or 7 and 007.
+        padding: it has identifiers such as 1.2 and 1.20, or 7 and 007.
     """
 
     case: bool = False
@@ -25,17 +25,18 @@ class Spelling(NamedTuple):
     padding: bool = False
 
     def key(self, cell: Cell) -> str:
-        """The same text for all cells that are one label."""
+        """Normalise a cell, so that cells with the same label give the same text."""
         text = plain(without_midnight(cell), self.case, self.accents)
         match = text.endswith("0") and _WHOLE_NUMBER.fullmatch(text)
         return match[1] if match else text
 
     def either(self, other: "Spelling") -> "Spelling":
+        """The spelling that keeps every difference that either of the two keeps."""
         return Spelling(*(a or b for a, b in zip(self, other, strict=True)))
 
 
 def needed_for_words(variants: Sequence[Cell]) -> Spelling:
-    """From cells that differ only in case, accents or spacing."""
+    """Which differences look deliberate, among cells that are equal once normalised."""
     cased = {plain(x, case=True) for x in variants}
     accented = {plain(x, accents=True) for x in variants} - {plain(x) for x in variants}
     # "north", "NORTH" and "North" are one word. Two different patterns of inner capitals are not.
@@ -45,7 +46,7 @@ def needed_for_words(variants: Sequence[Cell]) -> Spelling:
 
 
 def needed_for_numbers(variants: Sequence[Cell]) -> Spelling:
-    """From cells that are the same number. A whole number's ".0" is no padding."""
+    """Whether padding looks deliberate, among cells of equal value. 7 and 7.0 do not differ."""
     texts = (plain(x) if not isinstance(x, str) else as_label(x) for x in variants)
     return Spelling(padding=len({re.sub(r"\D", "", _ZERO_DECIMALS.sub("", x)) for x in texts}) > 1)
 

@@ -1,4 +1,4 @@
-"""Which of the codes under a statistical file's value labels are measurements."""
+"""Deciding which numeric codes under value labels (Stata, SPSS, SAS) are real measurements."""
 
 import re
 
@@ -15,18 +15,19 @@ _LIKE_MISSING_CODE = re.compile(r"9|9+\d|7{2,}|8{2,}")
 
 
 def measured_codes(labelled: list[Labelled], unlabelled: np.ndarray) -> np.ndarray:
-    """Each code, or NaN where it stands for no measurement, as 9999 does under "Not tested".
+    """Return each label's code, or NaN if it is no measurement, like 9999 for "Not tested".
 
-    A code counts if it continues the scale that the column's other numbers form.
+    A code is a measurement if it continues the scale of the column's other numbers, like 90 for "90
+    or older" after ages up to 89. `unlabelled` are those other numbers.
     """
-    codes = np.array(
-        [x.code if isinstance(x.code, int | float) else np.nan for x in labelled], float
-    )
-    codes[[bool(_NO_ANSWER.search(plain(x.label))) for x in labelled]] = np.nan
+    codes = np.full(len(labelled), np.nan)
+    for k, (label, code) in enumerate(labelled):
+        if isinstance(code, int | float) and not _NO_ANSWER.search(plain(label)):
+            codes[k] = code
     usual = np.array([x >= 0 and not _LIKE_MISSING_CODE.fullmatch(f"{x:.15g}") for x in codes])
     scale = np.append(unlabelled, codes[usual & ((codes <= 10) | (len(unlabelled) == 0))])
     if not len(scale):
-        return codes * np.nan
+        return np.full_like(codes, np.nan)
     continues = (codes >= max(scale.min() - 1, 0)) & (codes <= scale.max() + 1)
     symmetric = np.isin(-codes, scale) & (0 in scale)  # such as -2 to 2
     return np.where(continues | symmetric, codes, np.nan)
