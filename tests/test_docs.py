@@ -1,6 +1,7 @@
 """The manual's code runs, and prints what the manual shows."""
 
 import inspect
+import pydoc
 import re
 import shlex
 import shutil
@@ -58,11 +59,22 @@ def test_code_in_a_page(page, command, capfd, monkeypatch, tmp_path):
         )
 
 
-def test_every_public_name_is_in_the_reference_and_every_function_has_an_example():
+def test_every_public_name_is_in_the_reference():
     listed = re.findall(r":: jaxprev\.(\w+)", (ROOT / "docs" / "api.md").read_text("utf-8"))
     assert sorted(listed) == sorted(jp.__all__)
-    for name, function in inspect.getmembers(jp, inspect.isfunction):
-        assert name not in listed or ">>>" in function.__doc__, name
+
+
+@pytest.mark.parametrize("name", jp.__all__)
+def test_help_is_complete_and_opens_on_something_readable(name):
+    public, sections = getattr(jp, name), ["See Also:", "Examples:", ">>>"]
+    if inspect.isfunction(public):
+        takes_input = inspect.signature(public).parameters
+        sections += ["Returns:", "Args:", "Raises:"] if takes_input else ["Returns:"]
+    else:
+        sections += [f"{x}:" for x in getattr(public, "__members__", ())]
+    assert [x for x in sections if x not in public.__doc__] == []
+    opening = pydoc.plain(pydoc.render_doc(public)).partition(public.__doc__.split("\n")[0])[0]
+    assert not re.search(r"jaxprev\._|Union|ndarray", opening)
 
 
 def test_the_maintainers_page_names_real_files():

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -98,3 +99,21 @@ def test_a_pickled_ratio_opens():
     ratio = unpickled("b4bb0c8")[11]
     assert repr(ratio).startswith("Ratio 2.5")
     assert ratio.to_dict()["quantity"] == "ratio"
+
+
+@pytest.mark.parametrize("commit", COMMITS)
+def test_new_pickles_name_no_private_module(commit):
+    stored = pickle.dumps(unpickled(commit))
+    assert b"jaxprev._" not in stored
+    assert repr(pickle.loads(stored)) == repr(unpickled(commit))
+
+
+@pytest.mark.parametrize(("method", "advised"), [("delta", True), ("melded-beta", False)])
+def test_advice_rests_on_keys_which_older_pickles_gain(method, advised):
+    """At a high rate the Poisson variance is far too large, and the result says so."""
+    survey = jp.Stratified([450, 640, 700], [500, 700, 800], [5, 7, 8])
+    result = jp.confidence_interval(survey, 1, 1, method=method)
+    older = object.__new__(jp.Interval)
+    older.__setstate__({name: x for name, x in vars(result).items() if name != "_assumed"})
+    for same in (result, older, replace(result, assumptions=("Reworded.",))):
+        assert ("needlessly long" in repr(same)) == advised

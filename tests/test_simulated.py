@@ -1,3 +1,5 @@
+"""P-values and intervals that are simulated with a key."""
+
 import jax
 import numpy as np
 import pytest
