@@ -24,5 +24,6 @@ def publish(names: Iterable[Any]) -> None:
 
 def _without_annotations(signature: inspect.Signature) -> inspect.Signature:
     """`help` would spell out every union of array types. The docstrings give the types instead."""
-    bare = [x.replace(annotation=x.empty) for x in signature.parameters.values()]
+    public = (x for name, x in signature.parameters.items() if not name.startswith("_"))
+    bare = [x.replace(annotation=x.empty) for x in public]
     return inspect.Signature(bare)

@@ -6,7 +6,7 @@ from importlib.resources.abc import Traversable
 
 
 def digest() -> str | None:
-    """Of the code as it now stands, in a folder or a zip file; None if it cannot be read."""
+    """The SHA-256 of the present code, in a folder or a zip file; None if it cannot be read."""
     try:
         modules = _modules(files("jaxprev"))
     except Exception:  # each kind of loader has its own errors
@@ -15,13 +15,13 @@ def digest() -> str | None:
 
 
 def _modules(folder: Traversable) -> list[tuple[str, object]]:
-    found: list[tuple[str, object]] = []
+    digests: list[tuple[str, object]] = []
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.name.endswith((".py", ".pyc")):
-            found.append((entry.name, hashlib.sha256(entry.read_bytes()).digest()))
+            digests.append((entry.name, hashlib.sha256(entry.read_bytes()).digest()))
         elif entry.name != "__pycache__" and entry.is_dir() and (inner := _modules(entry)):
-            found.append((entry.name, inner))
-    return found
+            digests.append((entry.name, inner))
+    return digests
 
 
 AT_IMPORT = digest()

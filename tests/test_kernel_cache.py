@@ -20,7 +20,7 @@ RIGHT = {"delta": "0.0206", "melded": "0.0188"}
 UPGRADE = """
 from pathlib import Path
 path = Path("jaxprev/_methods/normal.py")
-path.write_text(path.read_text().replace("reach = self.levels", "reach = 2 * self.levels"))
+path.write_text(path.read_text().replace("margin = self.levels", "margin = 2 * self.levels"))
 """
 
 

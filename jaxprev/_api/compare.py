@@ -71,7 +71,7 @@ class Comparison(Mapping[str, Interval]):
         rows = [
             [name, ends, printing.coverage_word(result), flags]
             for name, result in self.items()
-            for _, ends, flags in [printing.cells(result)]
+            for _, ends, flags in [printing.as_row(result)]
         ]
         notes = printing.flag_notes(np.array([result.status for result in self.values()]))
         shared = [x for x in first.assumptions if all(x in y.assumptions for y in self.values())]
@@ -79,7 +79,7 @@ class Comparison(Mapping[str, Interval]):
             lead = "Coverage rests on these assumptions, and on each method's own:"
             notes = [lead, *(f"- {x}" for x in shared), *notes]
         header = ["method", printing.level_name(first), "coverage", "flags"]
-        title = f"Prevalence {printing.cells(first)[0]}"
+        title = f"Prevalence {printing.as_row(first)[0]}"
         return printing.Table(title, header, rows, notes + self._notes)
 
 
@@ -110,7 +110,7 @@ def compare(
         ValueError: for a batch, or for input that no method accepts.
 
     See Also:
-        `confidence_interval`, which cites each method's source; `plot_pvalues`; `coverage`
+        `confidence_interval`, which describes the methods; `plot_pvalues`; `coverage`
 
     Examples:
         >>> results = compare((202.9, 394), (130, 157), (368, 371))

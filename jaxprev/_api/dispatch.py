@@ -1,6 +1,6 @@
 """From surveys, tests and keywords to a method and its checked studies.
 
-The public functions and tables all come through here, so they choose and refuse alike.
+Intervals, p-values, comparisons and tables all come through here, so they choose and refuse alike.
 """
 
 from collections.abc import Sequence

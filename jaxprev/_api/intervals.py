@@ -1,4 +1,4 @@
-"""The two entry points."""
+"""The interval and the p-values for one survey's prevalence."""
 
 from typing import Any
 
@@ -42,8 +42,8 @@ def confidence_interval(
     """The prevalence behind an imperfect test's results, with a confidence interval.
 
     The rate of positives is r = pi p + (1 - pi)(1 - q), for prevalence pi, sensitivity p and
-    specificity q. The estimate solves that for pi at the observed rates, and the interval allows
-    for the error in all three.
+    specificity q. Rogan and Gladen's estimate solves that for pi at the observed rates, and the
+    interval allows for the error in all three.
 
     Every count may be a number or an array. Their shapes, written `(...)`, broadcast into a batch
     of studies. An option that does not apply to the method is an error; `None` stands for its
@@ -55,11 +55,18 @@ def confidence_interval(
         sensitivity: `(true positives, known cases tested)`, `Published`, or a fraction taken as
             known, of shape `(...)`; or `Clustered`, of shape `(..., rows)`.
         specificity: `(true negatives, known non-cases tested)`, or any other form of `sensitivity`.
-        method: "exact", "hybrid", "delta", "delta-logit", "bootstrap", "lang-reiczigel", "melded"
-            or "melded-beta". The default is "exact". With a clustered survey it is "melded-beta".
-            With a published or clustered panel it is "melded", or "melded-beta" if the survey has
-            weights. Only "exact" on a random sample guarantees its coverage, and only if
-            `result.assumptions` hold.
+        method: the default is "exact". With a clustered survey it is "melded-beta". With a
+            published or clustered panel it is "melded", or "melded-beta" if the survey has weights.
+
+            - "exact" inverts a test, maximised over the unknown rates. Only it guarantees coverage,
+              for a random sample and if `result.assumptions` hold. It needs whole counts: up to 16
+              million tested, and 150,000 in a panel.
+            - "hybrid" is the same with some rates fixed at their estimates.
+            - "delta" and "delta-logit" are Wald intervals, for the estimate and for its logit.
+            - "lang-reiczigel" is a Wald interval with pseudo-counts, for random samples.
+            - "bootstrap" takes percentiles of estimates from redrawn counts.
+            - "melded" takes quantiles of the three rates' combined confidence distributions.
+            - "melded-beta" is the same, but suits weights at any rate, and takes clustered surveys.
         confidence_level: a plain number between 0 and 1.
         alternative: "two-sided"; "less" for an upper bound; "greater" for a lower bound.
         fix: which true rates "hybrid" fixes at their estimates: "sensitivity" (default), "rate" or
@@ -70,7 +77,8 @@ def confidence_interval(
         key: a JAX key, to simulate the null distribution instead of summing it. "bootstrap" needs
             one. Every study in a batch uses the same random numbers.
         n_resamples: replicates when simulating, 3000 by default.
-        net_size: points along each side of the net of nuisance values, 30 by default.
+        net_size: points along each side of the net of nuisance values, from 4 to 500. The default
+            is 30, and a coarser net has no guarantee.
         simultaneous: make the level hold for the whole batch at once (Bonferroni).
         single_cluster: "adjust" compares a stratum's only cluster with the whole survey; by default
             such a stratum is an error.
@@ -134,7 +142,7 @@ def pvalue(
     progress: bool = False,
     **method_options: object,
 ) -> Array:
-    """The p-value of each hypothesised prevalence. A study's whole curve is one compiled call.
+    """The p-value of each hypothesised prevalence. One kernel computes a study's whole curve.
 
     `confidence_interval` returns the smallest interval that holds every prevalence whose p-value is
     above 1 - `confidence_level`. The level matters here too: the exact p-value includes the
@@ -142,7 +150,7 @@ def pvalue(
 
     Args:
         prevalence: fractions from 0 to 1, in an array of any shape.
-        survey: as in `confidence_interval`, like `sensitivity`, `specificity` and every keyword.
+        survey: as in `confidence_interval`, like `sensitivity`, `specificity` and the keywords.
             Their shapes broadcast to the batch's, `(...)`.
 
     Returns:

@@ -89,7 +89,7 @@ def log_likelihood(
         form_of(survey) is counts.FORM and all(isinstance(x, Real) and x == 0 for x in survey)
     )
     studies = read_prevalence((0, 1) if is_empty else survey, cases, others, Delta())
-    rates = {name: as_fractions(name, value) for name, value in given.items()}
+    rates = {name: as_fractions(name, x, name != "prevalence") for name, x in given.items()}
     common_shape({name: rate.shape for name, rate in rates.items()} | {"counts": studies.shape})
     # Complements are taken first, while concrete rates are still in float64.
     valid, share, _, detected, missed, correct, mistaken = jnp.broadcast_arrays(

@@ -55,7 +55,7 @@ def panels(
     for name, labels in (("truth", actual), ("predicted", called)):
         message = f"{name} must be 0 or 1, not a score or another label; got {{0}}{{at}}."
         valid &= require((labels == 0) | (labels == 1) | ~kept, message, labels, item="row")
-    found = []
+    both = []
     for label, kind, name in ((1, "positive", "sensitivity"), (0, "negative", "specificity")):
         total = ((actual == label) & kept).sum(axis=-1)
         require(
@@ -65,8 +65,8 @@ def panels(
         )
         count = ((actual == label) & (called == label) & kept).sum(axis=-1)
         counts = [namespace(valid, x).where(valid, x, 0) for x in (count, total)]
-        found.append(Counts(*(x if is_traced(x) or np.ndim(x) else int(x) for x in counts)))
-    return found[0], found[1]
+        both.append(Counts(*(x if is_traced(x) or np.ndim(x) else int(x) for x in counts)))
+    return both[0], both[1]
 
 
 @under_usual_settings
@@ -86,11 +86,13 @@ def verified_interval(
 
     The subsample may be drawn at random, or by the test's result, as when positives are retested
     with a definitive test. The prevalence is r u + (1 - r) v, for the rate of positives r and the
-    shares u and v of true cases among the verified positives and negatives. The keywords are those
-    of `confidence_interval`.
+    shares u and v of true cases among the verified positives and negatives. It is melded, and
+    each keyword means what it does in `confidence_interval`.
 
     Counts have shapes `(...)` that broadcast. With clusters or weights, give all three arguments as
-    `Clustered`, of shape `(..., rows)` and with the same cluster labels.
+    `Clustered`, of shape `(..., rows)` and with the same cluster labels. For one row a person,
+    they are `Clustered(result, 1, ...)`, `Clustered(truth * x, x, ...)` where x marks the verified
+    positives, and the same for the verified negatives.
 
     Args:
         survey: `(positives, tested)` of a random sample, the verified included.

@@ -7,13 +7,13 @@ from typing import Any
 import jax
 
 from .._methods.table import ALTERNATIVES, METHODS, all_options
-from .._tables.layout import parts_of
+from .._tables.layout import as_flag, parts_of
 from .._tables.printed import as_published
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 
-Flags = argparse.ArgumentParser | argparse._ArgumentGroup
+FlagGroup = argparse.ArgumentParser | argparse._ArgumentGroup
 
 
 class Once(argparse.Action):
@@ -106,13 +106,13 @@ def add_accuracy(parser: argparse.ArgumentParser, columns: bool = False) -> None
         )
 
 
-def add_confidence(group: Flags) -> None:
+def add_confidence(group: FlagGroup) -> None:
     group.add_argument(
         "--confidence-level", type=fraction, default=0.95, metavar="LEVEL", help="default: 0.95"
     )
 
 
-def add_alternative(group: Flags) -> None:
+def add_alternative(group: FlagGroup) -> None:
     group.add_argument(
         "--alternative",
         choices=ALTERNATIVES,
@@ -125,11 +125,11 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print fractions as JSON")
 
 
-def add_option(group: Flags, name: str) -> None:
+def add_option(group: FlagGroup, name: str) -> None:
     """The flag for an option of a method."""
     choices, _, _, text, metavar, _ = all_options()[name]
     kind: dict[str, Any] = {"choices": choices} if choices else {"type": int, "metavar": metavar}
-    group.add_argument("--" + name.replace("_", "-"), help=text, **kind)
+    group.add_argument(as_flag(name), help=text, **kind)
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from dataclasses import asdict
 
 from .._planning.plan import plan
 from . import output
-from .arguments import add_confidence, add_option, fraction, keywords, seed_key
+from .arguments import add_confidence, add_json, add_option, fraction, keywords, seed_key
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--design-effect", type=float, default=1.0, metavar="X", help="of the survey (default: 1)")
     add = parser.add_argument
     add("--seed", type=seed_key, dest="key", metavar="S", help="for the simulation (default: 0)")
-    add("--json", action="store_true", help="print fractions as JSON")
+    add_json(parser)
 
 
 def run(parsed: argparse.Namespace) -> int:

@@ -26,7 +26,7 @@ from .._files import writing
 from .._methods.table import all_options
 from .._results.forest import check_forest_size, plot_forest
 from .._tables.filters import parse_bands, parse_filter
-from .._tables.layout import OPTIONS, Layout, Takes, flag
+from .._tables.layout import OPTIONS, Layout, Takes, as_flag
 from . import arguments, output
 
 _ONE_COLUMN = {"action": arguments.Once, "metavar": "COL"}
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             settings: dict[str, Any] = dict(_FLAGS[option.takes], help=option.help)
             if option.metavar:
                 settings["metavar"] = option.metavar
-            sections[option.section].add_argument(flag(name), **settings)
+            sections[option.section].add_argument(as_flag(name), **settings)
     sections["design"].add_argument(
         "--single-cluster",
         choices=all_options()["single_cluster"].choices,
@@ -138,6 +138,6 @@ def _check_files(parsed: argparse.Namespace) -> None:
         if parsed.out.suffix.lower() == ".xlsx":
             optional("openpyxl")
     for option, destination in (("--out", parsed.out), ("--plot", parsed.plot)):
-        for path in inputs if destination and destination.exists() else ():
-            if destination.samefile(path):
+        for path in inputs:
+            if destination and destination.exists() and destination.samefile(path):
                 raise ValueError(f"{option} would overwrite the input, {path}.")

@@ -123,13 +123,20 @@ def numbered(values: np.ndarray | ArrowColumn) -> tuple[np.ndarray, pa.Array]:
     return encoded.indices.to_numpy(), encoded.dictionary
 
 
+def first_true(mask: np.ndarray) -> int | None:
+    """The index of the first true entry, if there is one."""
+    return int(mask.argmax()) if mask.any() else None
+
+
 def crossed(size: int, columns: Iterable[np.ndarray]) -> np.ndarray:
     """Number the combinations of non-negative integer columns, in order of first appearance.
 
     [0, 0, 1, 0] and [5, 2, 5, 5] give [0, 1, 2, 0]. With no columns, all `size` rows get 0.
     """
     numbers = np.zeros(size, np.intp)
-    for column in columns if size else ():
+    if not size:
+        return numbers
+    for column in columns:
         if numbers.any() or not _is_numbered(column):
             column = numbered(numbers * (int(column.max()) + 1) + column)[0]
         numbers = column.astype(np.intp, copy=False)

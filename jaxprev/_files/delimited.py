@@ -138,7 +138,7 @@ def _by_arrow(
         return None
     columns = list(map(pa.chunked_array, zip(*parts, strict=True)))
     frame = Frame.of([names[k] for k in kept], columns, np.concatenate(rows))
-    return finished(frame, names, kept, last if last[1:] else [])
+    return finished(frame, names, kept, last if len(last) > 1 else [])
 
 
 def _blank(column: pa.Array) -> np.ndarray:

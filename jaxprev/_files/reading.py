@@ -33,7 +33,7 @@ _SIGNATURES = {
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
-def form_of(path: Path) -> str:
+def format_of(path: Path) -> str:
     """The file's format: a key of `_SIGNATURES`, or "text"."""
     if not path.is_file():
         raise ValueError(f"There is no file {path}.")
@@ -50,12 +50,12 @@ def form_of(path: Path) -> str:
 
 def takes_encoding(path: Path) -> bool:
     """Whether the user can choose this file's encoding. Some formats fix their own."""
-    return form_of(path) not in ("zip", "xls", "parquet", "por")
+    return format_of(path) not in ("zip", "xls", "parquet", "por")
 
 
 def read_file(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) -> Frame:
     """Read the wanted columns of a file."""
-    form = form_of(path)
+    form = format_of(path)
     check_size(path.stat().st_size, "bytes")
     if form == "compressed":
         raise ValueError("This file is compressed (gzip, bzip2, xz or zstd). Unpack it first.")

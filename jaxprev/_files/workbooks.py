@@ -51,9 +51,10 @@ def read_workbook(
     rows = _unmerged(_parsed(sheets[best], kind), header, wanted)
     sheet = collect(_checked(rows, header, wanted, hidden), header, wanted, delimited=False)
     if hidden:
+        subject = "rows were" if len(hidden) > 1 else "row was"
         sheet.notes.append(
-            f"{len(hidden):,} hidden row{'s were' if hidden[1:] else ' was'} counted (the first is "
-            f"row {hidden[0]}). To leave rows out, delete them or use {wanted.spell('where')}."
+            f"{len(hidden):,} hidden {subject} counted (the first is row {hidden[0]}). "
+            f"To leave rows out, delete them or use {wanted.spell('where')}."
         )
     return sheet
 

@@ -29,6 +29,7 @@ class _MeldedQuantiles(Solver[Question]):
 
     def __init__(self, study: Question, setup: Setup, poisson: bool):
         super().__init__(study, setup)
+        # The quadrature leaves out less than exp(-8) of the tail probability.
         self._melding = study.melding(poisson, 8 - jnp.log(self.levels.tail))
 
     def interval(self) -> tuple[Array, Array, Flags]:
@@ -43,7 +44,7 @@ class _MeldedQuantiles(Solver[Question]):
         greater, less = lax.map(lambda upper: self._tail(value, upper), jnp.array(_SIDES))
         return self.sided(less, greater)
 
-    def ends_near(self, found: Array) -> Array:
+    def ends_near(self, solved: Array) -> Array:
         """One Newton step from each end, which has the implicit function theorem's derivative.
 
         An end at the edge of the range, or where the tail jumps, has the derivative 0.
@@ -54,7 +55,7 @@ class _MeldedQuantiles(Solver[Question]):
             at_root = (jnp.abs(tail / self.levels.tail - 1) < 0.02) & (slope != 0)
             return jnp.where(at_root, (self.levels.tail - tail) / slope, 0)
 
-        return lax.map(lambda pair: step(*pair), (found, jnp.array(_SIDES)))
+        return lax.map(lambda pair: step(*pair), (solved, jnp.array(_SIDES)))
 
     def _tail(self, value: Array, upper: Array) -> Array:
         return self._melding.tail(self.study.quantity.inside(value), upper)

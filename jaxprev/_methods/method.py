@@ -1,7 +1,7 @@
 """What a method is: a frozen object whose fields are its options.
 
-The rest of the package asks a method what it accepts and needs. Its name, a string, is used only
-in calls and in results.
+The rest of the package asks a method what it accepts and needs. Its name is what users give and
+see, and how the defaults are chosen.
 """
 
 from abc import ABC, abstractmethod

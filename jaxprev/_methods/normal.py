@@ -50,7 +50,7 @@ class _Formula(Solver[Prevalence]):
         return jnp.clip(value, 0, 1)
 
 
-class _LangReiczigel(_Formula):
+class _LangReiczigelFormula(_Formula):
     """Lang and Reiczigel (2014): pseudo-counts on all three samples, and a shift for skew."""
 
     @property
@@ -81,7 +81,7 @@ class WithFallback(Solver[Prevalence]):
 
     def __init__(self, own: Solver[Prevalence]):
         super().__init__(own.study, own.setup)
-        self._own, self._spare = own, _LangReiczigel(own.study, own.setup)
+        self._own, self._spare = own, _LangReiczigelFormula(own.study, own.setup)
 
     def ends(self) -> tuple[Array, Array]:
         return choose(self._own.collapsed, self._spare.ends(), self._own.ends())
@@ -98,7 +98,7 @@ class WithFallback(Solver[Prevalence]):
         return jnp.where(self._own.collapsed, spare, self._own.curve(values))
 
 
-class _Delta(_Formula):
+class _DeltaFormula(_Formula):
     """The Wald interval around Rogan and Gladen's estimate, with the paper's variance."""
 
     @property
@@ -107,7 +107,7 @@ class _Delta(_Formula):
         return _Normal(study.raw_estimate, divide(safe_sqrt(study.residual_variance), study.youden))
 
 
-class _DeltaLogit(_Delta):
+class _DeltaLogitFormula(_DeltaFormula):
     """The same for the estimate's logit; NaN unless the estimate lies strictly inside (0, 1)."""
 
     @property
@@ -129,8 +129,9 @@ def _holding_estimate(centre: Array, error: Array, z: Array, study: Prevalence) 
     counts fit some prevalence. In the second case a score interval supplies the inner end.
     """
     estimate, low, high = study.estimate, centre - z * error, centre + z * error
-    survey, non_cases, cases = (rate.flipped() for rate in study.rates)
     inner_high = _score_end(study.survey, study.cases, study.non_cases, z)
+    # The lower end is 1 minus the upper end for the negatives, which swaps the panels' roles.
+    survey, non_cases, cases = (rate.flipped() for rate in study.rates)
     inner_low = 1 - _score_end(survey, cases, non_cases, z)
     under, over = (high <= 0) & (inner_high > 0), (low >= 1) & (inner_low < 1)
     low, high = jnp.where(over, inner_low, low), jnp.where(under, inner_high, high)
@@ -179,14 +180,14 @@ class Delta(Method[Prevalence]):
     }
 
     def solver(self, study: Prevalence, setup: Setup) -> Solver[Prevalence]:
-        return WithFallback(_Delta(study, setup))
+        return WithFallback(_DeltaFormula(study, setup))
 
 
 class DeltaLogit(Delta):
     name = "delta-logit"
 
     def solver(self, study: Prevalence, setup: Setup) -> Solver[Prevalence]:
-        return WithFallback(_DeltaLogit(study, setup))
+        return WithFallback(_DeltaLogitFormula(study, setup))
 
 
 class LangReiczigel(Method[Prevalence]):
@@ -195,4 +196,4 @@ class LangReiczigel(Method[Prevalence]):
     accepts: ClassVar[Accepted] = {Sampling.RANDOM: (NORMAL,), Sampling.PUBLISHED_PANEL: ()}
 
     def solver(self, study: Prevalence, setup: Setup) -> Solver[Prevalence]:
-        return _LangReiczigel(study, setup)
+        return _LangReiczigelFormula(study, setup)

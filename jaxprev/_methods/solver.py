@@ -39,8 +39,8 @@ class Solver(ABC, Generic[Asked]):
     def pvalue(self, value: Array) -> Array:
         """The p-value of one hypothesised value."""
 
-    def ends_near(self, found: Array) -> Array:
-        """A function of the study that has the same derivatives as the ends that were `found`.
+    def ends_near(self, solved: Array) -> Array:
+        """A function of the study that has the same derivatives as the `solved` ends.
 
         It is used only if the method is `differentiable`. This default suits a closed form.
         """

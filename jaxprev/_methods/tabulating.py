@@ -85,11 +85,14 @@ class Tabulating(Method[Prevalence]):
     ) -> tuple[np.ndarray, np.ndarray]:
         """A study's capacity depends on that study alone. Its cost is its pairs of outcomes."""
         survey, *panels = (outcomes_needed(sample, levels) for sample in study.rates)
-        binomial = not study.survey.weighted
-        of_survey, of_panels = self._classes(survey * binomial, np.maximum(*panels), platform)
-        rarer = np.minimum(np.asarray(study.survey.count), np.asarray(study.survey.rest))
-        nodes = nodes_needed(levels) * np.where(study.survey.weighted & (rarer < 2), 2, 1)
-        return np.array([of_survey * binomial, of_panels, nodes]).T, panels[0] * panels[1]
+        nodes = np.full_like(survey, nodes_needed(levels), int)
+        if study.survey.weighted:  # A normal tail needs no table, but more nodes near 0 and 1.
+            rarer = np.minimum(np.asarray(study.survey.count), np.asarray(study.survey.rest))
+            of_panels = self._classes(0, np.maximum(*panels), platform)[1]
+            sizes = np.zeros_like(nodes), of_panels, np.where(rarer < 2, 2 * nodes, nodes)
+        else:
+            sizes = *self._classes(survey, np.maximum(*panels), platform), nodes
+        return np.array(sizes).T, panels[0] * panels[1]
 
     def shared_capacity(self, studies: Studies[Prevalence], levels: Levels) -> Capacity:
         def needed(rate: Rate, bound: float | None) -> float:
@@ -137,8 +140,5 @@ def outcomes_needed(sample: Sample, levels: Levels) -> np.ndarray:
 
 
 def nodes_needed(levels: Levels) -> int:
-    """The rates at which to tabulate the survey's tails: about four to a standard error.
-
-    A normal tail needs twice as many where its variance nears 0.
-    """
+    """At how many rates to tabulate the survey's tails: about four to a standard error."""
     return 16 * math.ceil(0.85 * levels.box_z**2 / 16 + 1.4)

@@ -30,11 +30,14 @@ class OptionError(ValueError):
     """An option does not suit the survey's form. Unlike a bad value, it stops a whole table."""
 
 
-def as_floats(name: str, value: Any) -> Any:
-    """A float64 NumPy array, or a traced array in the caller's precision."""
+def as_floats(name: str, value: Any, is_accuracy: bool = False) -> Any:
+    """A float64 NumPy array, or a traced array in the caller's precision.
+
+    A sensitivity or a specificity `is_accuracy`, and always gets a warning if it has only 16 bits.
+    """
     if type(value) is float or (type(value) is int and abs(value) < 2**63):
         return np.float64(value)
-    _warn_of_half_precision(name, value)
+    _warn_of_half_precision(name, value, is_accuracy)
     if isinstance(value, Tracer) or (
         isinstance(value, list | tuple) and any(isinstance(x, Tracer) for x in value)
     ):
@@ -63,14 +66,13 @@ def as_floats(name: str, value: Any) -> Any:
     return floats
 
 
-def _warn_of_half_precision(name: str, value: Any) -> None:
+def _warn_of_half_precision(name: str, value: Any, is_accuracy: bool) -> None:
     """Warn of 16-bit floats, in which 0.999 may be 1. Whole numbers up to 256 are safe."""
     first = value[0] if isinstance(value, list | tuple) and value else value
     kind = getattr(first, "dtype", None)
     if getattr(kind, "itemsize", 0) != 2 or str(kind) not in ("float16", "bfloat16"):
         return
-    is_rate = name.endswith(("sensitivity", "specificity"))
-    if is_rate or is_traced(value) or not np.isin(np.asarray(value, float), range(257)).all():
+    if is_accuracy or is_traced(value) or not np.isin(np.asarray(value, float), range(257)).all():
         warn(
             f"{name} is in {kind}, which keeps about three digits: too few for a rate near 100%, "
             "or a large count. Compute it in float32."
@@ -87,11 +89,8 @@ def warn(message: str) -> None:
 
 def plain_number(value: Any) -> Any:
     """A concrete scalar of NumPy or JAX as Python's own number. Anything else stays as it is."""
-    if (
-        isinstance(value, np.ndarray | np.generic | jax.Array)
-        and not value.shape
-        and not is_traced(value)
-    ):
+    is_scalar = isinstance(value, np.ndarray | np.generic | jax.Array) and not value.shape
+    if is_scalar and not is_traced(value):
         # Converting through text turns float32's 0.9 into 0.9, and not into 0.89999998.
         scalar = np.asarray(value)[()]
         return float(str(scalar)) if jnp.issubdtype(value.dtype, jnp.floating) else scalar.item()
@@ -112,9 +111,9 @@ def is_boolean_array(value: Any) -> bool:
     return kind.startswith("bool") and np.size(value) > 1
 
 
-def as_fractions(name: str, value: object) -> Array:
+def as_fractions(name: str, value: object, is_accuracy: bool = False) -> Array:
     """`as_floats`, raising if a concrete value is outside [0, 1]."""
-    fractions = as_floats(name, value)
+    fractions = as_floats(name, value, is_accuracy)
     holds = (fractions >= 0) & (fractions <= 1)
     require(holds, f"{name} must be a fraction from 0 to 1; got {{0}}{{at}}.", fractions)
     return fractions

@@ -28,7 +28,7 @@ def usual_settings() -> Iterator[None]:
 
 
 def under_usual_settings(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Run a function inside `usual_settings`. Every public function has this decorator."""
+    """Run a function inside `usual_settings`. Every public function that uses JAX has this."""
 
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:

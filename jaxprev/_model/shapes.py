@@ -21,7 +21,7 @@ class Capacity(NamedTuple):
 
 
 class Tiling(NamedTuple):
-    """How many of each thing are handled at once. It affects speed and memory, never a result."""
+    """How many of each thing are handled at once. This sets speed and memory, not p-values."""
 
     at_once: int  # (study, prevalence) pairs
     outcomes: tuple[int, int] = (0, 0)  # of the sensitivity panel and the specificity panel

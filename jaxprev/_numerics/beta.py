@@ -30,7 +30,7 @@ class Beta(NamedTuple):
     a: Array
     b: Array
 
-    def excess(self, shift: Array) -> Array:
+    def deviation(self, shift: Array) -> Array:
         """The value at `shift`, minus the mean."""
         mean, rest = self.a / (self.a + self.b), self.b / (self.a + self.b)
         shrink = jnp.expm1(-jnp.abs(shift))
@@ -86,10 +86,6 @@ class BetaTable(NamedTuple):
     mass_above: Array  # summed from the top, since float32 cannot hold 1 - 10^-8
     median_bin: Array
 
-    def cdf(self, shift: Array) -> Array:
-        """The probability below a shift."""
-        return self.tails(shift)[0]
-
     def tails(self, shift: Array) -> tuple[Array, Array]:
         """The probabilities below a shift and above it. The smaller keeps all of its digits."""
         position = arcsinh(shift / self.beta._scale())
@@ -101,9 +97,8 @@ class BetaTable(NamedTuple):
         ends = [take(either, start + side) for side in (0, 1)]
         slopes = [take(self.slope, index + side) for side in (0, 1)]
         signed_tail = _hermite(at - index.astype(at.dtype), *ends, *slopes)
-        return jnp.where(is_upper, 1 + signed_tail, signed_tail), jnp.where(
-            is_upper, -signed_tail, 1 - signed_tail
-        )
+        below = jnp.where(is_upper, 1 + signed_tail, signed_tail)
+        return below, jnp.where(is_upper, -signed_tail, 1 - signed_tail)
 
     def quantile(self, probability: Array) -> Array:
         """The shift with `probability` below it. For an upper quantile, swap a and b."""

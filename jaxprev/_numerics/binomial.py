@@ -62,7 +62,7 @@ def clopper_pearson_margin(count: Array, rest: Array, tail: Array) -> Array:
     """How far the lower Clopper-Pearson limit lies below the rate. Swap counts for the upper."""
     total = count + rest
     beta = Beta(jnp.maximum(count, 1), rest + 1)
-    margin = count / total / (total + 1) - beta.excess(tabulate(beta).quantile(tail))
+    margin = count / total / (total + 1) - beta.deviation(tabulate(beta).quantile(tail))
     return jnp.where(count > 0, jnp.minimum(margin, count / total), 0)
 
 
@@ -74,20 +74,20 @@ def bernstein_margin(variance: Number, depth: Number | float) -> Number:
 class Tilt(NamedTuple):
     """Exponential tilting, which turns a binomial's probabilities at one rate into those at others.
 
-    At each rate, log probability = log_shape + slope * offset + level + a constant.
+    At each rate, log probability = log_shape + slope * offset + intercept + a constant.
     """
 
     slope: Array
-    level: Array
+    intercept: Array
 
     def weights(self, offsets: Array, log_shape: Array) -> Array:
         """Unnormalised probabilities, by outcome (rows) and rate (columns)."""
         tilted = self.slope[None, :] * offsets[:, None]
-        return jnp.exp(log_shape[:, None] + tilted + self.level[None, :])
+        return jnp.exp(log_shape[:, None] + tilted + self.intercept[None, :])
 
     def of(self, rates: Array) -> "Tilt":
         """The tilts of the rates at these indices."""
-        return Tilt(take(self.slope, rates), take(self.level, rates))
+        return Tilt(take(self.slope, rates), take(self.intercept, rates))
 
 
 class Window(NamedTuple):

@@ -60,9 +60,8 @@ class Tabulated(NamedTuple):
         )
         lowest, highest = take(self.below, first), take(self.below, first + 3)
         finite = (lowest > _RESOLVED) & (highest < 1 - _RESOLVED)
-        return jnp.clip(
-            jnp.where(finite, normal_tail(-jnp.asarray(normal_score)), plain), lowest, highest
-        )
+        interpolated = jnp.where(finite, normal_tail(-jnp.asarray(normal_score)), plain)
+        return jnp.clip(interpolated, lowest, highest)
 
     def at_least(self, value: Array) -> Array:
         return jnp.where(value <= 0, 1, jnp.where(value > 1, 0, 1 - self.between(value)))

@@ -56,8 +56,10 @@ def _raised(like: Array) -> Array:
 
 def betas(count: Array, rest: Array, known: bool = False) -> Variable:
     """Clopper and Pearson's Beta(count, rest + 1) and Beta(count + 1, rest)."""
-    raised, extra = _raised(count), 0 if known else 1
-    a, b = count + extra * raised, rest + extra * (1 - raised)
+    if known:
+        a, b = jnp.stack([count, count]), jnp.stack([rest, rest])
+    else:
+        a, b = count + _raised(count), rest + (1 - _raised(count))
     return _variable(a, b, a, b, known)
 
 

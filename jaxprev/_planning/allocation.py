@@ -18,11 +18,12 @@ _SMALLEST_GROWTH = 1.015
 _WIDEST_COST_RATIO = 1000
 
 
-class Search:
+class SizeSearch:
     """Starts from the delta approximation, and corrects it with the exact interval.
 
-    Both treat the shortfall as a constant plus the sum of `terms / sizes`, whose cheapest
-    solution has sizes in proportion to the root of `terms / costs`.
+    The *shortfall* is the factor by which all sizes must grow. It is modelled as a constant plus
+    sum(terms / sizes). The cheapest sizes are then proportional to sqrt(terms / costs), as in
+    Neyman allocation with costs.
     """
 
     def __init__(self, target: Target, costs: np.ndarray, fixed: np.ndarray):

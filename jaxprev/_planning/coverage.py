@@ -43,8 +43,8 @@ class Coverage:
 
     Examples:
         >>> known = dict(sensitivity_panel=None, specificity_panel=None)
-        >>> found = jaxprev.coverage([0.1, 0.5], 1, 1, tested=20, **known, method="delta")
-        >>> found.mean_length.shape
+        >>> result = jaxprev.coverage([0.1, 0.5], 1, 1, tested=20, **known, method="delta")
+        >>> result.mean_length.shape
         (2,)
     """
 
@@ -90,8 +90,9 @@ def coverage(
             probability, as misses. A key simulates data sets instead; they do not depend on the
             method or the other settings.
         n_datasets: data sets for each setting when simulating, 1000 by default.
-        **options: keywords of `confidence_interval`, such as `method`. A long run shows its
-            progress on a terminal or in a notebook, unless `progress=False`.
+        **options: keywords of `confidence_interval`, such as `method`, but not `simultaneous`.
+            The exact method still sums its tails under a `key`, unless `n_resamples` is given. A
+            long run shows its progress on a terminal or in a notebook, unless `progress=False`.
 
     Returns:
         A `Coverage` whose arrays have the shape `(...)`.
@@ -116,11 +117,8 @@ def coverage(
         raise ValueError("n_datasets applies only with a key; without one, outcomes are summed.")
     if options.get("simultaneous"):
         raise ValueError("simultaneous does not apply to coverage, which is of one interval.")
-    size = (
-        0
-        if key is None
-        else whole_number("n_datasets", 1000 if n_datasets is None else n_datasets, 2)
-    )
+    n_datasets = 1000 if n_datasets is None else n_datasets
+    size = 0 if key is None else whole_number("n_datasets", n_datasets, 2)
     # The method itself simulates only where it must, or where replicates are asked for.
     needs_key = any(x.needs_key and x.name == options.get("method") for x in METHODS.values())
     resamples = needs_key or options.get("n_resamples") is not None
@@ -157,7 +155,7 @@ def _settings(
     form = tuple if weights is None else Weighted if tested is None else Stratified
     survey = {
         "prevalence": as_fractions("prevalence", prevalence),
-        "tested": _size("tested", 1 if tested is None else tested, int(form is tuple)),
+        "tested": _size("tested", 1 if tested is None else tested, 1 if form is tuple else 0),
         "weights": as_floats("weights", 1 if weights is None else weights),
     }
     if form is tuple:
@@ -166,8 +164,8 @@ def _settings(
         raise ValueError("weights needs a last axis, with one entry for each stratum or person.")
     *outer, items = common_shape({name: array.shape for name, array in survey.items()})
     test: dict[str, Array | np.ndarray] = {
-        "sensitivity": as_fractions("sensitivity", sensitivity),
-        "specificity": as_fractions("specificity", specificity),
+        "sensitivity": as_fractions("sensitivity", sensitivity, is_accuracy=True),
+        "specificity": as_fractions("specificity", specificity, is_accuracy=True),
     }
     for name, panel in zip(("sensitivity_panel", "specificity_panel"), panels, strict=True):
         test[name] = np.array(None) if panel is None else _size(name, panel, 1)

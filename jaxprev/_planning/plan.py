@@ -13,7 +13,7 @@ from .._model.checks import as_floats, plain_number, require, whole_number
 from .._model.settings import under_usual_settings
 from .._model.shapes import MOST_IN_PANEL, MOST_TESTED
 from .._runtime.progress import progress_bar
-from .allocation import Search
+from .allocation import SizeSearch
 from .trials import Target
 
 
@@ -104,7 +104,8 @@ def plan(
         sensitivity: the sensitivity expected.
         specificity: the specificity expected.
         width: the target for the interval's mean width, as a fraction. Give this or `power`.
-        power: the target for the probability that the interval excludes `exclude`.
+        power: the target for the probability that the interval excludes `exclude`, from 0.2 to
+            0.995.
         exclude: the prevalence to exclude.
         costs: three numbers: the cost of one sample in the survey, the sensitivity panel and the
             specificity panel.
@@ -112,7 +113,7 @@ def plan(
         sensitivity_panel: the number of known cases, if it is fixed.
         specificity_panel: the number of known non-cases, if it is fixed.
         design_effect: the survey's, from weights or clusters: 1 + (cluster size - 1) * correlation
-            for equal clusters. The survey counts as a random sample of its size over this.
+            for equal clusters. It is at least 1, and the survey's size is divided by it.
         confidence_level: the interval's level.
         statistic: the exact interval's ordering, as in `confidence_interval`.
         key: for the simulated data sets; `jax.random.key(0)` by default.
@@ -160,9 +161,8 @@ def plan(
             ("specificity_panel", specificity_panel, MOST_IN_PANEL),
         )
     ]
-    if not isinstance(design_effect, numbers.Real) or not 1 <= design_effect <= (
-        tested or MOST_TESTED
-    ):
+    largest_effect = tested or MOST_TESTED
+    if not isinstance(design_effect, numbers.Real) or not 1 <= design_effect <= largest_effect:
         raise ValueError(
             f"design_effect must be one number from 1 to the survey's size; got {design_effect!r}."
         )
@@ -173,9 +173,8 @@ def plan(
             prevalence, sensitivity, specificity, width, power, exclude, level, statistic,
             generator, advance,
         )  # fmt: skip
-        sizes, reached = Search(
-            target, prices * [design_effect, 1, 1], np.array(fixed, float)
-        ).run()
+        search = SizeSearch(target, prices * [design_effect, 1, 1], np.array(fixed, float))
+        sizes, reached = search.run()
     sizes[0] = tested or np.ceil(sizes[0] * design_effect)
     people, cases, others = map(int, sizes)
     cost = float(prices @ sizes)
@@ -183,9 +182,8 @@ def plan(
 
 
 def _check_fraction(name: str, value: object, ends: bool) -> None:
-    if not isinstance(value, numbers.Real) or not (
-        0 < float(value) < 1 or (ends and value in (0, 1))
-    ):
+    is_inside = isinstance(value, numbers.Real) and 0 < float(value) < 1
+    if not (is_inside or (ends and isinstance(value, numbers.Real) and value in (0, 1))):
         span = "from 0 to 1" if ends else "between 0 and 1"
         raise ValueError(f"{name} must be one fraction {span}, not a percentage; got {value!r}.")
 

@@ -1,8 +1,11 @@
-"""What a difference and a ratio of two prevalences have in common."""
+"""What a difference and a ratio of two prevalences have in common.
+
+r1 and r2 are the two surveys' rates, p is the sensitivity, and f is the false positive rate.
+"""
 
 from abc import abstractmethod
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import Self, cast
 
 import jax
@@ -20,7 +23,8 @@ from .pairing import Pairing
 from .prevalence import Prevalence
 from .question import Melding, OnePrevalence, Question
 
-NODES = 40, 14, 10  # of the quadrature over four rates, from the second most influential on
+# The most influential of the four rates is integrated exactly. The others get this many nodes.
+NODES = 40, 14, 10
 _COARSE_NODES = 24, 12  # enough for a table that is then interpolated
 
 
@@ -95,19 +99,14 @@ class Contrast(Question):
             # An error in a panel moves both prevalences, and so partly cancels.
             by_cases = by_surveys[0] * one + by_surveys[1] * other
             slopes = *by_surveys, by_cases, by_surveys[0] + by_surveys[1] - by_cases
-            terms = [
-                x**2 * rate.design.variance for x, rate in zip(slopes, self._four, strict=True)
-            ]
+            terms = [x**2 * y.design.variance for x, y in zip(slopes, self._four, strict=True)]
         else:
-            errors = (jnp.nan_to_num(x.standard_error) for x in self._both)
-            terms = [
-                (x * error) ** 2 for x, error in zip((by_first, by_second), errors, strict=True)
-            ]
+            errors = [jnp.nan_to_num(x.standard_error) for x in self._both]
+            terms = [(by_first * errors[0]) ** 2, (by_second * errors[1]) ** 2]
         if self.pairing:
             terms.append(2 * by_surveys[0] * by_surveys[1] * self.pairing.covariance)
-        return jnp.where(
-            jnp.isfinite(self.raw_estimate), safe_sqrt(sum(terms[1:], terms[0])), jnp.nan
-        )
+        error = safe_sqrt(reduce(jnp.add, terms))
+        return jnp.where(jnp.isfinite(self.raw_estimate), error, jnp.nan)
 
     def _slopes(self, first: Array, second: Array) -> tuple[Array, Array]:
         """The quantity's derivatives in the two prevalences."""
@@ -147,10 +146,8 @@ class Contrast(Question):
 
         The gradient is evaluated at least one standard error above 0, where a ratio's is finite.
         """
-        evaluated_at = (
-            jnp.maximum(x.estimate, x.standard_error + pairing.unit) for x in self._both
-        )
-        a, b = self._slopes(*evaluated_at)
+        point = (jnp.maximum(x.estimate, x.standard_error + pairing.unit) for x in self._both)
+        a, b = self._slopes(*point)
         slopes = a * self.first.sampling_slope, b * self.second.sampling_slope
         return pairing.variance_scale(slopes, (self.first.variances[0], self.second.variances[0]))
 
@@ -174,13 +171,9 @@ class Contrast(Question):
             value = jnp.where(upper, self.swapped(value), value)
             side = upper.astype(jnp.int32)
             x, y, y_bins = jax.tree.map(lambda leaf: take(leaf, side), (lower, higher, bins))
-            return at_most(
-                x,
-                y,
-                y_bins,
-                rising=partial(self.matching, value=value),
-                inverse=partial(self.matching, value=self.swapped(value)),
-            )
+            rising = partial(self.matching, value=value)
+            inverse = partial(self.matching, value=self.swapped(value))
+            return at_most(x, y, y_bins, rising, inverse)
 
         return Melding(tail, jnp.minimum(lower.below[:, -1], 1 - higher.below[:, 0]).min())
 

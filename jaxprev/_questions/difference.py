@@ -29,10 +29,8 @@ class _Signed(Quantity):
 
     def value(self, coordinate: Array) -> Array:
         # The tail can jump at 0. Values next to 0 become 0, so that rounding cannot exclude it.
-        size = jnp.abs(coordinate)
-        return jnp.where(
-            size < 1, 0, jnp.sign(coordinate) * super().value(size - Quantity.search_bound)
-        )
+        size = super().value(jnp.abs(coordinate) - Quantity.search_bound)
+        return jnp.where(jnp.abs(coordinate) < 1, 0, jnp.sign(coordinate) * size)
 
 
 @pytree
@@ -91,16 +89,12 @@ class Difference(Contrast):
         quadrature, discordant = Quadrature([*pairs, *panels], NODES, depth), pairs[0].centre[1]
 
         one, other = (cast(Clusters, survey).largest_share for survey in self.surveys)
-        may_unpair = (self.pairing.covariance > 0) | (
-            jnp.maximum(one / other, other / one) > _UNEQUAL
-        )
+        are_unequal = jnp.maximum(one / other, other / one) > _UNEQUAL
+        may_unpair = (self.pairing.covariance > 0) | are_unequal
 
         def tail(value: Array, upper: Array) -> Array:
-            effects = [
-                jnp.minimum(jnp.abs(value) * self.test.youden / discordant, 1),
-                2 * discordant,
-            ]
-            raised = [jnp.ones_like(upper), upper]
+            of_share = jnp.minimum(jnp.abs(value) * self.test.youden / discordant, 1)
+            raised, effects = [jnp.ones_like(upper), upper], [of_share, 2 * discordant]
             paired = _tail(quadrature, lambda s, b: s * (2 * b - 1), raised, effects, value, upper)
             return jnp.minimum(paired, jnp.where(may_unpair, unpaired.tail(value, upper), 1))
 
@@ -117,7 +111,8 @@ def _tail(
 ) -> Array:
     """`Melding.tail` for gap / max(p - f, 0), where `gap` gives r1 - r2 from two variables.
 
-    `raised` and `effects` are those variables' entries for `Quadrature.ranks`.
+    `raised` says whether each of the two takes its upper confidence distribution. `effects` is
+    roughly how far each moves the gap.
     """
     positive = value >= 0
     sign, toward_zero = jnp.where(positive, 1, -jnp.ones_like(value)), upper != positive

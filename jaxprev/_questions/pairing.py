@@ -72,10 +72,8 @@ def pairing_of(
     squares, cubes, fourths = (design.total(gaps**power) for power in (2, 3, 4))
     heaviest = xp.maximum(first.largest_share, second.largest_share)
     skew = quotient(xp.abs(cubes), squares) * xp.abs(one - other).max(axis=-1)
-    covariance, usual = (
-        design.covariance(one, other),
-        design.degrees_of_freedom(first.share + second.share)[0],
-    )
+    covariance = design.covariance(one, other)
+    usual = design.degrees_of_freedom(first.share + second.share)[0]
     unit = xp.minimum(xp.maximum(heaviest, skew), 0.5)
     few = ~are_single_pairs(first, second) & (squares**2 <= _FEWEST_DIFFERING * fourths)
     return Pairing(covariance, usual, df, unit, 1 + 0 * unit), flag(few, Status.FEW_CLUSTERS)

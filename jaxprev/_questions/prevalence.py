@@ -129,7 +129,7 @@ def prevalence_of(
     """The question that a survey and a test's panels pose, and its three parts by name."""
     shape_of({name: survey, **panels})
     cases, correct = (panel.rate for panel in panels.values())
-    flags = survey.flags | survey.flags_under_test(cases, correct.flipped())
+    flags = survey.flags | survey.flags_given_accuracy(cases, correct.flipped())
     parts = {name: survey._replace(flags=flags), **panels}
     return Prevalence(survey.rate, cases, correct.flipped()), parts
 

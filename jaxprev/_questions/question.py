@@ -132,8 +132,7 @@ class Question(ABC):
     @property
     def variance_inflation(self) -> Array:
         """The paper's factor: the number tested over the effective size."""
-        inflated = self._summed(lambda survey: survey.design.tested)
-        return inflated / self.effective_size
+        return self._summed(lambda survey: survey.design.tested) / self.effective_size
 
     @property
     def design_effect(self) -> Array:
@@ -167,7 +166,10 @@ class OnePrevalence(Question):
     @property
     @abstractmethod
     def sampling_slope(self) -> Array:
-        """The derivative of the estimate in the statistic whose variance is the survey design's."""
+        """The derivative of the estimate with respect to the survey's rate, 1 / (p - f).
+
+        For a verified subsample it is 1, since its design gives the estimate's own variance.
+        """
 
     @abstractmethod
     def scaled(self, variance_scale: Array) -> Self:

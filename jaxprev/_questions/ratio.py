@@ -56,9 +56,8 @@ class Ratio(Contrast):
         """
         of_first, of_second = 1 / (1 + value), value / (1 + value)
         raised = jnp.stack([upper, ~upper, upper, upper != (value < 1)])
-        ranks = quadrature.ranks(
-            raised, jnp.stack([of_first, of_second, 0 * value, of_first - of_second])
-        )
+        effects = jnp.stack([of_first, of_second, 0 * value, of_first - of_second])
+        ranks = quadrature.ranks(raised, effects)
         outward = jnp.where(upper, 1, -jnp.ones_like(value))
         within = [lambda r1, r2, p, f: outward * (of_second * (r2 - f) - of_first * (r1 - f))]
         first_is_zero, second_is_zero = quadrature.exceeds([3, 3], [0, 1])

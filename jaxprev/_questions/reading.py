@@ -94,7 +94,6 @@ def read_verified_comparison(
     kind: type[Contrast], groups: Sequence[Sequence[object]], paired: bool, method: InputRules
 ) -> Studies[Contrast]:
     """Check two verified subsamples, each given as `read_verified` takes it."""
-    link, sides = None, []
     if paired:
         one, other = (
             _verified_arguments(f"{x} ", y, method) for x, y in zip(_NAMES, groups, strict=True)
@@ -102,8 +101,10 @@ def read_verified_comparison(
         design, totals = shared_design(one | other)
         both = [of_clusters(design, *x) for x in (totals[:3], totals[3:])]
         link = _linked(design, [x[2] for x in both], [x[1]["survey"] for x in both])[0]
-        sides = [x[:2] for x in both]
-    (first, own), (second, others) = sides or (_verified(group, method) for group in groups)
+        sides: list[tuple[verified.Verified, Parts]] = [x[:2] for x in both]
+    else:
+        link, sides = None, [_verified(group, method) for group in groups]
+    (first, own), (second, others) = sides
     parts = {f"first {name}": x for name, x in own.items()}
     parts |= {f"second {name}": x for name, x in others.items()}
     assumed = [*own["survey"].assumptions, _COVARIANCE_LEFT_OUT if paired else _INDEPENDENT]
@@ -134,10 +135,10 @@ def _paired(given: dict[str, object], method: InputRules) -> tuple[pairing.Pairi
     def as_paired(survey: Checked) -> Checked:
         # Matched pairs get McNemar's exact test, which needs no warning about few clusters.
         def flags(cases: Rate, non_cases: Rate) -> Flags:
-            own = survey.flags_under_test(cases, non_cases)
+            own = survey.flags_given_accuracy(cases, non_cases)
             return namespace(single, own).where(single, 0, own)
 
-        return survey._replace(valid=survey.valid & shared, flags_under_test=flags)
+        return survey._replace(valid=survey.valid & shared, flags_given_accuracy=flags)
 
     return link, list(map(as_paired, checked))
 

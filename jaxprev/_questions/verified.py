@@ -27,7 +27,7 @@ from .._samples.rate import Checked, Rate
 from .question import Melding, OnePrevalence
 from .studies import shape_of
 
-GROUPS = "among_positives", "among_negatives"
+GROUPS = {"among_positives": "positives", "among_negatives": "negatives"}  # by argument
 NAMES = "survey", *GROUPS
 ROLES = Role.SURVEY, Role.VERIFIED, Role.VERIFIED
 ASSUMED = Assumption(
@@ -50,7 +50,7 @@ class Verified(OnePrevalence):
 
     @property
     def raw_estimate(self) -> Array:
-        return jnp.where(self.unverified, jnp.nan, mix(self.survey.rate, *self._shares))
+        return jnp.where(self.unverified, jnp.nan, self._prevalence)
 
     @property
     def standard_error(self) -> Array:
@@ -70,15 +70,13 @@ class Verified(OnePrevalence):
     @property
     def effective_size(self) -> Array:
         """The size of a fully verified random sample that has the same variance."""
-        estimate = mix(self.survey.rate, *self._shares)
         verified = self.positives.total + self.negatives.total
-        size = divide(estimate * (1 - estimate), self.variance, verified)
+        size = divide(self._prevalence * (1 - self._prevalence), self.variance, verified)
         return jnp.where(self.unverified, jnp.nan, size)
 
     @property
     def variances(self) -> tuple[Array, Array]:
-        estimate = mix(self.survey.rate, *self._shares)
-        random = estimate * (1 - estimate) / self.survey.design.tested
+        random = self._prevalence * (1 - self._prevalence) / self.survey.design.tested
         return jnp.where(self.unverified, jnp.nan, self.sampling_variance), random
 
     @property
@@ -98,6 +96,11 @@ class Verified(OnePrevalence):
             for name, rate in vars(self).items()
         }
         return replace(self, **divided)
+
+    @property
+    def _prevalence(self) -> Array:
+        """r u + (1 - r) v, even if a group is unverified."""
+        return mix(self.survey.rate, *self._shares)
 
     @property
     def _shares(self) -> tuple[Array, Array]:
@@ -193,8 +196,7 @@ def require_room(name: str, verified: Array, size: Array) -> Mask:
     """Check that no more were verified in a group than the survey has people in it."""
     return require(
         verified <= size * (1 + 1e-6),
-        f"{name} has {{0}} verified, but the survey has only {{1}} "
-        f"{name.removeprefix('among_')}{{at}}. "
+        f"{name} has {{0}} verified, but the survey has only {{1}} {GROUPS[name]}{{at}}. "
         "The survey's counts must include those who were verified.",
         verified,
         size,

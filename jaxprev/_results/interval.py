@@ -1,4 +1,4 @@
-"""The result of `confidence_interval`."""
+"""The result of `confidence_interval`, `difference`, `ratio` and `verified_interval`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,13 +40,14 @@ class Interval:
         guaranteed: true if coverage is guaranteed when the `assumptions` hold; false if it is
             approximate.
         alternative: "two-sided", "less" or "greater".
-        variant: the options that differ from the method's defaults, in words.
+        variant: in words, what a hybrid fixes, and any unusual ordering, tails or simulation.
         weighted: whether the survey has weights or clusters.
         simultaneous: whether the level holds for the whole batch at once.
         assumptions: what the interval rests on, a sentence each.
         clustered: whether the survey has clusters.
         quantity: "prevalence", "difference" or "ratio".
         design_effect: the variance of the survey's rate, over that of a random sample of its size.
+            A comparison sums both surveys' variances. A verified subsample's is the estimate's.
         degrees_of_freedom: the number of primary sampling units minus the number of strata.
         family_size: how many intervals a simultaneous level was corrected for; otherwise 0.
 
@@ -82,9 +83,7 @@ class Interval:
     design_effect: Any = None
     degrees_of_freedom: Any = None
     family_size: int = static(default=0)
-    _assumed: tuple[str, ...] = static(
-        default=()
-    )  # the keys of the method's and forms' assumptions
+    _assumed: tuple[str, ...] = static(default=())  # the keys of the `assumptions`
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -102,15 +101,16 @@ class Interval:
         vars(self).update(stored)
         if "_assumed" not in stored and self.weighted and self.method != "melded-beta":
             # Formats 1 to 3 have no keys, but only ever had this wording.
-            poisson = any(
-                x.startswith("The rate's variance is taken as Poisson") for x in self.assumptions
-            )
+            poisson = "The rate's variance is taken as Poisson" in " ".join(self.assumptions)
             vars(self)["_assumed"] = (POISSON.key if poisson else NORMAL.key,)
         self.__post_init__()
 
     @under_usual_settings
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for `json.dumps`, with `None` for NaN and infinity; for a batch, lists.
+        """Plain values for `json.dumps`, with `None` for NaN and infinity; for a batch, flat lists.
+
+        The keys are the attributes' names, with `flags` and `message` for the status in words. The
+        four measures of the design are there only if the survey has weights or clusters.
 
         >>> jaxprev.confidence_interval((50, 3330), (130, 157), (368, 371)).to_dict()["low"]
         0.0

@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import numpy as np
@@ -13,6 +13,9 @@ from .._model.assumptions import NORMAL, POISSON
 from .._model.status import Status, explained
 from .._numerics.arrays import is_traced
 from .._questions.table import QUANTITIES
+
+if TYPE_CHECKING:
+    from .interval import Interval
 
 _EDGE_ROWS = 5
 
@@ -83,31 +86,31 @@ def flag_notes(statuses: np.ndarray) -> list[str]:
     return [f"{flag.name}: {flag.message}" for flag in sorted(flags)]
 
 
-def level_name(result: Any) -> str:
+def level_name(result: "Interval") -> str:
     """The level in words, such as "95% interval"."""
     kind = {"less": "upper bound", "greater": "lower bound"}.get(result.alternative, "interval")
     together = " simultaneous" if result.simultaneous else ""
     return f"{100 * result.confidence_level:.10g}%{together} {kind}"
 
 
-def method_name(result: Any) -> str:
+def method_name(result: "Interval") -> str:
     """The method with its variant."""
     return f"{result.method} ({result.variant})" if result.variant else result.method
 
 
-def coverage_word(result: Any) -> str:
-    """ "guaranteed" or "approximate"."""
+def coverage_word(result: "Interval") -> str:
+    """The kind of coverage, in one word."""
     return "guaranteed" if result.guaranteed else "approximate"
 
 
-def cells(result: Any) -> list[str]:
+def as_row(result: "Interval") -> list[str]:
     """One study's estimate, interval and flags."""
     shown = plain_numbers if QUANTITIES[result.quantity].logarithmic else percentages
     numbers = shown(float(result.estimate), float(result.low), float(result.high))
     return [*numbers, flag_names(int(result.status))]
 
 
-def method_line(result: Any) -> str:
+def method_line(result: "Interval") -> str:
     if np.isnan(result.low).all():
         return f"Method: {method_name(result)}."
     condition = (
@@ -116,7 +119,7 @@ def method_line(result: Any) -> str:
     return f"Method: {method_name(result)}; coverage is {coverage_word(result)} {condition}."
 
 
-def assumption_notes(result: Any) -> list[str]:
+def assumption_notes(result: "Interval") -> list[str]:
     """What the intervals rest on, if there are any."""
     if np.isnan(result.low).all():
         return []
@@ -125,7 +128,7 @@ def assumption_notes(result: Any) -> list[str]:
     return [f"- {assumption}" for assumption in assumed]
 
 
-def _design_line(result: Any) -> str:
+def _design_line(result: "Interval") -> str:
     cause = "Clusters and weights" if result.clustered else "Weights and strata"
     return (
         f"{cause} give a design effect of {result.design_effect:.3g}; "
@@ -133,17 +136,14 @@ def _design_line(result: Any) -> str:
     )
 
 
-def _length_notes(result: Any) -> list[str]:
+def _length_notes(result: "Interval") -> list[str]:
     """Advise "melded-beta" where the paper's variance for weights makes an interval too long.
 
     That is where it is over twice the design's variance, and the interval is over 1.4 times as long
     as the standard error implies.
     """
-    if (
-        result.clustered
-        or not result.weighted
-        or not {NORMAL.key, POISSON.key} & {*result._assumed}
-    ):
+    has_paper_variance = NORMAL.key in result._assumed or POISSON.key in result._assumed
+    if result.clustered or not (result.weighted and has_paper_variance):
         return []
     share = np.abs(result.estimate) if POISSON.key in result._assumed else 0
     inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)
@@ -154,45 +154,42 @@ def _length_notes(result: Any) -> list[str]:
     return [note + 'needlessly long; use method "melded-beta".'] if np.any(long) else []
 
 
-def notes_on(result: Any) -> list[str]:
+def notes_on(result: "Interval") -> list[str]:
     """The notes beneath a table of results: assumptions, advice, and the flags explained."""
     return assumption_notes(result) + _length_notes(result) + flag_notes(np.asarray(result.status))
 
 
-def _batch_table(result: Any) -> Table:
+def _batch_table(result: "Interval") -> Table:
     shape, size = result.status.shape, result.status.size
 
     def row(flat: int) -> list[str]:
         index = np.unravel_index(flat, shape)
-        return [",".join(map(str, index)), *cells(result[index])]
+        return [",".join(map(str, index)), *as_row(result[index])]
 
     if size <= 4 * _EDGE_ROWS:
         rows = [row(k) for k in range(size)]
     else:
-        rows = [
-            *map(row, range(_EDGE_ROWS)),
-            ["..."] * 4,
-            *map(row, range(size - _EDGE_ROWS, size)),
-        ]
+        first, last = range(_EDGE_ROWS), range(size - _EDGE_ROWS, size)
+        rows = [*map(row, first), ["..."] * 4, *map(row, last)]
     header = ["study", QUANTITIES[result.quantity].heading, level_name(result), "flags"]
     return Table(f"{size:,} studies. {method_line(result)}", header, rows, notes_on(result))
 
 
-def _readable(result: Any) -> bool:
+def _readable(result: "Interval") -> bool:
     """False for the tracers and placeholders that transformations put in a pytree."""
     leaves = jax.tree.leaves(result)
     arrays = all(isinstance(leaf, jax.Array | np.ndarray | np.generic) for leaf in leaves)
     return bool(leaves) and arrays and not is_traced(leaves) and result.status.dtype.kind == "i"
 
 
-def as_text(result: Any) -> str:
+def as_text(result: "Interval") -> str:
     """A short summary of one study, or a table of a batch."""
     if not _readable(result):
         return f"Interval(method={result.method!r}, low={result.low!r}, high={result.high!r})"
     result = jax.device_get(result)
     if result.status.ndim:
         return _batch_table(result).text()
-    estimate, ends, _ = cells(result)
+    estimate, ends, _ = as_row(result)
     notes = flag_notes(np.asarray(result.status))
     if np.isnan(result.low):
         return "\n".join([f"No interval. {method_line(result)}", *notes])
@@ -203,7 +200,7 @@ def as_text(result: Any) -> str:
     return "\n".join(lines + _length_notes(result) + notes)
 
 
-def as_html(result: Any) -> str | None:
+def as_html(result: "Interval") -> str | None:
     """A batch as an HTML table. One study reads better as text."""
     if not _readable(result) or not result.status.ndim:
         return None

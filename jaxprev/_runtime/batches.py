@@ -23,9 +23,9 @@ from .workers import cores, pool, side_by_side
 
 _CPU_CALL = 32  # studies a call: enough to hide the dispatch, few enough to share among threads
 _CPU_CURVE = 64  # prevalences a call
-# A study takes one place in a call for each this many pairs of panel outcomes. Calls then stay
-# short, and Ctrl-C stays prompt.
-_COST_A_PLACE = 50_000
+# A study fills one of a call's slots for every 50,000 pairs of panel outcomes. So costly studies go
+# in smaller calls, and Ctrl-C stays prompt.
+_COST_A_SLOT = 50_000
 _FORMULAS = 256  # a formula costs as little for this many as for one
 _FORMULA_CURVE = 2048
 
@@ -42,7 +42,7 @@ class Batch:
     def __init__(
         self, studies: Studies, shared: Shared, method: Method, device: Any, mesh: Mesh | None
     ):
-        leaves, self._form = jax.tree.flatten(studies)
+        leaves, self._treedef = jax.tree.flatten(studies)
         self._shared, self._method, self._mesh = shared, method, mesh
         self._device = device if mesh is None else mesh.devices.flat[0]
         self._columns = np.array(leaves, shared.levels.dtype).reshape(len(leaves), -1)
@@ -91,7 +91,7 @@ class Batch:
                     pack(shared.levels, columns, prevalences), shared.bits
                 )
             else:
-                studies = from_columns(self._form, columns)
+                studies = from_columns(self._treedef, columns)
                 rows = run_on_mesh(studies, shared, signature.recipe, self._mesh)
             return np.asarray(rows)[: len(members), :length]
 
@@ -101,7 +101,7 @@ class Batch:
         kinds, groups, costs = np.zeros((3, 1), int), np.zeros(size, int), np.zeros(size)
         # NumPy is several times as fast on scalars as on arrays of one.
         question = from_columns(
-            self._form, self._columns[:, 0] if size == 1 else self._columns
+            self._treedef, self._columns[:, 0] if size == 1 else self._columns
         ).question
         if sized := self._method.capacities(
             question, Levels(*self._shared.levels.tolist()), platform
@@ -116,7 +116,7 @@ class Batch:
             width = _call_width(size, recipe, not searches) * devices
             points, pieces = self._curve_pieces(recipe)
             signature = Signature(
-                recipe, self._form, width, points, self._columns.dtype, self._device
+                recipe, self._treedef, width, points, self._columns.dtype, self._device
             )
             for part in self._fill(members, costs, signature):
                 yield from (_Call(signature, part, piece) for piece in pieces)
@@ -127,11 +127,11 @@ class Batch:
         """Split the studies of one capacity class into calls."""
         if len(members) == 1:
             return [members]
-        places = np.ones(len(members), int)
+        slots = np.ones(len(members), int)
         if signature.recipe.tiling.at_once == 1 and self._mesh is None:
             least = _CPU_CALL * cores() // self._columns.shape[1]  # so that every core gets a call
-            places = np.clip(costs[members] // _COST_A_PLACE, max(least, 1), _CPU_CALL).astype(int)
-        call = (np.cumsum(places) - places) // signature.width
+            slots = np.clip(costs[members] // _COST_A_SLOT, max(least, 1), _CPU_CALL).astype(int)
+        call = (np.cumsum(slots) - slots) // signature.width
         return np.split(members, np.flatnonzero(np.diff(call)) + 1)
 
     def _curve_pieces(self, recipe: Recipe) -> tuple[int, list[slice]]:

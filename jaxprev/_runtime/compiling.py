@@ -40,7 +40,7 @@ class Signature(NamedTuple):
     """Everything that one executable is specialised on."""
 
     recipe: Recipe
-    form: Any  # the studies' tree structure
+    treedef: Any  # of the studies
     width: int  # studies a call
     points: int  # prevalences a call; 0 for intervals
     dtype: np.dtype
@@ -50,10 +50,10 @@ class Signature(NamedTuple):
 def executable(signature: Signature) -> Future[Executable]:
     """A compiled `f(pack(...), bits)`. If none was kept, it starts to compile now."""
     with _lock:
-        found = _executables.get(signature)
-        if found is None or (found.done() and found.exception()):
-            found = _executables[signature] = _start(signature)
-    return found
+        future = _executables.get(signature)
+        if future is None or (future.done() and future.exception()):
+            future = _executables[signature] = _start(signature)
+    return future
 
 
 def pack(levels: np.ndarray, columns: np.ndarray, prevalences: np.ndarray) -> np.ndarray:
@@ -61,9 +61,9 @@ def pack(levels: np.ndarray, columns: np.ndarray, prevalences: np.ndarray) -> np
     return np.concatenate([levels, columns.ravel(), prevalences])
 
 
-def from_columns(form: Any, columns: Array | np.ndarray) -> Studies:
+def from_columns(treedef: Any, columns: Array | np.ndarray) -> Studies:
     """Rebuild studies from an array with a row for each leaf, the last of which is `valid`."""
-    return jax.tree.unflatten(form, [*columns[:-1], columns[-1] > 0])
+    return jax.tree.unflatten(treedef, [*columns[:-1], columns[-1] > 0])
 
 
 def as_rows(outputs: Outcome | Array) -> Array:
@@ -75,7 +75,7 @@ def as_rows(outputs: Outcome | Array) -> Array:
 
 def _packed_kernel(signature: Signature, packed: Array, bits: Array | None) -> Array:
     first, last = len(Levels._fields), len(packed) - signature.points
-    studies = from_columns(signature.form, packed[first:last].reshape(-1, signature.width))
+    studies = from_columns(signature.treedef, packed[first:last].reshape(-1, signature.width))
     shared = Shared(packed[:first], bits, packed[last:] if signature.points else None)
     return as_rows(kernel(studies, shared, signature.recipe))
 
@@ -95,7 +95,7 @@ def _start(signature: Signature) -> Future[Executable]:
 def _compile(signature: Signature, place: Path | None) -> Executable:
     """Compile on a thread of its own, out of reach of the caller's mesh and transformations."""
     shaped = partial(jax.ShapeDtypeStruct, sharding=make_single_device_sharding(signature.device))
-    length = len(Levels._fields) + signature.form.num_leaves * signature.width + signature.points
+    length = len(Levels._fields) + signature.treedef.num_leaves * signature.width + signature.points
     replicates = signature.recipe.method.n_resamples
 
     def jaxprev_kernel(packed: Array, bits: Array | None) -> Array:

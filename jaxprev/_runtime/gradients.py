@@ -30,13 +30,13 @@ def _tangents(recipe: Recipe, primals: _Inputs, tangents: _Inputs) -> tuple[Arra
     setup = Setup(method.alternative, Levels(*levels), None, capacity, tiling)
 
     def slopes(pair: tuple[Studies, Array]) -> Question:
-        study, found = pair
+        study, solved = pair
 
         def near(question: Question) -> Array:
-            return method.solver(question, setup).ends_near(found)
+            return method.solver(question, setup).ends_near(solved)
 
         quantity = study.question.quantity
-        moves = (found > quantity.lowest) & (found < quantity.highest) & study.valid
+        moves = (solved > quantity.lowest) & (solved < quantity.highest) & study.valid
         # Forward mode is needed, since branches that are not taken may hold infinities.
         return jax.tree.map(lambda x: jnp.where(moves, x, 0), jax.jacfwd(near)(study.question))
 

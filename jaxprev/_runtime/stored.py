@@ -71,10 +71,10 @@ def load(place: Path | None, device: Any) -> Any:
         content = place.read_bytes()
         if _private(place) and content[:32] == _checksum(place, content[32:]):
             code, inputs, outputs = pickle.loads(content[32:])
-            found = deserialize_and_load(code, inputs, outputs, device.client, [device])
+            executable = deserialize_and_load(code, inputs, outputs, device.client, [device])
             with suppress(OSError):
                 place.touch()
-            return found
+            return executable
     return None
 
 

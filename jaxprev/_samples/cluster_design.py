@@ -25,8 +25,9 @@ from .labels import Nesting, joined, nesting
 from .weights import Standardised, cell_residuals, checked_rows, relative_weights, with_stand_ins
 
 # FEW_CLUSTERS is set if the positives lie in fewer than 4 effective clusters, or if k / CV^2 is
-# under 16; see `concentration`. docs/evidence.md shows how these were chosen.
-FEWEST_CARRIERS = 4
+# under 16, where CV is the coefficient of variation of the k clusters' weighted positives. The
+# negatives are checked likewise. docs/evidence.md shows how these values were chosen.
+FEWEST_EFFECTIVE = 4
 FEWEST_FOR_SPREAD = 16
 # Satterthwaite's degrees of freedom are pessimistic here. Raised to this power, they reach the
 # usual ones where strata are roughly alike, and still give coverage where one stratum dominates.
@@ -54,7 +55,7 @@ class Domain(NamedTuple):
 
 
 class CellCorrection(NamedTuple):
-    """Post-stratifying removes part of the variation between clusters; this makes up for it."""
+    """Residuals about each post-stratum's own rate understate the variance. This corrects that."""
 
     inflation: float = 1.0  # multiplies the variance
     df: float = np.inf  # an upper bound on the degrees of freedom
@@ -145,16 +146,15 @@ class ClusterDesign:
         """
         xp = namespace(share, self.nest)
         members = self._by_stratum((share > 0).astype(share.dtype))
-        lonely = (
-            (stretched(self._clusters, members.shape) == 1) & (members > 0) & (not self._adjusts)
-        )
+        # R's survey package calls a stratum's only cluster a lonely PSU.
+        lonely = (stretched(self._clusters, members.shape) == 1) & (members > 0)
+        lonely &= not self._adjusts
         if not is_traced(lonely) and lonely.any():
             names, numbers = self.nest.names, np.unique(np.nonzero(lonely)[-1])
             raise ValueError(one_cluster(None if names is None else names[numbers].tolist()))
         usual = xp.maximum(members - 1, 0).sum(axis=-1)
-        each, merge = (
-            (" of each stratum", ", or merge strata") if self.nest.strata > 1 else ("", "")
-        )
+        each = " of each stratum" if self.nest.strata > 1 else ""
+        merge = ", or merge strata" if self.nest.strata > 1 else ""
         estimable = require(
             usual > 0,
             f"The people analysed{{at}} are in just one cluster{each}, which cannot show how "
@@ -182,11 +182,10 @@ def one_cluster(
     if strata is None:
         return "The survey has only one cluster, so it has no variance. It needs two or more."
     names = ", ".join(map(repr, strata))
-    found = (
-        f"Strata {names}{of_column} each have" if strata[1:] else f"Stratum {names}{of_column} has"
-    )
+    noun, verb = ("Strata", "each have") if len(strata) > 1 else ("Stratum", "has")
+    subject = f"{noun} {names}{of_column} {verb}"
     return (
-        f"{found} only one cluster, and so no variance. Merge such a stratum with a similar one, "
+        f"{subject} only one cluster, and so no variance. Merge such a stratum with a similar one, "
         f"or give {option} to compare its cluster with the whole survey. If that cluster was "
         "certain to be drawn, label the units drawn within it as the clusters."
     )
@@ -198,7 +197,7 @@ def shared_design(given: dict[Argument, Any]) -> tuple[ClusterDesign, list[Total
     samples, cells = zip(*wrapped, strict=True)
     rows = list(map(_rows, given, samples))
     sizes, labels = [x.weights.shape[-1] for x in rows], samples[0][3:5]
-    if samples[1:]:
+    if len(samples) > 1:
         labels = [
             joined(name, [getattr(x, name) for x in samples], sizes)
             for name in ("clusters", "strata")
@@ -217,10 +216,8 @@ def _totals(size: int, rows: Rows, cluster: Any, cells: np.ndarray | None, role:
     common_shape({"rows": positives.shape, "labels": cluster.shape})
     by_row = weights * positives, weights * (tested - positives)
     positive, negative = (sums_by(cluster, size, x) for x in by_row)
-    total, message = (
-        (positive + negative).sum(axis=-1),
-        "No one with a weight above 0 was tested{at}.",
-    )
+    total = (positive + negative).sum(axis=-1)
+    message = "No one with a weight above 0 was tested{at}."
     valid &= require((total > 0) | (role is Role.VERIFIED), message)
     unit = quotient(1, total)[..., None]
     positive, negative, correction = positive * unit, negative * unit, CellCorrection()
@@ -272,13 +269,13 @@ def _cell_correction(
     allowed_for = (np.bincount(cluster, share) ** 2).sum()
     inflation = max((1 - allowed_for) / (1 - min(removed, 0.9)), 1)
     df = _satterthwaite(shares, quotient(shares**2, squares))
-    return CellCorrection(inflation, float(df)), removed * FEWEST_CARRIERS > 1
+    return CellCorrection(inflation, float(df)), removed * FEWEST_EFFECTIVE > 1
 
 
 def too_few(amounts: Array, share: Array) -> Array:
     """Whether the positives, or the negatives, are too concentrated to estimate their variance."""
     squares, excess = concentration(amounts, share)
-    return (squares * FEWEST_CARRIERS > 1) | (excess * FEWEST_FOR_SPREAD > 1)
+    return (squares * FEWEST_EFFECTIVE > 1) | (excess * FEWEST_FOR_SPREAD > 1)
 
 
 def concentration(amounts: Array, share: Array) -> tuple[Array, Array]:

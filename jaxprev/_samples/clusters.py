@@ -44,6 +44,7 @@ class Clustered(NamedTuple):
         clusters: labels, which need only differ within a stratum; by default each row is a cluster.
             Traced labels must be integers; concrete ones may be strings.
         strata: labels of the strata within which clusters were drawn; by default there is one.
+            A stratum with one cluster is an error, unless the call has `single_cluster="adjust"`.
 
     See Also:
         `confidence_interval`, `difference`, `Stratified`, `Weighted`
@@ -56,6 +57,9 @@ class Clustered(NamedTuple):
         >>> result = jaxprev.confidence_interval(villages, (154, 181), (322, 326))
         >>> print(f"({result.low:.0%}, {result.high:.0%})", round(float(result.design_effect)))
         (2%, 61%) 25
+        >>> people = Clustered([1, 0, 0, 1, 0, 0], 1, [2, 2, 1, 1, 1, 1], clusters=list("aabbcc"))
+        >>> print(f"{jaxprev.confidence_interval(people, 1, 1).estimate:.1%}")
+        37.5%
     """
 
     positives: Numbers
@@ -85,9 +89,9 @@ class Clusters(KornGraubard):
     """A clustered survey's rate. Its limits also allow for an extreme cluster that was missed."""
 
     largest_share: Array  # the largest share of the weight that one person has
-    farthest: tuple[Array, Array]  # the most that one cluster lowers the rate, and raises it
+    farthest: tuple[Array, Array]  # the sizes of the lowest and the highest centred residual
     imbalance: Array  # the sum of the clusters' squared shares, minus that of equal clusters
-    variance_scale: Array  # 1, unless it is compared with a survey of the same clusters
+    variance_scale: Array  # 1, unless a paired comparison sets it to allow for the covariance
 
     def distributions(self, poisson: bool) -> Variable:
         unit = self.unit * self.variance_scale
@@ -126,9 +130,8 @@ def _as_panel(argument: Argument, panel: Clustered) -> Checked:
     """A sensitivity or specificity that was measured in several labs, or on repeated tasks."""
     design, (totals,) = shared_design({argument: panel})
     rate, valid, _ = _effective(totals, design)
-    few = too_few(totals.positive_share, totals.share) | too_few(
-        totals.negative_share, totals.share
-    )
+    few = too_few(totals.positive_share, totals.share)
+    few |= too_few(totals.negative_share, totals.share)
     sentence = f"The {argument.name.replace('_', ' ')} is the mean over independent clusters, "
     sentence += "weighted by their sizes, and not that of one new cluster."
     assumed = Assumption("clustered panel", sentence), *design.assumptions
@@ -146,7 +149,7 @@ def of_totals(totals: Totals, design: ClusterDesign) -> Checked:
         variance_scale=namespace(rate).ones_like(rate.count),
     )
     assumed, few = (DRAWN, *design.assumptions), partial(_few_clusters, totals)
-    return Checked(clusters, valid, totals.flags, assumed, flags_under_test=few)
+    return Checked(clusters, valid, totals.flags, assumed, flags_given_accuracy=few)
 
 
 def _effective(totals: Totals, design: ClusterDesign) -> tuple[KornGraubard, Mask, Array]:
@@ -158,15 +161,10 @@ def _effective(totals: Totals, design: ClusterDesign) -> tuple[KornGraubard, Mas
     bernoulli, most = rate * complement, _LARGEST_SIZE * xp.maximum(totals.tested, 1)
     corrected = variance * totals.correction.inflation
     size = quotient(bernoulli, xp.where(corrected * most > bernoulli, corrected, 0), most)
-    summary, df = (
-        DesignSummary(totals.tested, variance, usual_df),
-        xp.minimum(df, totals.correction.df),
-    )
-    return (
-        KornGraubard(rate * size, complement * size, summary, df),
-        totals.valid & estimable,
-        centred,
-    )
+    summary = DesignSummary(totals.tested, variance, usual_df)
+    df = xp.minimum(df, totals.correction.df)
+    effective = KornGraubard(rate * size, complement * size, summary, df)
+    return effective, totals.valid & estimable, centred
 
 
 def _few_clusters(totals: Totals, cases: Rate, non_cases: Rate) -> Flags:

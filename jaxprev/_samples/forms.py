@@ -32,7 +32,10 @@ def read_survey(name: str, given: Any, method: InputRules) -> Checked:
             f"Clustered; got {given!r:.80}."
         )
     argument = Argument(name, Role.SURVEY, method, method.admit(form.sampling, name))
-    checked = form.as_survey(argument, *(given if isinstance(given, Standardised) else [given]))
+    if isinstance(given, Standardised):
+        checked = form.as_survey(argument, given.survey, given.cells)
+    else:
+        checked = form.as_survey(argument, given)
     return checked._replace(assumptions=checked.assumptions + argument.assumed)
 
 
@@ -40,10 +43,10 @@ def read_panel(name: str, given: Any, method: InputRules) -> Checked:
     """Check a sensitivity or a specificity in any form, and reduce it to its rate."""
     form = form_of(given)
     if form.as_panel is None or (form is counts.FORM and len(given) != 2):
-        found = f"a tuple of {len(given)}" if form.as_panel else type(given).__name__
+        got = f"a tuple of {len(given)}" if form.as_panel else type(given).__name__
         raise ValueError(
             f"{name} must be a tuple (correct results, samples), a fraction, Clustered, or "
-            f"Published(estimate, low, high); got {found}."
+            f"Published(estimate, low, high); got {got}."
         )
     assumed = method.admit(form.panel_sampling, name) if form.panel_sampling else ()
     checked = form.as_panel(Argument(name, Role.PANEL, method, assumed), given)

@@ -23,7 +23,7 @@ class Known(Rate):
 
 
 def _as_panel(argument: Argument, accuracy: object) -> Checked:
-    name, fraction = argument.name, as_floats(argument.name, accuracy)
+    name, fraction = argument.name, as_floats(argument.name, accuracy, is_accuracy=True)
     if fraction.ndim and (is_boolean_array(accuracy) or _zeros_and_ones(fraction)):
         raise ValueError(
             f"{name} is an array of booleans or of 0s and 1s, which would be a batch of tests with "

@@ -29,24 +29,24 @@ def nesting(clusters: object, strata: object, rows: int) -> Nesting:
         within, outer = jnp.broadcast_arrays(numbers[0], 0 if strata is None else numbers[1])
         cluster, stratum = jnp.vectorize(_sorted, signature="(n),(n)->(n),(n)")(within, outer)
         return Nesting(cluster, stratum, 1 if strata is None else rows, None)
-    cluster, found = _numbered(labels["clusters"])
+    cluster, distinct = _numbered(labels["clusters"])
     if strata is None:
-        return Nesting(cluster, np.zeros(len(found), int), 1, None)
+        return Nesting(cluster, np.zeros(len(distinct), int), 1, None)
     stratum, names = _numbered(labels["strata"])
     if cluster.shape == stratum.shape:
-        of_cluster = np.zeros(len(found), np.intp)
+        of_cluster = np.zeros(len(distinct), np.intp)
         of_cluster[cluster] = stratum
         if (of_cluster[cluster] == stratum).all():  # no label is in two strata
             return Nesting(cluster, of_cluster, len(names), names)
-    cluster, pairs = _numbered(stratum * len(found) + cluster)
-    return Nesting(cluster, pairs // len(found), len(names), names)
+    cluster, pairs = _numbered(stratum * len(distinct) + cluster)
+    return Nesting(cluster, pairs // len(distinct), len(names), names)
 
 
 def _checked(name: str, labels: Any, rows: int) -> Any:
     array = jnp.asarray(labels) if is_traced(labels) else np.asarray(labels)
     if not array.ndim or array.shape[-1] != rows:
-        found = array.shape[-1] if array.ndim else 0
-        raise ValueError(f"{name} needs one label for each of the {rows} rows, but has {found}.")
+        length = array.shape[-1] if array.ndim else 0
+        raise ValueError(f"{name} needs one label for each of the {rows} rows, but has {length}.")
     if is_traced(array):
         if not jnp.issubdtype(array.dtype, jnp.integer):
             raise ValueError(f"Traced {name} must be integers; got {array.dtype}.")
@@ -65,23 +65,21 @@ def _blank(cells: np.ndarray) -> np.ndarray:
     if cells.dtype.kind == "U":
         return cells == ""
     gaps = {x for x in set(cells.flat) if x is None or str(x) in ("", "<NA>") or x != x}
-    return np.array([x in gaps for x in cells.flat] if gaps else False).reshape(
-        cells.shape if gaps else ()
-    )
+    if not gaps:
+        return np.array(False)
+    return np.array([x in gaps for x in cells.flat]).reshape(cells.shape)
 
 
 def _numbered(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each label's number, and the label of each number."""
     if labels.dtype.kind in "iu":
         least, most = int(labels.min()), int(labels.max())
-        if (
-            most - least < labels.shape[-1] and most < 2**62
-        ):  # a short range of integers needs no sort
+        if most - least < labels.shape[-1] and most < 2**62:  # A short range needs no sort.
             numbers = labels.astype(np.intp, copy=False)
             return numbers - least if least else numbers, np.arange(least, most + 1)
     if labels.dtype.kind in "biuf":
-        found, numbers = np.unique(labels, return_inverse=True)
-        return numbers.reshape(labels.shape), found
+        distinct, numbers = np.unique(labels, return_inverse=True)
+        return numbers.reshape(labels.shape), distinct
     cells = labels.ravel().tolist()
     index = {label: number for number, label in enumerate(dict.fromkeys(cells))}
     numbers = np.fromiter(map(index.__getitem__, cells), np.intp, len(cells))

@@ -109,9 +109,7 @@ def _panel_size(tail: float, rate: Array, low: Array, high: Array) -> Array:
         xp.where(informative, limits, 0.25)[None],
         xp.stack([0 * half, half])[:, None],
     )
-    search: Callable[..., Array | np.ndarray] = (
-        _traced_sizes if is_traced(rates, limits) else _concrete_sizes
-    )
+    search: Callable = _traced_sizes if is_traced(rates, limits) else _concrete_sizes
     exact, cautious = xp.where(informative[None], search(*problems, tail), 1e12)
     # If the size and the count come out whole, the limits were unrounded Clopper-Pearson limits,
     # and no caution is needed. The tolerance allows for float32.
@@ -158,7 +156,7 @@ def _traced_sizes(rates: Array, limits: Array, added: Array, tail: float) -> Arr
 def _below_limit(log_size: Array, problem: Array) -> Array:
     (rate, limit, added), size = problem, jnp.exp(log_size)
     beta = Beta(rate * size + added, (1 - rate) * size + 1 - added)
-    return tabulate(beta).cdf(jnp.log(limit * beta.b / ((1 - limit) * beta.a)))
+    return tabulate(beta).tails(jnp.log(limit * beta.b / ((1 - limit) * beta.a)))[0]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -68,8 +68,8 @@ class Checked(NamedTuple):
         flags: the `Status` flags that this input raises.
         assumptions: what must hold for the rate to describe the input.
         bound: an upper bound on the total, if the counts are traced and size the method's tables.
-        flags_under_test: gives further flags, from the test's rates of positives among cases and
-            among non-cases.
+        flags_given_accuracy: a function that gives the flags which also depend on the sensitivity
+            and the false positive rate.
     """
 
     rate: Rate
@@ -77,7 +77,7 @@ class Checked(NamedTuple):
     flags: Flags = 0
     assumptions: tuple[Assumption, ...] = ()
     bound: float | None = None
-    flags_under_test: Callable[[Rate, Rate], Flags] = lambda cases, non_cases: 0
+    flags_given_accuracy: Callable[[Rate, Rate], Flags] = lambda cases, non_cases: 0
 
 
 class Form(NamedTuple):

@@ -53,7 +53,9 @@ class Shares(NamedTuple):
 
     def flags(self, argument: Argument) -> Flags:
         """FEW_POSITIVES, if the method assumes normality and there are too few for that."""
-        least = self.largest * (FEW_POSITIVES if NORMAL in argument.assumed else 0)
+        if NORMAL not in argument.assumed:
+            return 0
+        least = self.largest * FEW_POSITIVES
         return flag((self.positive < least) | (self.negative < least), Status.FEW_POSITIVES)
 
 

@@ -10,7 +10,7 @@ from .._api.request import Request
 from .._files.cells import plain
 from .._files.columns import cells_at
 from .._files.frame import Frame
-from .._model.status import Status
+from .._model.status import Status, flag
 from .._questions.prevalence import SAME_ACCURACY
 from .._questions.verified import GROUPS
 from .._results.interval import Interval
@@ -93,7 +93,8 @@ def analyse(
 
     totals = studies.surveys.totals[0]._asdict()
     totals |= {"dropped": groups.sums(~groups.used)} if layout.drops else {}
-    later = {x: results.pop(x) for x in (*DESIGN[layout.clustered :], "quantity") if x in results}
+    measures = ("degrees_of_freedom",) if layout.clustered else DESIGN
+    later = {x: results.pop(x) for x in (*measures, "quantity") if x in results}
     columns = (
         (_whole(totals, shown) if layout.grouped else {})
         | results
@@ -111,16 +112,15 @@ def analyse(
 
 
 def _assumed(layout: Layout) -> list[str]:
-    notes = {
-        _POOLED: layout.by and layout.random_samples,
-        _STANDARDISED: layout.standardize,
-        _CELLS_IN_TABLE: layout.standardize
-        and layout.population_file is None
-        and not layout.common_standard,
-        _COMMON: layout.common_standard,
-        _CELLS_LEFT_OUT: layout.drop_untested,
-    }
-    return [note for note, applies in notes.items() if applies]
+    """What the options assume, beyond the assumptions of the form and the method."""
+    if not layout.standardize:
+        return [_POOLED] if layout.by and layout.random_samples else []
+    notes = [_STANDARDISED]
+    if layout.common_standard:
+        notes.append(_COMMON)
+    elif layout.population_file is None:
+        notes.append(_CELLS_IN_TABLE)
+    return [*notes, _CELLS_LEFT_OUT] if layout.drop_untested else notes
 
 
 def _results(
@@ -151,12 +151,9 @@ def _results(
         request = replace(request, companions=sound - len(indices))
         result = jax.device_get(request.intervals(replace(batch, assumptions=kept)))
         sides, places = studies.sides(indices), np.searchsorted(shown, indices)
-        result = replace(
-            result,
-            status=result.status
-            | np.any([like_rate[x] for x in sides], 0) * Status.LOOKS_LIKE_RATE.value,
-            assumptions=tuple(dict.fromkeys([*result.assumptions, *remarks])),
-        )
+        flags = flag(np.any([like_rate[x] for x in sides], 0), Status.LOOKS_LIKE_RATE)
+        sentences = tuple(dict.fromkeys([*result.assumptions, *remarks]))
+        result = replace(result, status=result.status | flags, assumptions=sentences)
         for name, values in result_columns(result).items():
             columns[name][places] = shortest(values) if isinstance(values, np.ndarray) else values
         columns["guaranteed"][places[doubtful[indices]]] = False

@@ -16,7 +16,7 @@ from .layout import parts_of, with_parts
 from .printed import as_published
 from .report import Report
 
-Accuracy: TypeAlias = np.ndarray | Counts | Published | Clustered
+AssayForm: TypeAlias = np.ndarray | Counts | Published | Clustered
 _WANTED = "a fraction, counts such as 130/157, or an interval such as 83% (76-88)"
 
 
@@ -30,11 +30,11 @@ class Assays(NamedTuple):
         entry: for each study, an index into that form's arrays. Equal entries mean one shared test.
     """
 
-    forms: list[Accuracy]
+    forms: list[AssayForm]
     form: np.ndarray
     entry: np.ndarray
 
-    def at(self, studies: Index | np.ndarray) -> Accuracy:
+    def at(self, studies: Index | np.ndarray) -> AssayForm:
         """The argument for `confidence_interval`, for one study or several with the same form."""
         given = self.forms[np.ravel(self.form[studies])[0]]
         if isinstance(given, Clustered):
@@ -93,7 +93,7 @@ def _of_cells(groups: Groups, name: str, report: Report) -> Assays:
     survey, column = groups.survey, groups.survey[name]
     cells, known = survey.cell_of_row(column), survey.amounts(name)
     texts = [cell if isinstance(cell, str) else "" for cell in column.cells()]
-    forms: list[Accuracy] = [known]
+    forms: list[AssayForm] = [known]
     form = np.where(np.isnan(known), -1, 0)
 
     halves = [text.partition("/") if "/" in text else ("",) * 3 for text in texts]

@@ -6,7 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from .._files.cells import listing
-from .._files.columns import Index, crossed, first_of_each
+from .._files.columns import Index, crossed, first_of_each, first_true
 from .census_totals import IN_CENSUS, label_columns
 from .columns.column import Column
 from .columns.spans import DATE, PERCENT, Span
@@ -37,7 +37,7 @@ class Census:
         for name in self.names:
             self._keys[name], matched = join(survey, slice(None), table, name)
             column = survey.grouping(name)
-            for row in np.flatnonzero(survey.each(column, matched.overlapping) & counted)[:1]:
+            if (row := first_true(survey.each(column, matched.overlapping) & counted)) is not None:
                 self._refuse_overlap(name, row)
         sizes = len(survey), len(table)
         self.cells = together(list(self._keys.values()), sizes)
@@ -62,7 +62,7 @@ class Census:
         labels = {column: table.labels(column) for column in others} if summed.any() else {}
         rows = crossed(len(table), labels.values()) if labels else np.arange(len(table))
         original = first_of_each(rows)[rows]
-        for row in np.flatnonzero(original != np.arange(len(rows)))[:1]:
+        if (row := first_true(original != np.arange(len(rows)))) is not None:
             raise ValueError(
                 f"The population table has the cell {table.describe(self.names, row)} twice, in "
                 f"rows {table.row_number(original[row])} and {table.row_number(row)}. It needs "
@@ -99,7 +99,7 @@ class Census:
         follows = (parts[before] == parts[after]) & (bands[before] != bands[after])
         # Bands such as "0-20" and "20-70" share an end, which is not taken as an overlap.
         slack = 1 if column.scale.whole else 0
-        for k in np.flatnonzero(follows & (high[before] - spans.low[after] > slack))[:1]:
+        if (k := first_true(follows & (high[before] - spans.low[after] > slack))) is not None:
             rows = before[k], after[k]
             raise ValueError(
                 f"The population table's bands {listing(table.cell(column, x) for x in rows)} "
@@ -121,19 +121,19 @@ class Census:
         spans = column.own_spans.in_whole_units() if table[name].scale.whole else column.own_spans
         spans = spans.at(survey.cell_of_row(column))
         for rows, own in zip(of_survey, of_census, strict=True):
-            if len(rows) and len(own):
-                for row in rows[_uncovered(spans.at(rows), bands.at(own))][:1]:
-                    value = survey.text(column, row)
-                    raise ValueError(
-                        f"The population table has no population for all of {name}={value} (row "
-                        f"{survey.row_number(row)} of the survey). Its bands in that cell are "
-                        f"{listing(table.cell(table[name], x) for x in own[:30])}."
-                    )
+            if len(rows) and len(own) and (gaps := _uncovered(spans.at(rows), bands.at(own))).any():
+                row = rows[gaps][0]
+                value = survey.text(column, row)
+                raise ValueError(
+                    f"The population table has no population for all of {name}={value} (row "
+                    f"{survey.row_number(row)} of the survey). Its bands in that cell are "
+                    f"{listing(table.cell(table[name], x) for x in own[:30])}."
+                )
 
     def refuse_blanks(self, cells: np.ndarray) -> None:
         """Raise if a row of one of these cells has no population."""
         blank = np.isnan(self.table.amounts(self._population))
-        for row in np.flatnonzero(blank & cells[self.cells.other])[:1]:
+        if (row := first_true(blank & cells[self.cells.other])) is not None:
             raise ValueError(
                 f"Row {self.table.row_number(row)} of the population table has no population."
             )

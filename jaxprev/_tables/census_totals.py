@@ -22,7 +22,9 @@ def label_columns(table: Dataset, population: str) -> list[Column]:
 
 def refuse_totals(table: Dataset, names: Sequence[str], rows: np.ndarray) -> None:
     """Raise if one of these rows says "Total" or the like in one of the named columns."""
-    for name in names if rows.any() else ():
+    if not rows.any():
+        return
+    for name in names:
         is_total = rows_saying_total(table[name].array)[table.kept]
         refuse_total_rows(table, np.flatnonzero(is_total & rows), IN_CENSUS)
 

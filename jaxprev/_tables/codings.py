@@ -54,17 +54,17 @@ def read_codings(tables: Tables, report: Report) -> Codings:
                 labelled = _binary_if_meant(labelled, results, named, validation)
             truth = _code_truth(holder[layout.truth], labelled or results, named, layout)
 
-    found = {survey.account.source: results.found}
+    matched = {survey.account.source: results.matched}
     for other in filter(None, (labelled, truth)):
         results = _binary_if_meant(results, other, named, survey)
-        found[holder.account.source] = found.get(holder.account.source, False) | other.found
+        matched[holder.account.source] = matched.get(holder.account.source, False) | other.matched
     for coding in filter(None, (results, labelled, truth)):
         _check_unnamed_one(coding, layout, report)
     if truth is not None:
         _refuse_half_reversal(results, labelled, truth, holder, layout)
         # A value that is meant for the truth need not be among the survey's results.
-        found[survey.account.source] = found[survey.account.source] | truth.found
-    report_unmatched(named, found, layout, report)
+        matched[survey.account.source] = matched[survey.account.source] | truth.matched
+    report_unmatched(named, matched, layout, report)
     return Codings(results, labelled, truth)
 
 
@@ -76,7 +76,7 @@ def _without_codes(coding: Coding, named: Sequence[Named]) -> Coding:
         return not is_number or (verdict == DROPPED and Spelling().key(value) not in ("0", "1"))
 
     kept = [x for x in named if applies(*x)]
-    return code_results(coding.column, kept, cut_offs=False)._replace(found=coding.found)
+    return code_results(coding.column, kept, cut_offs=False)._replace(matched=coding.matched)
 
 
 def _binary_if_meant(
@@ -148,7 +148,7 @@ def _check_unnamed_one(coding: Coding, layout: Layout, report: Report) -> None:
     """
     name, amounts = coding.column.name, coding.column.scale.amounts
     positive = coding.verdicts == POSITIVE
-    one = (amounts == 1) & positive & coding.by_custom & ~coding.column.scale.coded
+    one = (amounts == 1) & positive & coding.by_default & ~coding.column.scale.coded
     if not (one.any() and (amounts[positive] > 1).any()):
         return
     negatives = amounts[coding.verdicts == NEGATIVE]
@@ -177,7 +177,7 @@ def _refuse_half_reversal(
     if len(cases) and len(others) and cases.mean() < others.mean():
         pairs += [(beside, truth), (truth, beside)]
     for one, other in pairs:
-        if one.is_reversed and other.by_custom.any() and not other.is_reversed:
+        if one.is_reversed and other.by_default.any() and not other.is_reversed:
             usual = other.column.named(np.flatnonzero(other.verdicts >= 0))
             name = other.column.name
             place = "the other table" if name == one.column.name else f"column {name!r}"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._files.cells import Cell, as_label, as_text, code_of, escaped, listing
-from .._files.columns import Index, numbered
+from .._files.columns import Index, first_true, numbered
 from .._files.frame import Frame
 from .columns.column import Column
 from .report import Account
@@ -114,10 +114,10 @@ class Dataset:
 
     def refuse_doubts(self, column: Column, rows: np.ndarray | bool = True) -> None:
         """Raise if one of these rows has an ambiguous cell, such as "1,234" or "03/04/2020"."""
-        if column.scale.doubtful.any():
-            for row in np.flatnonzero(self.each(column, column.scale.doubtful) & rows)[:1]:
-                cell, place = self.cell(column, row), self.place(row, column.name)
-                raise ValueError(f"{as_text(cell)!r} in {place} {column.scale.doubt(cell)}")
+        doubtful = column.scale.doubtful
+        if doubtful.any() and (row := first_true(self.each(column, doubtful) & rows)) is not None:
+            cell, place = self.cell(column, row), self.place(row, column.name)
+            raise ValueError(f"{as_text(cell)!r} in {place} {column.scale.doubt(cell)}")
 
     def cell(self, column: Column, row: Index) -> Cell:
         return column.cell(column.of_row[self.in_frame(row)])

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from .._files.cells import as_label, as_text, plain
-from .._files.columns import Index, crossed, first_of_each
+from .._files.columns import Index, crossed, first_of_each, first_true
 from .._files.grid import ONE_TABLE
 from .dataset import Dataset
 from .layout import Amount, Layout
@@ -85,7 +85,7 @@ class Groups:
             return
         survey, column = self.survey, self.survey[name]
         titles = column.saying(list({plain(x) for x in self.layout.columns} - {plain(name)}))
-        for row in np.flatnonzero(faulty & survey.each(column, titles))[:1]:
+        if (row := first_true(faulty & survey.each(column, titles))) is not None:
             raise ValueError(
                 f"Row {survey.row_number(row)} is a second header, with other columns. {ONE_TABLE}"
             )
@@ -137,7 +137,7 @@ def _note_shared_labels(survey: Dataset, name: str, report: Report) -> None:
     for cell in (x for k, x in column.labelled.items() if present[k]):
         codes[as_label(cell)].append(as_text(cell.code))
     for label, shared in codes.items():
-        if shared[1:]:
+        if len(shared) > 1:
             report.warn(
                 f"The codes {' and '.join(shared)} of column {name!r} share the label "
                 f"{label!r}, and were taken as one."

@@ -32,7 +32,7 @@ class Takes(Enum):
     SWITCH = auto()
 
 
-class Option(NamedTuple):
+class TableOption(NamedTuple):
     """The declaration of one option.
 
     Attributes:
@@ -48,7 +48,7 @@ class Option(NamedTuple):
 
 
 def _option(section: str, takes: Takes, help: str = "", metavar: str = "", needs: str = "") -> Any:
-    return field(metadata={"option": Option(section, takes, help, metavar, needs)})
+    return field(metadata={"option": TableOption(section, takes, help, metavar, needs)})
 
 
 _LABELS = "labelled rows, in place of those two"
@@ -161,15 +161,15 @@ class Layout:
 
     def spell(self, name: str) -> str:
         """An option as the user writes it, for messages: --as-positive, or as_positive=."""
-        return flag(name) if self.command_line else f"{name}="
+        return as_flag(name) if self.command_line else f"{name}="
 
     def spell_bare(self, name: str) -> str:
         """The same without Python's equals sign: --as-positive, or as_positive."""
-        return flag(name) if self.command_line else name
+        return as_flag(name) if self.command_line else name
 
     def spell_with(self, name: str, value: str) -> str:
         """An option with its value: --cluster village, or cluster='village'."""
-        return f"{flag(name)} {value}" if self.command_line else f"{name}={value!r}"
+        return f"{as_flag(name)} {value}" if self.command_line else f"{name}={value!r}"
 
     def _given(self, name: str) -> bool:
         value = getattr(self, name)
@@ -277,11 +277,13 @@ class Layout:
         return [name for role, name in self.roles if holds_amounts(role)]
 
 
-OPTIONS: dict[str, Option] = {x.name: x.metadata["option"] for x in fields(Layout) if x.metadata}
+OPTIONS: dict[str, TableOption] = {
+    x.name: x.metadata["option"] for x in fields(Layout) if x.metadata
+}
 _NAMING = Takes.ACCURACY, Takes.AMOUNT, Takes.COLUMN, Takes.COLUMNS, Takes.KEY
 
 
-def flag(name: str) -> str:
+def as_flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 

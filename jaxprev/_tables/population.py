@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._files.cells import listing
-from .._files.columns import Index, crossed, first_of_each
+from .._files.columns import Index, crossed, first_of_each, first_true
 from .census import Census
 from .census_totals import refuse_totals, warn_of_unnamed_totals
 from .columns.column import Column
@@ -92,7 +92,7 @@ def _of_groups(table: Dataset, groups: Groups) -> Dataset:
     names = [name for name in groups.layout.by if name in table]
     keys = [join(groups.survey, groups.first_rows, table, name)[0] for name in names]
     of_group, of_row = together(keys, (len(groups), len(table)))
-    for group in np.flatnonzero(~np.isin(of_group, of_row) & ~groups.unlabelled(names))[:1]:
+    if (group := first_true(~np.isin(of_group, of_row) & ~groups.unlabelled(names))) is not None:
         raise ValueError(f"No row has the population of {groups.name(group)}.")
     kept = np.isin(of_row, of_group)
     if not kept.all():
@@ -125,7 +125,8 @@ def standardise(
     tested = (np.bincount(of_row, people) > 0) & sound[first]
     if census:
         census.refuse_blanks(np.bincount(cell, tested, len(known.sizes)) > 0)
-    for row in first[tested & ~(known.sizes[cell] > 0)][:1]:
+    if (k := first_true(tested & ~(known.sizes[cell] > 0))) is not None:
+        row = first[k]
         raise ValueError(
             f"The cell {_name(groups, row)} has people (first: row {survey.row_number(row)}) but "
             f"no population above 0 in column {layout.population!r}. Give its population, or merge "
@@ -158,7 +159,7 @@ def _untested_share(
         refuse_totals(census.table, census.names, untested[census.cells.other])
         census.refuse_blanks(untested)
     lacking = np.bincount(group)[studies] < np.bincount(known.part, populated)[part]
-    for k in np.flatnonzero(lacking)[:1] if not layout.drop_untested else ():
+    if not layout.drop_untested and (k := first_true(lacking)) is not None:
         own = np.flatnonzero(populated & (known.part == part[k]))
         missed = np.setdiff1d(own, cell[group == studies[k]])[0]
         whose = f" (for {groups.name(studies[k])})" if studies_of_part[part[k]] > 1 else ""
@@ -181,9 +182,10 @@ def _sizes(table: Dataset, name: str) -> np.ndarray:
     """Each row's population, or NaN if it is blank. Raises for text or a negative number."""
     values, column = table.amounts(name), table[name]
     if (bad := ~(values >= 0)).any():
-        for row in np.flatnonzero(bad & ~table.each(column, column.saying([""])))[:1]:
-            text = table.text(column, row)
-            raise ValueError(f"{text!r:.40} is not a population: {table.place(row, name)}.")
+        bad &= ~table.each(column, column.saying([""]))
+    if (row := first_true(bad)) is not None:
+        text = table.text(column, row)
+        raise ValueError(f"{text!r:.40} is not a population: {table.place(row, name)}.")
     return values
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._files.cells import Cell, as_label, as_text, listing
+from .._files.columns import first_true
 from .columns.column import Column
 from .columns.spans import DATE, PERCENT, TITRE
 from .dataset import Dataset
@@ -150,7 +151,7 @@ def _decide(table: Dataset, condition: Filter) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _refuse_undecided(table: Dataset, column: Column, undecided: np.ndarray, wanted: str) -> None:
-    for row in np.flatnonzero(undecided)[:1]:
+    if (row := first_true(undecided)) is not None:
         table.refuse_doubts(column, undecided)
         raise ValueError(
             f"{as_text(table.cell(column, row))!r:.40} is not {wanted}: "

@@ -47,7 +47,7 @@ def as_table(analysis: Analysis) -> printing.Table:
     heading = QUANTITIES[result.quantity].heading
     header = [*map(_printable, columns), heading, printing.level_name(result), "flags"]
     rows = [
-        [*map(_printable, cells), *printing.cells(result[k])]
+        [*map(_printable, cells), *printing.as_row(result[k])]
         for k, cells in enumerate(zip(*columns.values(), strict=True))
     ]
     invalid = np.flatnonzero(result.status == Status.INVALID)

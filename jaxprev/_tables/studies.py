@@ -89,7 +89,7 @@ class TableStudies(NamedTuple):
         """
         sound = np.setdiff1d(self.shown, list(report.reasons))
         alike: dict[object, list[AlikeStudies]] = defaultdict(list)
-        for part in self._parts(sound) if len(sound) else ():
+        for part in self._parts(sound):
             for batch in self._checked(part, report):
                 alike[batch.request.method, jax.tree.structure(batch.studies)].append(batch)
         merged = (zip(*batches, strict=True) for batches in alike.values())
@@ -100,8 +100,8 @@ class TableStudies(NamedTuple):
 
     def _parts(self, sound: np.ndarray) -> list[np.ndarray]:
         """Random samples whose tests are given in the same way are read at once."""
-        if not self.groups.layout.random_samples:
-            return np.split(sound, len(sound))
+        if not (self.groups.layout.random_samples and len(sound)):
+            return list(sound[:, None])
         forms = [x.form[side] for x in self.assays for side in self.sides(sound)]
         parts = crossed(len(sound), (numbered(x)[0] for x in (*forms, self.two_tests(sound))))
         return [sound[x] for x in rows_by_number(np.arange(len(sound)), parts, parts.max() + 1)]
@@ -109,8 +109,8 @@ class TableStudies(NamedTuple):
     def two_tests(self, studies: Any) -> np.ndarray:
         """Whether each study's test differs from its reference's."""
         sides, differ = self.sides(studies), np.zeros(np.shape(studies), bool)
-        for assay in self.assays if sides[1:] else ():
-            differ = differ | (assay.entry[sides[0]] != assay.entry[sides[1]])
+        for assay in self.assays:
+            differ = differ | (assay.entry[sides[0]] != assay.entry[sides[-1]])
         return differ
 
     def _checked(self, indices: np.ndarray, report: Report) -> Iterator[AlikeStudies]:
@@ -123,9 +123,8 @@ class TableStudies(NamedTuple):
                 self.surveys.at(x, other if paired else None)
                 for x, other in zip(sides, sides[::-1], strict=True)
             ]
-            tests = [
-                x.at(side) for side in sides[: 1 + self.two_tests(at).any()] for x in self.assays
-            ]
+            with_own_test = sides if self.two_tests(at).any() else sides[:1]
+            tests = [x.at(side) for side in with_own_test for x in self.assays]
             request, studies = dispatch(
                 surveys,
                 dict(zip(TESTS, tests, strict=False)),

@@ -74,10 +74,10 @@ class Surveys:
         """One study's survey, or several random samples. A verified subsample's is three."""
         layout = self._groups.layout
         if layout.random_samples:
-            found: list[Any] = [(x.positives[studies], x.tested[studies]) for x in self.totals]
+            samples: list[Any] = [(x.positives[studies], x.tested[studies]) for x in self.totals]
         else:
-            found = [self._weighted(x, studies, paired_with) for x in self._counts]
-        return found if layout.verifies else found[0]
+            samples = [self._weighted(x, studies, paired_with) for x in self._counts]
+        return samples if layout.verifies else samples[0]
 
     def _weighted(self, of_rows: RowCounts, group: int, paired_with: int | None) -> Any:
         layout, members = self._groups.layout, self._groups.members

@@ -34,7 +34,8 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         by: columns whose values mark one study. Unweighted rows of a group are pooled.
         where: the rows to analyse, as `{column: value or values}` or texts such as "COLUMN=VALUE"
             and "age>=18".
-        bands: for columns of `by` or `standardize`, the numbers that start each band.
+        bands: for columns of `by` or `standardize`, the numbers that start each band, such as
+            `{"age": [0, 18, 65]}`.
         versus: a value in `by`. Each other group gets its difference from that one.
         ratio: give its ratio to that one instead.
         standardize: columns whose values mark a cell of the population.
@@ -60,11 +61,14 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
 
     Returns:
         A frame with one row a study: the input's columns (for groups, those in `by` and the
-        totals), then the result's fields.
+        totals), then the keys of `Interval.to_dict`. `drop` adds `dropped`, `drop_untested` adds
+        `untested_share`, and `versus` adds the reference's name and counts. Doubts about the
+        reading are raised as warnings, and are in the column `assumptions` too.
 
     Raises:
         ValueError: for a fault that affects the whole table, such as a missing column.
         TypeError: for an unknown keyword.
+        ImportError: if the optional extra for frames, or for this file's format, is not installed.
 
     See Also:
         `confidence_interval`, `difference`, `ratio`, `plot_forest`

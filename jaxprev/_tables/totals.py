@@ -49,8 +49,8 @@ def check_last_row(survey: Dataset, layout: Layout) -> None:
     """For rows of people, raise if the last row, and no other, says "Total" in some column."""
     last = len(survey) - 1
     position = int(survey.in_frame(last))
-    for column in _unread_columns(survey, layout) if last else ():
-        ends_so = says_total(cells_at(column.slice(position, 1), [0])[0])
+    for column in _unread_columns(survey, layout):
+        ends_so = last > 0 and says_total(cells_at(column.slice(position, 1), [0])[0])
         if ends_so and rows_saying_total(column)[survey.kept].sum() == 1:
             refuse_total_rows(survey, np.array([last]))
 

@@ -12,10 +12,10 @@ import jax
 import numpy as np
 
 from .._files.cells import listing
-from .._files.columns import crossed
+from .._files.columns import crossed, first_true
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
-from .assays import Accuracy, Assays
+from .assays import AssayForm, Assays
 from .codings import Codings
 from .dataset import Dataset
 from .design import design_labels
@@ -116,7 +116,7 @@ def _assays(
 ) -> Assays:
     """Summarise each panel's rows as counts, or as `Clustered` if two share a cluster."""
     counts = np.array([(correct[rows].sum(), len(rows)) for rows in panels])
-    forms: list[Accuracy] = [Counts(*counts.T)]
+    forms: list[AssayForm] = [Counts(*counts.T)]
     form = np.zeros(len(panels), np.intp)
     for k in np.unique(entry):
         rows = panels[k]
@@ -148,7 +148,7 @@ def _clusters(table: Dataset, groups: Groups, used: np.ndarray) -> np.ndarray | 
         return None
     read = {x: design_labels(table, x) for x in (*layout.stratum, *layout.cluster) if x in table}
     for name, (_, blank) in read.items():
-        for row in np.flatnonzero(blank & used)[:1]:
+        if (row := first_true(blank & used)) is not None:
             raise ValueError(f"The cluster's label is missing in {table.place(row, name)}.")
     clusters = crossed(len(table), (numbers for numbers, _ in read.values()))
     table.account.findings.append(f"Design: {len(np.unique(clusters[used])):,} clusters.")

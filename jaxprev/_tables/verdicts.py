@@ -37,7 +37,7 @@ class Coding(NamedTuple):
         usual: the verdict that each cell would have with no options, as "yes" is positive.
         by_name: which cells an option named.
         by_cut_off: which cells a cut-off decided.
-        found: for each named value, whether it matched a cell.
+        matched: for each named value, whether it matched a cell.
     """
 
     column: Column
@@ -45,7 +45,7 @@ class Coding(NamedTuple):
     usual: np.ndarray
     by_name: np.ndarray
     by_cut_off: np.ndarray
-    found: np.ndarray
+    matched: np.ndarray
 
     @property
     def is_reversed(self) -> bool:
@@ -53,7 +53,7 @@ class Coding(NamedTuple):
         return bool((self.by_name & (self.usual == NEGATIVE) & (self.verdicts == POSITIVE)).any())
 
     @property
-    def by_custom(self) -> np.ndarray:
+    def by_default(self) -> np.ndarray:
         """Which cells are positive or negative by their usual meaning, and not by an option."""
         return (self.verdicts >= 0) & ~self.by_name & ~self.by_cut_off
 
@@ -69,7 +69,7 @@ def named_values(layout: Layout) -> list[Named]:
 
 def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) -> Coding:
     """Code a column. Named values take precedence, then cut-offs, then usual words, 0 and 1."""
-    asked, found = np.full(len(column), np.nan), []
+    asked, matched = np.full(len(column), np.nan), []
     has_bands = (column.scale.spans.low < column.scale.spans.high).any()
     for value, verdict in named:
         cells = _saying(column, plain(value))
@@ -78,26 +78,28 @@ def code_results(column: Column, named: Sequence[Named], cut_offs: bool = True) 
         for k in np.flatnonzero(cells & (asked >= DROPPED) & (asked != verdict)).tolist():
             raise ValueError(f"The result {as_text(column.cell(k))!r} is given two meanings.")
         asked[cells] = verdict
-        found.append(bool(cells.any()))
+        matched.append(bool(cells.any()))
     for k, (value, verdict) in enumerate(named):
         if verdict == DROPPED:
             alike = missing_like(column, value) & np.isnan(asked)
-            asked[alike], found[k] = DROPPED, found[k] or bool(alike.any())
+            asked[alike], matched[k] = DROPPED, matched[k] or bool(alike.any())
 
     customary = _usual(column)
     usual, measured = _unless_reversed(column, customary, asked), np.full(len(column), np.nan)
     ranges = {k: x for k, x in enumerate(named) if cut_offs and is_cut_off(x.value)}
     # ">=100" is only a label if cells are spelled that way and every other cell has a verdict.
     unknown = np.isnan(np.fmax(asked, usual)) & ~column.missing
-    if ranges and (unknown.any() or not all(found[k] for k in ranges)):
+    if ranges and (unknown.any() or not all(matched[k] for k in ranges)):
         measured, hits = _by_cut_offs(column, list(ranges.values()))
         for k, hit in zip(ranges, hits, strict=True):
-            found[k] |= hit
+            matched[k] |= hit
         if any(x.verdict != DROPPED for x in ranges.values()):
             usual[~np.isnan(np.fmax(column.scale.spans.low, column.scale.amounts))] = np.nan
     by_cut_off = np.isnan(asked) & ~np.isnan(measured)
     verdicts = np.where(np.isnan(asked), np.where(by_cut_off, measured, usual), asked)
-    return Coding(column, verdicts, customary, ~np.isnan(asked), by_cut_off, np.array(found, bool))
+    return Coding(
+        column, verdicts, customary, ~np.isnan(asked), by_cut_off, np.array(matched, bool)
+    )
 
 
 def is_cut_off(value: Cell) -> bool:
@@ -178,7 +180,7 @@ def _by_cut_offs(column: Column, ranges: Sequence[Named]) -> tuple[np.ndarray, l
         hits.append(bool(inside.any()))
     for verdict in _OPTIONS:
         own = [x.value for x in ranges if x.verdict == verdict]
-        if own[1:] and _cover_everything(column, own):
+        if len(own) > 1 and _cover_everything(column, own):
             raise ValueError(
                 f"The cut-offs {' and '.join(map(repr, own))} are alternatives, and together hold "
                 "every number. For a window, give what lies outside it to another option."
@@ -189,14 +191,14 @@ def _by_cut_offs(column: Column, ranges: Sequence[Named]) -> tuple[np.ndarray, l
 
 
 def report_unmatched(
-    named: Sequence[Named], found: dict[str, np.ndarray], layout: Layout, report: Report
+    named: Sequence[Named], matched: dict[str, np.ndarray], layout: Layout, report: Report
 ) -> None:
     """Report the named values that matched no cell, which may be typing errors.
 
-    `found` gives, by table name, whether each value matched there.
+    `matched` gives, by table name, whether each value matched there.
     """
     for k, (value, verdict) in enumerate(named):
-        if lacking := [source for source, hits in found.items() if not hits[k]]:
-            say = report.warn if len(lacking) == len(found) else report.assume
+        if lacking := [source for source, hits in matched.items() if not hits[k]]:
+            say = report.warn if len(lacking) == len(matched) else report.assume
             option = layout.spell_bare(_OPTIONS[verdict])
             say(f"{as_text(value)!r}, in {option}, matched nothing in {' or '.join(lacking)}.")

@@ -18,6 +18,7 @@ from .inversion import Inversion
 from .region import STATISTICS
 
 _NET_SIZE = 30
+_TAILS = "equal", "symmetric"
 _MOST_PRODUCTS = 6e11  # about a minute's summing
 _TRIALS = 16  # prevalences in one round of an accelerator's search
 
@@ -34,9 +35,7 @@ class Exact(Tabulating):
         tuple(STATISTICS),
         help="how outcomes are ordered (default: wald); likelihood-ratio is often shorter",
     ).field("wald")
-    tails: str = Option(("equal", "symmetric"), help="for exact and hybrid (default: equal)").field(
-        "equal"
-    )
+    tails: str = Option(_TAILS, help="for exact and hybrid (default: equal)").field("equal")
     net_size: int = Option(
         least=4, most=500, help="points along each side of the net (default: 30)", metavar="K"
     ).field(_NET_SIZE)
@@ -50,16 +49,13 @@ class Exact(Tabulating):
     def solver(self, study: Prevalence, setup: Setup) -> WithFallback:
         """Only a hybrid ever needs the fallback, but some hybrids share this kernel."""
         symmetric = self.tails == "symmetric"
-        return WithFallback(
-            Inversion(study, setup, self.statistic, symmetric, self.net_shape(study))
-        )
+        inversion = Inversion(study, setup, self.statistic, symmetric, self.net_shape(study))
+        return WithFallback(inversion)
 
     def net_shape(self, study: Prevalence) -> tuple[int, int]:
         """The net's rows (sensitivities) and shared columns (false positive rates)."""
-        return (
-            1 if study.cases.known else self.net_size,
-            1 if study.non_cases.known else self.net_size,
-        )
+        rows, columns = (1 if panel.known else self.net_size for panel in study.rates[1:])
+        return rows, columns
 
     @property
     def variant(self) -> list[str]:
@@ -101,16 +97,14 @@ class Exact(Tabulating):
         floats = 2**17 + 4 * survey * nodes + 8 * self.net_size * panel
         if self.n_resamples:
             points = min(points, 1024)
-            floats += 7 * (panel + down) * (panel + across) + points * (
-                10 * replicates + 2 * survey
-            )
+            floats += 7 * (panel + down) * (panel + across)
+            floats += points * (10 * replicates + 2 * survey)
         else:
             floats += 2 * down * across * nodes + points * (4 * nodes + across)
         at_once = accelerator_tiling(floats).at_once
         trials = min(_TRIALS, at_once // 2) if 0 < searches <= FEW_STUDIES else 1
-        return Tiling(
-            at_once, (down, across), points, replicates, True, trials if trials > 3 else 1
-        )
+        per_round = trials if trials > 3 else 1
+        return Tiling(at_once, (down, across), points, replicates, wide=True, per_round=per_round)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,18 +125,12 @@ class Hybrid(Exact):
         """`Levels` says what is fixed. Only the net's shape needs a kernel of its own."""
         if self.fix == "rate":
             return Exact(**{k: x for k, x in vars(self).items() if k != "fix"}).compiled
-        return (
-            super().compiled
-            if self.fix == "sensitivity"
-            else replace(self, fix="sensitivity").compiled
-        )
+        return replace(self, fix="sensitivity", max_tested=None, max_panel=None)
 
     @property
     def variant(self) -> list[str]:
-        return [
-            f"{'rate and sensitivity' if self.fix == 'both' else self.fix} fixed",
-            *super().variant,
-        ]
+        fixed = "rate and sensitivity" if self.fix == "both" else self.fix
+        return [f"{fixed} fixed", *super().variant]
 
     @property
     def assumptions(self) -> tuple[Assumption, ...]:

@@ -1,8 +1,10 @@
 """Step 5: where the search for an end may look, and how far it may step.
 
-The p-value is a sawtooth, and the accepted set can have holes, so bisection could settle on an
-inner crossing. But seen from outside, each tooth rises smoothly and then drops. So a search comes
-inward from the box's edge, in steps that shrink as the p-value nears the level.
+The counts are discrete, so the p-value jumps whenever an outcome enters or leaves the tail. A
+*tooth* is the smooth stretch between two jumps. The accepted set can therefore have holes, and
+bisection could settle on an inner crossing. But seen from outside, each tooth rises smoothly and
+then drops. So a search comes inward from the box's edge, in steps that shrink as the p-value nears
+alpha.
 
 Every search tries the points of one grid, and returns the point above the highest accepted one.
 Searches that find the same tooth therefore agree to the last digit, on any device.
@@ -31,14 +33,14 @@ class Grid(NamedTuple):
 
     Attributes:
         centre: the estimate, unclipped. Index 0 is the nearest point of the range.
-        level: a p-value above this accepts.
-        pace: the share of the predicted distance to the level that one step covers.
+        alpha: what is left of alpha after gamma. A p-value, without gamma, accepts if it is above.
+        pace: the share of the predicted distance to the end that one step covers.
     """
 
     low: Array
     high: Array
     centre: Array
-    level: Array
+    alpha: Array
     pace: Array
     tolerance: float
 
@@ -50,7 +52,7 @@ class Grid(NamedTuple):
     def at(self, index: Array) -> Array:
         """The prevalence at an index, negated for the lower end."""
         grown = jnp.exp(self.tolerance * index.astype(self.low.dtype))
-        distance = _EVEN_WITHIN * (self.high - self.low) * (grown - 1 / grown) / 2
+        distance = _EVEN_WITHIN * (self.high - self.low) * (grown - 1 / grown) / 2  # a sinh
         return jnp.clip(self.anchor + distance, self.low, self.high)
 
     def index_above(self, position: Array) -> Array:
@@ -74,9 +76,8 @@ class Grid(NamedTuple):
     def step_from(self, index: Array, pvalue: Array) -> Array:
         """The lowest index that it is safe to try next, after `pvalue` rejected `index`."""
         position, anchor = self.at(index), self.anchor
-        remaining = 1 - _normal_score(self.level) / _normal_score(
-            jnp.clip(pvalue, 1e-30, self.level)
-        )
+        z = _normal_score(jnp.clip(pvalue, 1e-30, self.alpha))
+        remaining = 1 - _normal_score(self.alpha) / z
         # The distance to the estimate is shortened where clipping leaves the interval less room.
         distance = jnp.sqrt(jnp.abs(position - self.centre)) * jnp.sqrt(jnp.abs(position - anchor))
         # Coarse strides keep the path the same when rounding differs between devices.

@@ -3,11 +3,13 @@
 1. Box: confidence limits for the three true rates, which miss with probability gamma.
 2. Net: for a prevalence pi, points spanning the part of the box that agrees with it.
 3. Statistic: the observed T, and the region of outcomes with T* at least as extreme.
-4. Tails: that region's probability at each point. The p-value is the largest, plus gamma.
+4. Tails: that region's probability at each point. A one-sided p-value is the largest, plus gamma.
+   The default two-sided one is 2 min(max P(T* >= T), max P(T* <= T)) + gamma.
 5. Ends: the hull of the prevalences whose p-value is above alpha.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -27,7 +29,7 @@ from .panels import likely_outcomes
 from .region import STATISTICS, Region
 from .rounds import search_in_rounds
 from .simulated import simulated_tails
-from .stepwise import Verdict, search_stepwise
+from .stepwise import MaximisedTail, search_stepwise
 from .summed import Null, Subnet, summed_tails
 from .survey_tail import BinomialTail, NormalTail
 
@@ -66,9 +68,8 @@ class Inversion(Solver[Prevalence]):
         depth, capacity = self.levels.window_depth, setup.capacity.panel
         self.box = box = confidence_box(study, self.levels)
         self.feasible = feasible_prevalences(study, box)
-        self._survey = (NormalTail if study.survey.weighted else BinomialTail)(
-            study.survey, box.rate, setup
-        )
+        survey_tail = NormalTail if study.survey.weighted else BinomialTail
+        self._survey = survey_tail(study.survey, box.rate, setup)
         self._cases = window(study.cases, *box.sensitivity, depth, capacity)
         self._non_cases = window(study.non_cases, *box.false_rate, depth, capacity)
         self.fits = self._survey.fits & self._cases.fits & self._non_cases.fits
@@ -109,10 +110,10 @@ class Inversion(Solver[Prevalence]):
         """The hull of the accepted prevalences; NaN if there are none."""
         (low, high), tiling = self.feasible, self.setup.tiling
         outward = jnp.array(_OUTWARD[self.setup.alternative], low.dtype)
-        found = chunked_map(self._end, outward, tiling.at_once // tiling.per_round)
+        ends = chunked_map(self._end, outward, tiling.at_once // tiling.per_round)
         # If only one of the searches finds a narrow accepted range, the box gives the other end.
-        lower = jnp.where(jnp.isnan(found[0]) & ~jnp.isnan(found[-1]), low, found[0])
-        upper = jnp.where(jnp.isnan(found[-1]) & ~jnp.isnan(found[0]), high, found[-1])
+        lower = jnp.where(jnp.isnan(ends[0]) & ~jnp.isnan(ends[-1]), low, ends[0])
+        upper = jnp.where(jnp.isnan(ends[-1]) & ~jnp.isnan(ends[0]), high, ends[-1])
         return jnp.abs(lower), upper
 
     def _end(self, outward: Array) -> Array:
@@ -123,12 +124,12 @@ class Inversion(Solver[Prevalence]):
             low=jnp.where(outward > 0, low, -high),
             high=jnp.where(outward > 0, high, -low),
             centre=outward * study.raw_estimate,
-            level=self.levels.alpha - self.levels.gamma,
+            alpha=self.levels.alpha - self.levels.gamma,
             pace=self._pace,
             tolerance=_KNOWN_TEST_TOLERANCE if known else _TOLERANCE,
         )
 
-        def test(position: Array, subnet: Subnet | None) -> Verdict:
+        def test(position: Array, subnet: Subnet | None) -> MaximisedTail:
             return self._test(outward * position, subnet)
 
         if tiling.per_round > 1:
@@ -141,29 +142,23 @@ class Inversion(Solver[Prevalence]):
             return outward * search_stepwise(test, grid, None)
         return outward * search_stepwise(test, grid, jnp.where(outward > 0, upper, lower))
 
-    def _test(self, prevalence: Array, subnet: Subnet | None) -> Verdict:
+    def _test(self, prevalence: Array, subnet: Subnet | None) -> MaximisedTail:
         """Steps 2 to 4 at one prevalence: the p-value before gamma is added."""
         study, levels = self.study, self.levels
         alternative, _, draws, _, tiling = self.setup
         residual = study.residual(prevalence)
         net = span_polygon(self.box, prevalence, residual, *self._net_shape)
-        null = Null(
-            net,
-            self._survey,
-            likely_outcomes(
-                self._cases, net.sensitivities, levels.negligible, tiling.outcomes[0], tiling.wide
-            ),
-            likely_outcomes(
-                self._non_cases, net.false_rates, levels.negligible, tiling.outcomes[1], tiling.wide
-            ),
-        )
+        likely = partial(likely_outcomes, negligible=levels.negligible, wide=tiling.wide)
+        cases = likely(self._cases, net.sensitivities, tile=tiling.outcomes[0])
+        non_cases = likely(self._non_cases, net.false_rates, tile=tiling.outcomes[1])
+        null = Null(net, self._survey, cases, non_cases)
         observed = STATISTICS[self._statistic].observed(study, prevalence, residual)
 
         def tails(sign: Array) -> Array:
             """P(sign * T* >= sign * T), or >= |T| if symmetric, at each point."""
-            level = jnp.abs(observed) if self._symmetric else sign * observed
+            critical = jnp.abs(observed) if self._symmetric else sign * observed
             region = Region(
-                study, self._survey.discrete, self._statistic, prevalence, residual, sign, level
+                study, self._survey.discrete, self._statistic, prevalence, residual, sign, critical
             )
             if draws is None:
                 return summed_tails(null, region, subnet, tiling.wide)
@@ -171,16 +166,15 @@ class Inversion(Solver[Prevalence]):
 
         near, far = self._on_both_sides(tails, observed)
         # Outcomes left out of the sums count as extreme, which keeps the p-value conservative.
-        left_out = null.cases.left_out + null.non_cases.left_out + levels.allowance
+        left_out = cases.left_out + non_cases.left_out + levels.allowance
         if self._symmetric:  # max P(|T*| >= |T|), with a simulation's observed outcome counted once
             once = 0.0 if draws is None else 1 / (draws.shape[1] + 1)
             tail, point = largest(near + far - once)
-            return Verdict(tail + left_out, point)
+            return MaximisedTail(tail + left_out, point)
         tail, point = largest(near)
         if alternative != "two-sided":
-            return Verdict(tail + left_out, point)
-        # 2 min(max P(T* >= T), max P(T* <= T))
-        return Verdict(2 * (jnp.minimum(tail, largest(far)[0]) + left_out), point)
+            return MaximisedTail(tail + left_out, point)
+        return MaximisedTail(2 * (jnp.minimum(tail, largest(far)[0]) + left_out), point)
 
     def _on_both_sides(
         self, tails: Callable[[Array], Array], observed: Array
@@ -194,12 +188,12 @@ class Inversion(Solver[Prevalence]):
             return near, far
 
         def next_side(state: _Tails) -> _Tails:
-            found = tails(jnp.where(state.at_near, toward, -toward))
+            side = tails(jnp.where(state.at_near, toward, -toward))
             # If the near tail is at most 1/2 anywhere, the far one's maximum is at least 1/2.
-            far_matters = ~((found >= 0) & (found <= 0.5)).any() | self._symmetric
+            far_matters = ~((side >= 0) & (side <= 0.5)).any() | self._symmetric
             return _Tails(
-                near=jnp.where(state.at_near, found, state.near),
-                far=jnp.where(state.at_near, state.far, found),
+                near=jnp.where(state.at_near, side, state.near),
+                far=jnp.where(state.at_near, state.far, side),
                 at_near=jnp.bool_(False),
                 unfinished=state.at_near & far_matters & (alternative == "two-sided"),
             )

@@ -105,12 +105,12 @@ def beyond(
     cases: Sample,
     non_cases: Sample,
     sign: Array,
-    level: Array,
+    critical: Array,
 ) -> tuple[Array, ...]:
     """As `wald.beyond`. This statistic is monotone in the survey's rate, so there is only u1.
 
     Each multiplier gives, in closed form, a survey rate and that outcome's deviance. A safeguarded
-    Newton iteration finds the multiplier whose deviance is `level` squared.
+    Newton iteration finds the multiplier whose deviance is `critical` squared.
     """
     size = study.survey.total
     case_fit, non_case_fit = _fit(cases, sign, prevalence), _fit(non_cases, sign, 1 - prevalence)
@@ -134,10 +134,10 @@ def beyond(
             rate * (1 + odds_up) * log_up + complement * (1 - odds_down) * log_down
         )  # fmt: skip
         statistic = jnp.sqrt(jnp.maximum(deviance, 0))
-        short = statistic < level
+        short = statistic < critical
 
         # Newton's step in the survey's rate, then the multiplier that would make it.
-        step = divide((level - statistic) * statistic, size * (log_up - log_down))
+        step = divide((critical - statistic) * statistic, size * (log_up - log_down))
         slope = rate * complement / size
         slope += mix(prevalence, case_slope, non_case_slope) * (1 + odds_up - odds_down)
         low, high = jnp.where(short, multiplier, low), jnp.where(short, high, multiplier)
@@ -147,7 +147,7 @@ def beyond(
         circling = (search.steps >= _FREE_STEPS) & (search.steps % 2 == 0)
         trusted = (proposal > low) & (proposal < high) & ~past_end & ~circling
         # The deviance is infinitely steep at the end of the range, so go close before trusting it.
-        close = (jnp.abs(statistic - level) < accuracy * jnp.minimum(level, 1)) & ~past_end
+        close = (jnp.abs(statistic - critical) < accuracy * jnp.minimum(critical, 1)) & ~past_end
         unattainable = short & past_end
         settled = close | unattainable | (high - low <= 4 * epsilon(high) * high)
         settled |= search.steps == _MOST_STEPS
@@ -166,18 +166,18 @@ def beyond(
 
     # If known rates predict no positives at all, a single one is already infinitely extreme.
     stuck = (centre == 0) & (case_fit.weight == 0) & (non_case_fit.weight == 0)
-    never = (to_end == 0) | jnp.isinf(level)
+    never = (to_end == 0) | jnp.isinf(critical)
     # At this multiplier the survey's rate has passed the end of its range.
     highest = 2 * size / jnp.maximum(centre, 1e-12)
     if not (cases.known or non_cases.known):
         highest = jnp.minimum(highest, 2 * (size + cases.total + non_cases.total))
     for panel in (case_fit, non_case_fit):
-        highest = jnp.minimum(highest, 1.001 * panel.largest_multiplier(level**2))
+        highest = jnp.minimum(highest, 1.001 * panel.largest_multiplier(critical**2))
     variance = centre * to_end / size
     variance += prevalence**2 * cases.variance + (1 - prevalence) ** 2 * non_cases.variance
-    linear_multiplier = divide(level, jnp.sqrt(variance), jnp.inf)
-    # A tiny level is below the deviance's rounding error, so it gets the first-order answer.
-    first_order = jnp.where(level < accuracy, level * jnp.sqrt(variance), jnp.nan)
+    linear_multiplier = divide(critical, jnp.sqrt(variance), jnp.inf)
+    # A tiny critical value is within the deviance's rounding error, and gets a linear answer.
+    first_order = jnp.where(critical < accuracy, critical * jnp.sqrt(variance), jnp.nan)
     start = _Newton(
         with_unit_axis(jnp.minimum(linear_multiplier, highest / 1.001)),
         with_unit_axis(jnp.zeros_like(centre)),
@@ -189,6 +189,6 @@ def beyond(
         lambda search: jnp.isnan(search.distance).any() & (search.steps <= _MOST_STEPS),
         improve,
         start,
-        like=level,
+        like=critical,
     ).distance
     return (distance[0],)

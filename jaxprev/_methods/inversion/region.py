@@ -24,7 +24,7 @@ _RATE_ULPS = 4  # rounding error in the observed rates, in units in the last pla
 
 
 class Region(NamedTuple):
-    """The outcomes with sign * T >= level, ties included."""
+    """The outcomes with sign * T* >= `critical`, the critical value. Ties are included."""
 
     study: Prevalence
     discrete: bool  # whether the survey's count is a whole number
@@ -32,7 +32,7 @@ class Region(NamedTuple):
     prevalence: Array
     residual: Array
     sign: Array
-    level: Array
+    critical: Array
 
     @property
     def size(self) -> int:
@@ -41,19 +41,19 @@ class Region(NamedTuple):
 
     @property
     def flip(self) -> Array:
-        """-1 if the level is 0 or less: the region is then found by mirroring the problem."""
-        return jnp.where(self.level > 0, 1, -1).astype(self.sign.dtype)
+        """-1 if the critical value is 0 or less: the problem is then mirrored."""
+        return jnp.where(self.critical > 0, 1, -1).astype(self.sign.dtype)
 
     def edges(self, case_offsets: Array, non_case_offsets: Array) -> "Edges":
         """The edges for every pair of these panel outcomes."""
-        study, ordering, level = self.study, STATISTICS[self.statistic], self.level
+        study, ordering, critical = self.study, STATISTICS[self.statistic], self.critical
         if self.discrete:
-            # Lower the level by a few rounding units, so that outcomes which tie with it count.
-            level *= 1 - jnp.sign(level) * ordering.TIE_ULPS * epsilon(level)
+            # Lower it by a few rounding units, so that outcomes which tie with it count.
+            critical *= 1 - jnp.sign(critical) * ordering.TIE_ULPS * epsilon(critical)
         case_offsets, non_case_offsets = case_offsets[:, None], non_case_offsets[None, :]
         cases, non_cases = study.cases.moved(case_offsets), study.non_cases.moved(non_case_offsets)
         distances = ordering.beyond(
-            study, self.prevalence, cases, non_cases, self.sign * self.flip, jnp.abs(level)
+            study, self.prevalence, cases, non_cases, self.sign * self.flip, jnp.abs(critical)
         )
         return Edges(self, case_offsets, non_case_offsets, tuple(map(with_unit_axis, distances)))
 
@@ -73,7 +73,7 @@ class Edges(NamedTuple):
 
     def at(self, number: Array) -> Array:
         """The numbered edge, in survey counts."""
-        study, discrete, _, prevalence, residual, sign, level = region = self.region
+        study, discrete, _, prevalence, residual, sign, critical = region = self.region
         drift = mix(
             prevalence,
             self.case_offsets * study.cases.unit,
@@ -81,7 +81,7 @@ class Edges(NamedTuple):
         )
         size, distance = study.survey.total, lax.select_n(number, *self.distances)[0]
         edge = sign * size * (drift - residual) + region.flip * size * distance
-        edge = jnp.where(level == -jnp.inf, level, edge)
+        edge = jnp.where(critical == -jnp.inf, critical, edge)
         if not discrete:
             return edge
         return self._whole(edge, 1 + size * (jnp.abs(drift) + jnp.abs(residual)), number == 1)

@@ -75,14 +75,13 @@ def simulated_tails(null: Null, region: Region, draws: Array, tiling: Tiling) ->
                 extreme = passes(take(edges.ravel(), outcome)) & fresh[None, :]
                 return extreme.astype(sign.dtype).sum(axis=1)
 
-            found = hits(first_edges)
+            extremes = hits(first_edges)
             if folds:
-                unfolded = found
-                found = only_if(
-                    tables.folded, lambda: unfolded - hits(folds[0]) + hits(folds[1]), found, sign
+                extremes += only_if(
+                    tables.folded, lambda: hits(folds[1]) - hits(folds[0]), 0 * extremes, sign
                 )
-            found += lax.dynamic_slice_in_dim(counts, first, chunk)
-            return lax.dynamic_update_slice_in_dim(counts, found, first, axis=0)
+            extremes += lax.dynamic_slice_in_dim(counts, first, chunk)
+            return lax.dynamic_update_slice_in_dim(counts, extremes, first, axis=0)
 
         return over_blocks(inside, len(order), chunk, count_chunk, counts)
 

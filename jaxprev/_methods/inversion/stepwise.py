@@ -10,7 +10,7 @@ but what it rejects is only tentative. Each turn of the search has four parts.
 1. Test the trial: on the sub-net, unless that is a poor guide or a rejection needs confirming.
 2. Narrow the bracket. If the whole net overrules the sub-net, go back to the last confirmed
    rejection, and add the net point that did so to the sub-net.
-3. Follow the curve, to notice the top of a tooth that came near the level.
+3. Follow the curve, to notice the top of a tooth that came near alpha.
 4. Choose the next trial: that top or the end itself, to confirm it; otherwise a step inward.
 """
 
@@ -24,17 +24,17 @@ from ..._numerics.loops import choose, while_loop
 from .grid import MOST_STEPS, Grid
 from .summed import Subnet
 
-# Once the sub-net's p-value reaches this share of the level, the whole net's may exceed the level.
+# Once the sub-net's p-value reaches this share of alpha, the whole net's may exceed alpha.
 _NEAR = 0.7
 _NEAR_IF_FLAT = 0.25  # the same where the curve is flat, and its largest tail far from a corner
 _DIP = 0.995  # a fall to this share of the last p-value is a tooth's edge, and not rounding
 # Below this pace the panels are so small that a narrow tooth can stand at any point of the net. So
-# near the level, the whole net is tried at every 12th grid point.
+# near alpha, the whole net is tried at every 12th grid point.
 _ROUGH_PACE = 0.3
 _ROUGH_SPACING = 12
 
 
-class Verdict(NamedTuple):
+class MaximisedTail(NamedTuple):
     """A p-value, and the number of the net point at which it is attained."""
 
     pvalue: Array
@@ -98,7 +98,7 @@ class _Search(NamedTuple):
 
 
 def search_stepwise(
-    test: Callable[[Array, Subnet | None], Verdict], grid: Grid, first_subnet: Array | None
+    test: Callable[[Array, Subnet | None], MaximisedTail], grid: Grid, first_subnet: Array | None
 ) -> Array:
     """The top of the accepted set, rounded up. Without a sub-net, every trial is on the whole."""
     bottom, top = grid.limits()
@@ -109,13 +109,13 @@ def search_stepwise(
         pvalue, point = test(
             grid.at(trial.at), None if first_subnet is None else Subnet(subnet, whole_net)
         )
-        passed = pvalue > grid.level
+        passed = pvalue > grid.alpha
 
         here = _Rejection(trial.at, grid.step_from(trial.at, pvalue))
         narrowed = bracket.narrowed(here, passed, trial, whole_net)
 
         dipped = ~whole_net & ~passed & (pvalue < _DIP * curve.pvalue)
-        near = curve.pvalue > _NEAR * grid.level
+        near = curve.pvalue > _NEAR * grid.alpha
         past_tooth = dipped & curve.rising & near & (bracket.tentative.at < bracket.confirmed.at)
         return _Search(
             narrowed.next_trial(past_tooth, bracket.tentative.at, bottom),
@@ -142,7 +142,7 @@ def search_stepwise(
 
 
 def _needs_whole_net(search: _Search, grid: Grid) -> Array:
-    trial, share = search.trial, search.curve.pvalue / grid.level
+    trial, share = search.trial, search.curve.pvalue / grid.alpha
     overdue = search.bracket.confirmed.at - trial.at >= _ROUGH_SPACING
     rough = (grid.pace < _ROUGH_PACE) & (share > _NEAR) & overdue
     return trial.confirming | rough | (grid.is_flat(trial.at) & (share > _NEAR_IF_FLAT))

@@ -1,4 +1,4 @@
-"""Step 3: the paper's Wald statistic, and the survey outcomes at which it passes a level.
+"""Step 3: the paper's Wald statistic, and the survey outcomes past a critical value.
 
     T = (r - pi p - (1 - pi) f) / sqrt(r (1 - r) / D + e^2 p (1 - p) / M + (1 - e)^2 f (1 - f) / N)
 
@@ -14,7 +14,7 @@ from ..._questions.prevalence import Prevalence
 
 EDGES = 3
 TIE_ULPS = 16  # values of T within this many units in the last place count as tied
-_TINY_LEVEL = 1e-12
+_TINY_CRITICAL = 1e-12
 
 
 def observed(study: Prevalence, prevalence: Array, residual: Array) -> Array:
@@ -28,9 +28,9 @@ def beyond(
     cases: Sample,
     non_cases: Sample,
     sign: Array,
-    level: Array,
+    critical: Array,
 ) -> tuple[Array, ...]:
-    """Where sign * T >= level >= 0, for panels that came out as `cases` and `non_cases`.
+    """Where sign * T >= critical >= 0, for panels that came out as `cases` and `non_cases`.
 
     Returns distances u1 <= u2 <= u3 of the survey's rate from the rate these panels predict,
     in the direction of `sign`. The set is [u1, u2] and [u3, infinity).
@@ -41,7 +41,7 @@ def beyond(
     gap = excess(cases, non_cases)
     per_gap = divide(1, gap)
 
-    # The variance is constant + linear * u + quadratic * u^2, so T^2 >= level^2 is a quadratic.
+    # The variance is constant + linear * u + quadratic * u^2, so T^2 >= critical^2 is a quadratic.
     case_part, non_case_part = prevalence * cases.variance, (1 - prevalence) * non_cases.variance
     constant = study.survey.variance_at(centre, complement) + mix(
         prevalence, case_part, non_case_part
@@ -49,10 +49,10 @@ def beyond(
     tilt = (complement - centre if curvature else 1) / size
     linear = sign * (tilt + 2 * (case_part - non_case_part) * per_gap)
     quadratic = (cases.variance + non_cases.variance) * per_gap**2 - curvature / size
-    leading = 1 / jnp.maximum(level, _TINY_LEVEL) ** 2 - quadratic
+    leading = 1 / jnp.maximum(critical, _TINY_CRITICAL) ** 2 - quadratic
     discriminant = linear**2 + 4 * leading * constant
     half_sum = (jnp.abs(linear) + jnp.sqrt(jnp.maximum(discriminant, 0))) / 2
-    # A level that T only touches must not be lost to rounding.
+    # A critical value that T only touches must not be lost to rounding.
     real = discriminant >= -TIE_ULPS * jnp.finfo(gap.dtype).eps * linear**2
     reached = (leading > 0) | (real & (linear < 0))
     enter = jnp.where(linear > 0, half_sum / leading, divide(constant, half_sum))
@@ -73,7 +73,7 @@ def beyond(
     else:
         # A normal rate can pass the end; the variance then stays at its value there.
         to_end = jnp.where((sign > 0) & (curvature == 0), jnp.inf, to_end)
-        again = jnp.maximum(to_end, jnp.where(end_variance == 0, 0, level * end_variance**0.5))
+        again = jnp.maximum(to_end, jnp.where(end_variance == 0, 0, critical * end_variance**0.5))
         leave = jnp.where(leave < to_end, leave, again)
         enter = jnp.where(enter < to_end, enter, again)
         never = gap == 0

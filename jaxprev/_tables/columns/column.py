@@ -26,7 +26,7 @@ from ..._files.cells import (
 from ..._files.columns import Index, as_cells, crossed, encoded, is_number, is_text, numbered
 from .dates import Dates, date_fields
 from .notation import Clues, marks_shown, matches, plain_values
-from .numbers import Numbers, has_digit, written
+from .numbers import NumberScale, has_digit, written
 from .spans import PERCENT, Span
 from .spelling import Spelling, needed_for_numbers, needed_for_words
 
@@ -117,7 +117,7 @@ class Column:
     # Order: placing the cells on a line, and comparing them with a value.
 
     @cached_property
-    def scale(self) -> Numbers | Dates:
+    def scale(self) -> NumberScale | Dates:
         """The cells as dates if most of those with a digit are dates; otherwise as numbers."""
         cells = self._not_simple
         dated = {k: fields for k, cell in cells.items() if (fields := date_fields(cell))}
@@ -126,7 +126,7 @@ class Column:
             numeric = sum(map(has_digit, undated)) + len(self) - len(cells)
             if len(dated) >= numeric:
                 return Dates(len(self), dated)
-        return Numbers(self._encoded[1], cells, self.clues, self._remark)
+        return NumberScale(self._encoded[1], cells, self.clues, self._remark)
 
     @cached_property
     def own_spans(self) -> Span:
@@ -228,7 +228,7 @@ class Column:
             return Spelling()
         needs = [(needed_for_words(x), x) for x in map(self.cells, _shared(self.words))]
         spelling = Spelling()
-        if isinstance(self.scale, Numbers):
+        if isinstance(self.scale, NumberScale):
             spelling = Spelling(padding=bool((abs(self.scale.amounts) >= _LONGEST_EXACT).any()))
             same = [] if spelling.padding else map(self.cells, _repeated(self._by_value))
             needs += [(needed_for_numbers(x), x) for x in same]
@@ -255,7 +255,7 @@ class Column:
             labels[cells] = labels[cells[0]]
         merged = [x for x in map(self.cells, variants) if len(set(map(as_label, x))) > 1]
         if merged and not self._measured:
-            more = f", and so were {len(merged) - 1:,} more such sets" if merged[1:] else ""
+            more = f", and so were {len(merged) - 1:,} more such sets" if len(merged) > 1 else ""
             self._remark(f"{listing(merged[0], 5)} were taken as one label{more}.")
         return numbered(labels)[0]
 

@@ -62,7 +62,7 @@ def date_fields(cell: Cell) -> Fields | None:
 
 
 class Dates:
-    """The span in time of each distinct cell of a column. It has the interface of `Numbers`."""
+    """The span in time of each distinct cell of a column. It has the interface of `NumberScale`."""
 
     unit, whole, has_whole_edges = DATE, False, False
 
@@ -167,7 +167,8 @@ def _of_calendar(fields: Fields) -> _Moment:
     if not fields.get("hour"):
         return _Moment(start, start + _DAY)
     hour = int(fields["hour"])
-    hour = hour % 12 + 12 * (fields["half"] == "pm") if fields["half"] else hour
+    if fields["half"]:
+        hour = hour % 12 + (12 if fields["half"] == "pm" else 0)
     start += 3600 * hour + 60 * int(fields["minute"]) + float(fields["second"] or 0)
     offset = re.sub("z|utc", "Z", fields["zone"] or "")
     return _Moment(start, start, datetime.time.fromisoformat(f"00:00{offset}").utcoffset())

@@ -33,7 +33,7 @@ def written(cell: Cell) -> Written | None:
     return None if is_category else part
 
 
-class Numbers:
+class NumberScale:
     """The position on the number line of each distinct cell of a column.
 
     Attributes:
