@@ -1,10 +1,13 @@
-"""Results as text and HTML for people, in percentages."""
+"""Results as text and HTML for people, in percentages.
+
+`result` is always an `Interval`. Its module imports this one, so it cannot be named here.
+"""
 
 import html
 import math
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -13,9 +16,6 @@ from .._model.assumptions import NORMAL, POISSON
 from .._model.status import Status, explained
 from .._numerics.arrays import is_traced
 from .._questions.table import QUANTITIES
-
-if TYPE_CHECKING:
-    from .interval import Interval
 
 _EDGE_ROWS = 5
 
@@ -86,31 +86,31 @@ def flag_notes(statuses: np.ndarray) -> list[str]:
     return [f"{flag.name}: {flag.message}" for flag in sorted(flags)]
 
 
-def level_name(result: "Interval") -> str:
+def level_name(result: Any) -> str:
     """The level in words, such as "95% interval"."""
     kind = {"less": "upper bound", "greater": "lower bound"}.get(result.alternative, "interval")
     together = " simultaneous" if result.simultaneous else ""
     return f"{100 * result.confidence_level:.10g}%{together} {kind}"
 
 
-def method_name(result: "Interval") -> str:
+def method_name(result: Any) -> str:
     """The method with its variant."""
     return f"{result.method} ({result.variant})" if result.variant else result.method
 
 
-def coverage_word(result: "Interval") -> str:
+def coverage_word(result: Any) -> str:
     """The kind of coverage, in one word."""
     return "guaranteed" if result.guaranteed else "approximate"
 
 
-def as_row(result: "Interval") -> list[str]:
+def as_row(result: Any) -> list[str]:
     """One study's estimate, interval and flags."""
     shown = plain_numbers if QUANTITIES[result.quantity].logarithmic else percentages
     numbers = shown(float(result.estimate), float(result.low), float(result.high))
     return [*numbers, flag_names(int(result.status))]
 
 
-def method_line(result: "Interval") -> str:
+def method_line(result: Any) -> str:
     if np.isnan(result.low).all():
         return f"Method: {method_name(result)}."
     condition = (
@@ -119,7 +119,7 @@ def method_line(result: "Interval") -> str:
     return f"Method: {method_name(result)}; coverage is {coverage_word(result)} {condition}."
 
 
-def assumption_notes(result: "Interval") -> list[str]:
+def assumption_notes(result: Any) -> list[str]:
     """What the intervals rest on, if there are any."""
     if np.isnan(result.low).all():
         return []
@@ -128,7 +128,7 @@ def assumption_notes(result: "Interval") -> list[str]:
     return [f"- {assumption}" for assumption in assumed]
 
 
-def _design_line(result: "Interval") -> str:
+def _design_line(result: Any) -> str:
     cause = "Clusters and weights" if result.clustered else "Weights and strata"
     return (
         f"{cause} give a design effect of {result.design_effect:.3g}; "
@@ -136,7 +136,7 @@ def _design_line(result: "Interval") -> str:
     )
 
 
-def _length_notes(result: "Interval") -> list[str]:
+def _length_notes(result: Any) -> list[str]:
     """Advise "melded-beta" where the paper's variance for weights makes an interval too long.
 
     That is where it is over twice the design's variance, and the interval is over 1.4 times as long
@@ -154,12 +154,12 @@ def _length_notes(result: "Interval") -> list[str]:
     return [note + 'needlessly long; use method "melded-beta".'] if np.any(long) else []
 
 
-def notes_on(result: "Interval") -> list[str]:
+def notes_on(result: Any) -> list[str]:
     """The notes beneath a table of results: assumptions, advice, and the flags explained."""
     return assumption_notes(result) + _length_notes(result) + flag_notes(np.asarray(result.status))
 
 
-def _batch_table(result: "Interval") -> Table:
+def _batch_table(result: Any) -> Table:
     shape, size = result.status.shape, result.status.size
 
     def row(flat: int) -> list[str]:
@@ -175,14 +175,14 @@ def _batch_table(result: "Interval") -> Table:
     return Table(f"{size:,} studies. {method_line(result)}", header, rows, notes_on(result))
 
 
-def _readable(result: "Interval") -> bool:
+def _readable(result: Any) -> bool:
     """False for the tracers and placeholders that transformations put in a pytree."""
     leaves = jax.tree.leaves(result)
     arrays = all(isinstance(leaf, jax.Array | np.ndarray | np.generic) for leaf in leaves)
     return bool(leaves) and arrays and not is_traced(leaves) and result.status.dtype.kind == "i"
 
 
-def as_text(result: "Interval") -> str:
+def as_text(result: Any) -> str:
     """A short summary of one study, or a table of a batch."""
     if not _readable(result):
         return f"Interval(method={result.method!r}, low={result.low!r}, high={result.high!r})"
@@ -200,7 +200,7 @@ def as_text(result: "Interval") -> str:
     return "\n".join(lines + _length_notes(result) + notes)
 
 
-def as_html(result: "Interval") -> str | None:
+def as_html(result: Any) -> str | None:
     """A batch as an HTML table. One study reads better as text."""
     if not _readable(result) or not result.status.ndim:
         return None
