@@ -1,6 +1,6 @@
 """The table of methods, and the step from a call's strings to a `Method`."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 from .._model.checks import one_of
@@ -25,11 +25,10 @@ def all_options() -> dict[str, Option]:
     return {name: x for method in METHODS.values() for name, x in method.options().items()}
 
 
-def refuse_unknown(options: Iterable[str], function: str) -> None:
+def refuse_unknown(options: Collection[str], function: str) -> None:
     """Raise for a keyword that no method takes, as Python does for a function's own."""
-    for option in options:
-        if not any(option in method.options() for method in METHODS.values()):
-            raise TypeError(f"{option!r} is not an option of {function}.")
+    if options and (unknown := set(options).difference(*(x.options() for x in METHODS.values()))):
+        raise TypeError(f"{min(unknown)!r} is not an option of {function}.")
 
 
 def make_method(name: str, alternative: str, key: object, **given: Any) -> Method:

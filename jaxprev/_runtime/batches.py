@@ -1,13 +1,12 @@
 """Running concrete studies: each distinct one once, grouped by size, in calls of fixed shapes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 from jax.sharding import Mesh
 
 from .._methods.method import Method
@@ -56,13 +55,20 @@ class Batch:
     def run(self, progress: bool | None) -> np.ndarray:
         """A row for each study: its `Outcome`, or its p-values."""
         calls, prevalences = self._calls, self._shared.prevalences
-        threaded = len(calls) > 1 and self._device.platform == "cpu" and self._mesh is None
         run = partial(self._run, {name: x.result() for name, x in self._executables.items()})
-        if self._mesh is not None:  # On another thread, the caller's active mesh cannot clash.
-            run = partial(_on_worker, run)
-        if len(calls) == 1:
+        if len(calls) == 1 and self._mesh is None:
             return run(calls[0])[self._copies]
-        results = side_by_side(run, calls) if threaded else (run(call) for call in calls)
+
+        def on_worker(call: _Call) -> np.ndarray:
+            # Random draws were made in the caller's thread, so no other setting of its matters.
+            with jax.enable_x64(call.signature.dtype == np.float64), usual_settings():
+                return run(call)
+
+        # On another thread, the caller's active mesh cannot clash with ours.
+        if self._device.platform == "cpu" and self._mesh is None:
+            results = side_by_side(on_worker, calls)
+        else:
+            results = (pool().submit(on_worker, call).result() for call in calls)
         gathered = np.empty(0)
         total = sum(len(call.members) for call in calls)
         with closing(results), progress_bar(progress, total=total, unit="study") as advance:
@@ -84,16 +90,13 @@ class Batch:
             length = len(shared.prevalences[call.points])
             prevalences[:length] = shared.prevalences[call.points]
             shared = shared._replace(prevalences=prevalences)
-        # Random draws were made in the caller's thread, so no other setting of the caller matters.
-        with jax.enable_x64(signature.dtype == np.float64), usual_settings():
-            if self._mesh is None:
-                rows: Array | np.ndarray = executables[signature](
-                    pack(shared.levels, columns, prevalences), shared.bits
-                )
-            else:
-                studies = from_columns(self._treedef, columns)
-                rows = run_on_mesh(studies, shared, signature.recipe, self._mesh)
-            return np.asarray(rows)[: len(members), :length]
+        if self._mesh is None:
+            packed = pack(shared.levels, columns, prevalences)
+            rows = np.asarray(executables[signature](packed, shared.bits))
+        else:
+            studies = from_columns(self._treedef, columns)
+            rows = run_on_mesh(studies, shared, signature.recipe, self._mesh)
+        return rows[: len(members), :length]
 
     def _divide(self) -> Iterator[_Call]:
         """Studies of one capacity class share calls, so that small ones do not pay for large."""
@@ -151,10 +154,6 @@ class Batch:
             return points, [slice(None)]
         pieces = max(-(-points // _CPU_CURVE), min(cores() // self._columns.shape[1], points // 8))
         return _CPU_CURVE, [slice(first, None, pieces) for first in range(pieces)]
-
-
-def _on_worker(run: Callable[[_Call], np.ndarray], call: _Call) -> np.ndarray:
-    return pool().submit(run, call).result()
 
 
 def distinct(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
