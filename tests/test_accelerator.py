@@ -7,7 +7,7 @@ from studies import PANELS, SANTA_CLARA, STRATA, assert_same_interval, batch, qu
 
 import jaxprev as jp
 from jaxprev._methods import tabulating
-from jaxprev._runtime import batches, compiling, kernels, staging
+from jaxprev._runtime import batches, compiling, kernels, platforms, staging
 
 KEY = jax.random.key(0)
 MIXED = batch([
@@ -28,7 +28,7 @@ def as_accelerator(monkeypatch):
     def switch():
         monkeypatch.setattr(batches, "recipe_for", wide)
         monkeypatch.setattr(tabulating, "_CLASSES", tabulating._FINE_CLASSES)
-        monkeypatch.setattr(staging, "recipe_for", wide)
+        monkeypatch.setattr(platforms, "recipe_for", wide)
         monkeypatch.setattr(compiling, "_executables", {})
         staging._staged.clear_cache()
 

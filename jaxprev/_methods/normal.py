@@ -28,9 +28,12 @@ class _Normal(NamedTuple):
 class _Formula(Solver[Prevalence]):
     """The interval centre +- z * error, on the scale that `scaled` defines."""
 
-    @property
+    def __init__(self, study: Prevalence, setup: Setup):
+        super().__init__(study, setup)
+        self.normal = self.approximation()
+
     @abstractmethod
-    def normal(self) -> _Normal: ...
+    def approximation(self) -> _Normal: ...
 
     def ends(self) -> tuple[Array, Array]:
         centre, error, _ = self.normal
@@ -53,8 +56,7 @@ class _Formula(Solver[Prevalence]):
 class _LangReiczigelFormula(_Formula):
     """Lang and Reiczigel (2014): pseudo-counts on all three samples, and a shift for skew."""
 
-    @property
-    def normal(self) -> _Normal:
+    def approximation(self) -> _Normal:
         study, z = self.study, self.levels.z
 
         def padded(sample: Sample, extra: Array | float) -> Sample:
@@ -82,27 +84,27 @@ class WithFallback(Solver[Prevalence]):
     def __init__(self, own: Solver[Prevalence]):
         super().__init__(own.study, own.setup)
         self._own, self._spare = own, _LangReiczigelFormula(own.study, own.setup)
+        self._collapsed = own.collapsed
 
     def ends(self) -> tuple[Array, Array]:
-        return choose(self._own.collapsed, self._spare.ends(), self._own.ends())
+        return choose(self._collapsed, self._spare.ends(), self._own.ends())
 
     def pvalue(self, value: Array) -> Array:
         return self.curve(value[None])[0]
 
     def interval(self) -> tuple[Array, Array, Flags]:
         low, high, status = self._own.checked(*self.ends())
-        return low, high, status | flag(self._own.collapsed & (status == 0), Status.DEGENERATE)
+        return low, high, status | flag(self._collapsed & (status == 0), Status.DEGENERATE)
 
     def curve(self, values: Array) -> Array:
         spare = jax.vmap(self._spare.pvalue)(values)
-        return jnp.where(self._own.collapsed, spare, self._own.curve(values))
+        return jnp.where(self._collapsed, spare, self._own.curve(values))
 
 
 class _DeltaFormula(_Formula):
     """The Wald interval around Rogan and Gladen's estimate, with the paper's variance."""
 
-    @property
-    def normal(self) -> _Normal:
+    def approximation(self) -> _Normal:
         study = self.study
         return _Normal(study.raw_estimate, divide(safe_sqrt(study.residual_variance), study.youden))
 
@@ -110,9 +112,8 @@ class _DeltaFormula(_Formula):
 class _DeltaLogitFormula(_DeltaFormula):
     """The same for the estimate's logit; NaN unless the estimate lies strictly inside (0, 1)."""
 
-    @property
-    def normal(self) -> _Normal:
-        estimate, error, _ = super().normal
+    def approximation(self) -> _Normal:
+        estimate, error, _ = super().approximation()
         return _Normal(logit(estimate), divide(error, estimate * (1 - estimate), jnp.nan))
 
     def scaled(self, prevalence: Array) -> Array:

@@ -31,7 +31,9 @@ class Tiling(NamedTuple):
     per_round: int = 1  # prevalences in each round of the search for an end
 
 
-CPU_TILING = Tiling(1, (64, 16), 32, 4096)  # small enough to stay in the processor's cache
+# A tile stays in the processor's cache. It is long in the cases, since a usual test errs far more
+# often in them, and those outcomes are the ones that are computed as vectors.
+CPU_TILING = Tiling(1, (80, 18), 32, 4096)
 
 
 def accelerator_tiling(floats: int) -> Tiling:

@@ -124,8 +124,8 @@ def tabulate(beta: Beta) -> BetaTable:
     within = np.append(0, (points + 1) / 2)[:, None] + np.arange(_BINS + 1)
     density = beta._density(first + step * jnp.asarray(within, step.dtype))
     masses = sum(float(weight) / 2 * density[1 + k, :-1] for k, weight in enumerate(weights))
-    mass = jnp.cumsum(jnp.pad(masses, (1, 0)))
-    above = jnp.cumsum(jnp.pad(jnp.flip(masses), (1, 0)))[::-1] / mass[-1]
+    mass, from_top = jnp.cumsum(jnp.pad(jnp.stack([masses, jnp.flip(masses)]), ((0, 0), (1, 0))), 1)
+    above = from_top[::-1] / mass[-1]
     median = jnp.sum(above > 0.5, dtype=jnp.int32)
     return BetaTable(beta, first, step, mass / mass[-1], density[0] / mass[-1], above, median)
 

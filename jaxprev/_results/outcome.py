@@ -31,8 +31,8 @@ def outcome_of(
 ) -> Outcome:
     """Add what does not depend on the method, and blank the invalid and untested studies."""
     question, (low, high) = studies.question, ends.T
-    status |= studies.flags.astype(jnp.int32) | question.flags
     valid = studies.valid & (status & int(Status.INVALID) == 0)
+    status |= studies.flags.astype(jnp.int32) | question.flags
     tested = valid & ~studies.untested
     # An interval is widened to hold its estimate, unless it is a bound at a level of 50% or less.
     estimate = jnp.where(levels.tail < 0.5, question.estimate, jnp.nan)

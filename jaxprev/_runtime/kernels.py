@@ -1,11 +1,12 @@
 """The program that every call runs, eager or traced: any method, over a flat batch of studies."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from .._methods.inversion.simulated import draws_from
 from .._methods.method import Method
@@ -67,7 +68,15 @@ def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
         wanted = study.valid & study.question.informative & ~study.untested
         return only_if(wanted, lambda: answer(study.question), blank, like=study)
 
-    return chunked_map(one, studies, tiling.at_once // per_study)
+    every = partial(chunked_map, one, studies, tiling.at_once // per_study)
+    if not method.closed_form:
+        return every()
+    # XLA would copy a formula into each result that depends on it, and compile every copy. It never
+    # copies out of a branch.
+    if studies.shape == (1,):
+        return lax.map(one, studies)
+    blanks = jax.tree.map(lambda x: jnp.broadcast_to(x, (*studies.shape, *x.shape)), blank)
+    return only_if(studies.valid.any(), every, blanks, like=studies)
 
 
 def kernel(

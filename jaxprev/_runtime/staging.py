@@ -16,7 +16,8 @@ from .._questions.studies import Studies
 from .._results.outcome import Outcome
 from .devices import stage_on_mesh, unsplit
 from .gradients import differentiable
-from .kernels import Recipe, Shared, Solved, kernel, recipe_for, solve
+from .kernels import Recipe, Shared, Solved, kernel, recipe_for
+from .platforms import solve_on_platform
 
 _CHEAP_STEPS = Tiling(1024)  # for all but `solve`, whose tiling depends on the platform
 
@@ -32,7 +33,7 @@ def run_staged(
 
 def _solve_transformably(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
     """`solve`, with rules of its own for the caller's `vmap` and `grad`."""
-    solver = custom_vmap(lambda studies, shared: _solve_on_platform(studies, shared, recipe))
+    solver = custom_vmap(lambda studies, shared: solve_on_platform(studies, shared, recipe))
     solver.def_vmap(partial(_as_one_batch, solver))
     solved = solver(*lax.stop_gradient((studies, shared)))
     if shared.prevalences is None and recipe.method.differentiable:
@@ -42,17 +43,6 @@ def _solve_transformably(studies: Studies, shared: Shared, recipe: Recipe) -> So
 
 
 _staged = jax.jit(partial(kernel, solve=_solve_transformably), static_argnames="recipe")
-
-
-def _solve_on_platform(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
-    """Trace both tilings. JAX keeps the one for its platform when it lowers the program."""
-    searches = len(studies.valid) if shared.prevalences is None else 0
-    narrow, wide = (recipe_for(recipe.method, recipe.capacity, x, searches) for x in ("cpu", "gpu"))
-    if narrow == wide:
-        return solve(studies, shared, narrow)
-    return lax.platform_dependent(
-        studies, shared, cpu=partial(solve, recipe=narrow), default=partial(solve, recipe=wide)
-    )
 
 
 def _as_one_batch(

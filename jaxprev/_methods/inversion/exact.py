@@ -12,7 +12,7 @@ from ..._questions.prevalence import Prevalence
 from ..._samples.argument import Sampling
 from ..method import Method, Option
 from ..normal import WithFallback
-from ..solver import Setup
+from ..solver import Setup, Solver
 from ..tabulating import EVALUATIONS_AN_INTERVAL, Tabulating, nodes_needed, outcomes_needed
 from .inversion import Inversion
 from .region import STATISTICS
@@ -46,11 +46,9 @@ class Exact(Tabulating):
                 f"tails='symmetric' does not apply to alternative={self.alternative!r}."
             )
 
-    def solver(self, study: Prevalence, setup: Setup) -> WithFallback:
-        """Only a hybrid ever needs the fallback, but some hybrids share this kernel."""
+    def solver(self, study: Prevalence, setup: Setup) -> Solver[Prevalence]:
         symmetric = self.tails == "symmetric"
-        inversion = Inversion(study, setup, self.statistic, symmetric, self.net_shape(study))
-        return WithFallback(inversion)
+        return Inversion(study, setup, self.statistic, symmetric, self.net_shape(study))
 
     def net_shape(self, study: Prevalence) -> tuple[int, int]:
         """The net's rows (sensitivities) and shared columns (false positive rates)."""
@@ -123,9 +121,11 @@ class Hybrid(Exact):
     @property
     def compiled(self) -> Method[Prevalence]:
         """`Levels` says what is fixed. Only the net's shape needs a kernel of its own."""
-        if self.fix == "rate":
-            return Exact(**{k: x for k, x in vars(self).items() if k != "fix"}).compiled
-        return replace(self, fix="sensitivity", max_tested=None, max_panel=None)
+        fix = "rate" if self.fix == "rate" else "sensitivity"
+        return replace(self, fix=fix, max_tested=None, max_panel=None)
+
+    def solver(self, study: Prevalence, setup: Setup) -> Solver[Prevalence]:
+        return WithFallback(super().solver(study, setup))
 
     @property
     def variant(self) -> list[str]:

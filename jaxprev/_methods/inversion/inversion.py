@@ -10,7 +10,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -40,6 +40,7 @@ _SMOOTH_OUTCOMES = 14  # the pace is the product of the panels' standard deviati
 _TOLERANCE = 1e-3  # the precision of an end, relative to its distance from the estimate
 # With a known test each trial is cheap, and users compare the ends with Clopper and Pearson's.
 _KNOWN_TEST_TOLERANCE = 1e-6
+_WARM_TILES = 4  # how many tiles keep a warm start from one trial to the next
 _OUTWARD = {"two-sided": [-1, 1], "less": [1], "greater": [-1]}
 
 
@@ -50,6 +51,7 @@ class _Tails(NamedTuple):
     far: Array
     at_near: Array  # whether the near side is the next to be computed
     unfinished: Array
+    warm_starts: Array | None
 
 
 class Inversion(Solver[Prevalence]):
@@ -98,7 +100,7 @@ class Inversion(Solver[Prevalence]):
         low, high = self.feasible
         inside = (prevalence >= low) & (prevalence <= high)
         zero = jnp.zeros_like(prevalence)
-        value = only_if(inside, lambda: self._test(prevalence, None).pvalue, zero, like=low)
+        value = only_if(inside, lambda: self._test(prevalence).pvalue, zero, like=low)
         value += self.levels.gamma
         # A one-sided null hypothesis that contains every feasible prevalence is never rejected.
         covers_box = {"less": prevalence < low, "greater": prevalence > high}
@@ -129,20 +131,25 @@ class Inversion(Solver[Prevalence]):
             tolerance=_KNOWN_TEST_TOLERANCE if known else _TOLERANCE,
         )
 
-        def test(position: Array, subnet: Subnet | None) -> MaximisedTail:
-            return self._test(outward * position, subnet)
+        def test(position: Array, *guides: Any) -> MaximisedTail:
+            return self._test(outward * position, *guides)
 
         if tiling.per_round > 1:
-            return outward * search_in_rounds(
-                lambda x: test(x, None).pvalue, grid, tiling.per_round
-            )
+            return outward * search_in_rounds(lambda x: test(x).pvalue, grid, tiling.per_round)
         rows, columns = self._net_shape
         upper, lower = (first_subnet(rows, columns, side) for side in (True, False))
         if self.setup.draws is not None or tiling.wide or rows * (columns + 2) <= 2 * len(upper):
-            return outward * search_stepwise(test, grid, None)
-        return outward * search_stepwise(test, grid, jnp.where(outward > 0, upper, lower))
+            return outward * search_stepwise(test, grid, None, None)
+        subnet, warm_starts = jnp.where(outward > 0, upper, lower), None
+        if STATISTICS[self._statistic].ITERATES:
+            down = min(tiling.outcomes[0], len(self._cases.offsets))
+            across = min(tiling.outcomes[1], len(self._non_cases.offsets))
+            warm_starts = jnp.zeros((_WARM_TILES, across, down), low.dtype)
+        return outward * search_stepwise(test, grid, subnet, warm_starts)
 
-    def _test(self, prevalence: Array, subnet: Subnet | None) -> MaximisedTail:
+    def _test(
+        self, prevalence: Array, subnet: Subnet | None = None, warm_starts: Array | None = None
+    ) -> MaximisedTail:
         """Steps 2 to 4 at one prevalence: the p-value before gamma is added."""
         study, levels = self.study, self.levels
         alternative, _, draws, _, tiling = self.setup
@@ -154,41 +161,43 @@ class Inversion(Solver[Prevalence]):
         null = Null(net, self._survey, cases, non_cases)
         observed = STATISTICS[self._statistic].observed(study, prevalence, residual)
 
-        def tails(sign: Array) -> Array:
+        def tails(sign: Array, warm_starts: Array | None) -> tuple[Array, Array | None]:
             """P(sign * T* >= sign * T), or >= |T| if symmetric, at each point."""
             critical = jnp.abs(observed) if self._symmetric else sign * observed
             region = Region(
                 study, self._survey.discrete, self._statistic, prevalence, residual, sign, critical
             )
             if draws is None:
-                return summed_tails(null, region, subnet, tiling.wide)
-            return simulated_tails(null, region, draws, tiling)
+                return summed_tails(null, region, subnet, warm_starts, tiling.wide)
+            return simulated_tails(null, region, draws, tiling), None
 
-        near, far = self._on_both_sides(tails, observed)
+        near, far, warm_starts = self._on_both_sides(tails, observed, warm_starts)
         # Outcomes left out of the sums count as extreme, which keeps the p-value conservative.
         left_out = cases.left_out + non_cases.left_out + levels.allowance
         if self._symmetric:  # max P(|T*| >= |T|), with a simulation's observed outcome counted once
             once = 0.0 if draws is None else 1 / (draws.shape[1] + 1)
             tail, point = largest(near + far - once)
-            return MaximisedTail(tail + left_out, point)
+            return MaximisedTail(tail + left_out, point, warm_starts)
         tail, point = largest(near)
         if alternative != "two-sided":
-            return MaximisedTail(tail + left_out, point)
-        return MaximisedTail(2 * (jnp.minimum(tail, largest(far)[0]) + left_out), point)
+            return MaximisedTail(tail + left_out, point, warm_starts)
+        return MaximisedTail(
+            2 * (jnp.minimum(tail, largest(far)[0]) + left_out), point, warm_starts
+        )
 
     def _on_both_sides(
-        self, tails: Callable[[Array], Array], observed: Array
-    ) -> tuple[Array, Array]:
+        self, tails: Callable[..., tuple], observed: Array, warm_starts: Array | None
+    ) -> tuple[Array, Array, Array | None]:
         """The tails on the observed side and on the other. The latter stay 1 if not needed."""
         alternative, tiling = self.setup.alternative, self.setup.tiling
         one = jnp.ones_like(observed)
         toward = {"less": -one, "greater": one}.get(alternative, jnp.where(observed < 0, -one, one))
         if tiling.per_round > 1 and alternative == "two-sided":
-            near, far = jax.vmap(tails)(jnp.stack([toward, -toward]))
-            return near, far
+            near, far = jax.vmap(tails)(jnp.stack([toward, -toward]), None)[0]
+            return near, far, None
 
         def next_side(state: _Tails) -> _Tails:
-            side = tails(jnp.where(state.at_near, toward, -toward))
+            side, starts = tails(jnp.where(state.at_near, toward, -toward), state.warm_starts)
             # If the near tail is at most 1/2 anywhere, the far one's maximum is at least 1/2.
             far_matters = ~((side >= 0) & (side <= 0.5)).any() | self._symmetric
             return _Tails(
@@ -196,12 +205,14 @@ class Inversion(Solver[Prevalence]):
                 far=jnp.where(state.at_near, state.far, side),
                 at_near=jnp.bool_(False),
                 unfinished=state.at_near & far_matters & (alternative == "two-sided"),
+                warm_starts=starts,
             )
 
         # The two sides are turns of a loop, so that `tails` is compiled only once.
         ones = jnp.ones(self._net_shape[0] * (self._net_shape[1] + 2), one.dtype)
-        start = _Tails(ones, ones, at_near=jnp.bool_(True), unfinished=jnp.bool_(True))
-        return while_loop(lambda state: state.unfinished, next_side, start, like=observed)[:2]
+        start = _Tails(ones, ones, jnp.bool_(True), jnp.bool_(True), warm_starts)
+        last = while_loop(lambda state: state.unfinished, next_side, start, like=observed)
+        return last.near, last.far, last.warm_starts
 
     @property
     def _pace(self) -> Array:

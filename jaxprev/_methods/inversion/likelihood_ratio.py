@@ -20,10 +20,11 @@ from jax import Array
 
 from ..._numerics.arithmetic import divide, epsilon, mix, with_unit_axis
 from ..._numerics.binomial import Sample
-from ..._numerics.loops import repeat, while_loop
+from ..._numerics.loops import choose, repeat, while_loop
 from ..._questions.prevalence import Prevalence
 
 EDGES = 1
+ITERATES = True
 TIE_ULPS = 32  # values of T within this many units in the last place count as tied
 _FREE_STEPS = 6  # after this many Newton steps, every other step is a bisection
 _MOST_STEPS = 160
@@ -44,14 +45,14 @@ class _Fit(NamedTuple):
         linear = 1 - force * (self.complement - self.rate)
         root = jnp.sqrt(linear**2 + 4 * force**2 * variance)
         half_sum = (root + jnp.abs(linear)) / 2
-        shift = jnp.where(linear > 0, force * variance / half_sum, divide(half_sum, force))
+        shift = divide(*choose(linear > 0, (force * variance, half_sum), (half_sum, force)))
         shift = jnp.minimum(shift, self.complement)
         return shift, divide(self.weight * (self.rate + shift) * (self.complement - shift), root)
 
     def deviance(self, shift: Array) -> Array:
         """This sample's term of T^2."""
-        gained = self.rate * jnp.log1p(divide(shift, self.rate))
-        lost = self.complement * jnp.log1p(-jnp.minimum(divide(shift, self.complement), 1))
+        gained = self.rate * jnp.log1p(shift * divide(1, self.rate))
+        lost = self.complement * jnp.log1p(-jnp.minimum(shift * divide(1, self.complement), 1))
         return -2 * self.size * (gained + lost)
 
     def largest_multiplier(self, deviance: Array) -> Array:
@@ -106,17 +107,22 @@ def beyond(
     non_cases: Sample,
     sign: Array,
     critical: Array,
-) -> tuple[Array, ...]:
+    warm_start: Array | None,
+) -> tuple[tuple[Array, ...], Array | None]:
     """As `wald.beyond`. This statistic is monotone in the survey's rate, so there is only u1.
 
     Each multiplier gives, in closed form, a survey rate and that outcome's deviance. A safeguarded
-    Newton iteration finds the multiplier whose deviance is `critical` squared.
+    Newton iteration finds the multiplier whose deviance is `critical` squared. It starts from a
+    series, whose relative error grows like `critical` squared. `warm_start` is the coefficient of
+    that error in the search's last trial, and this trial's is returned with the distance.
     """
-    size = study.survey.total
+    size, unit = study.survey.total, study.survey.unit
     case_fit, non_case_fit = _fit(cases, sign, prevalence), _fit(non_cases, sign, 1 - prevalence)
     centre = mix(prevalence, case_fit.rate, non_case_fit.rate)
     to_end = mix(prevalence, case_fit.complement, non_case_fit.complement)
-    accuracy = epsilon(centre) ** 0.5 * (1 + size**0.5 / 200)
+    rounding = epsilon(centre) ** 0.5 * (1 + size**0.5 / 200)
+    # Newton's last step squares this error, which leaves less than what counts as a tie.
+    accuracy = jnp.maximum(rounding, (TIE_ULPS * epsilon(centre)) ** 0.5)
 
     def improve(search: _Newton) -> _Newton:
         multiplier, low, high, solved = (state[0] for state in search[:4])
@@ -126,7 +132,7 @@ def beyond(
         )
         moved = mix(prevalence, case_shift, non_case_shift)
         rate, complement = centre + moved, jnp.maximum(to_end - moved, 0)
-        odds_up, odds_down = multiplier * complement / size, multiplier * rate / size
+        odds_up, odds_down = multiplier * complement * unit, multiplier * rate * unit
         past_end = odds_down >= 1
         log_up, log_down = jnp.log1p(odds_up), jnp.log1p(-jnp.where(past_end, 0, odds_down))
         deviance = case_fit.deviance(case_shift) + non_case_fit.deviance(non_case_shift)
@@ -138,7 +144,7 @@ def beyond(
 
         # Newton's step in the survey's rate, then the multiplier that would make it.
         step = divide((critical - statistic) * statistic, size * (log_up - log_down))
-        slope = rate * complement / size
+        slope = rate * complement * unit
         slope += mix(prevalence, case_slope, non_case_slope) * (1 + odds_up - odds_down)
         low, high = jnp.where(short, multiplier, low), jnp.where(short, high, multiplier)
         proposal = multiplier + divide(step, slope)
@@ -155,7 +161,7 @@ def beyond(
         # Newton's last step overshoots, which must not lose a tie at the end of the range.
         distance = jnp.where(unattainable, jnp.inf, jnp.minimum(distance, to_end))
         solved = jnp.where(settled & jnp.isnan(solved), distance, solved)
-        following = jnp.where(trusted, proposal, middle)
+        following = jnp.where(trusted, proposal, jnp.where(close, multiplier, middle))
         return _Newton(
             with_unit_axis(following),
             with_unit_axis(low),
@@ -173,22 +179,34 @@ def beyond(
         highest = jnp.minimum(highest, 2 * (size + cases.total + non_cases.total))
     for panel in (case_fit, non_case_fit):
         highest = jnp.minimum(highest, 1.001 * panel.largest_multiplier(critical**2))
-    variance = centre * to_end / size
-    variance += prevalence**2 * cases.variance + (1 - prevalence) ** 2 * non_cases.variance
-    linear_multiplier = divide(critical, jnp.sqrt(variance), jnp.inf)
+    # For a small multiplier, T^2 = variance * lambda^2 + skew * lambda^3. That gives the start.
+    of_survey = centre * to_end * unit
+    parts = prevalence**2 * cases.variance, (1 - prevalence) ** 2 * non_cases.variance
+    variance = of_survey + sum(parts)
+    skew = (to_end - centre) * unit * (sum(parts) - of_survey / 3)
+    for part, panel in zip(parts, (case_fit, non_case_fit), strict=True):
+        skew += 4 / 3 * part * panel.weight * (panel.complement - panel.rate)
+    error = jnp.sqrt(variance)
+    correction = jnp.clip(divide(critical * skew, 2 * variance * error), -0.3, 0.5)
+    series = jnp.minimum(divide(critical, error * (1 + correction), jnp.inf), highest / 1.001)
+    factor = 1 if warm_start is None else jnp.clip(1 + warm_start * critical**2, 0.2, 5)
     # A tiny critical value is within the deviance's rounding error, and gets a linear answer.
-    first_order = jnp.where(critical < accuracy, critical * jnp.sqrt(variance), jnp.nan)
+    first_order = jnp.where(critical < rounding, critical * error, jnp.nan)
     start = _Newton(
-        with_unit_axis(jnp.minimum(linear_multiplier, highest / 1.001)),
+        with_unit_axis(jnp.minimum(series * factor, highest / 1.001)),
         with_unit_axis(jnp.zeros_like(centre)),
         with_unit_axis(highest),
         with_unit_axis(jnp.where(never, jnp.inf, jnp.where(stuck, 0.5 / size, first_order))),
         jnp.int32(0),
     )
-    distance = while_loop(
+    last = while_loop(
         lambda search: jnp.isnan(search.distance).any() & (search.steps <= _MOST_STEPS),
         improve,
         start,
         like=critical,
-    ).distance
-    return (distance[0],)
+    )
+    if warm_start is not None:
+        factor *= (last.multiplier / start.multiplier)[0]
+        # A multiplier far from its series belongs to an outcome that has no root.
+        warm_start = jnp.where((factor > 0.1) & (factor < 10), divide(factor - 1, critical**2), 0)
+    return (last.distance[0],), warm_start

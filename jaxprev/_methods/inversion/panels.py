@@ -36,6 +36,11 @@ class Panel(NamedTuple):
     left_out: Array  # the most probability that any rate has outside [first, stop)
     tile: int
 
+    @property
+    def extent(self) -> tuple[Array, Array]:
+        """The offsets of the first outcome and the last."""
+        return take(self.counts.offsets, self.first), take(self.counts.offsets, self.stop - 1)
+
     def run(self, number: Array) -> Run:
         """The outcomes of the numbered tile."""
         start = self.first + number * self.tile
@@ -90,17 +95,28 @@ def _summed(*arrays: Array) -> tuple[Array, ...]:
 
 
 def over_tiles(
-    cases: Panel, non_cases: Panel, visit: Callable[[Run, Run, Carry], Carry], start: Carry
+    cases: Panel,
+    non_cases: Panel,
+    visit: Callable[[Run, Run, Array, Array, Carry], Carry],
+    start: Carry,
+    turns: Array | int = 1,
 ) -> Carry:
-    """Fold over the tiles in use. Their number is traced, so a small study pays for few."""
+    """Fold over the tiles in use, and visit each `turns` times, with both numbers.
+
+    The number of tiles is traced, so a small study pays for few.
+    """
+    zero = jnp.int32(0)
+    is_one_tile = all(panel.tile == len(panel.counts.offsets) for panel in (cases, non_cases))
+    if is_one_tile and isinstance(turns, int):
+        return visit(cases.run(zero), non_cases.run(zero), zero, zero, start)
     down, across = (
         lax.div(panel.stop - panel.first + panel.tile - 1, jnp.int32(panel.tile))
         for panel in (cases, non_cases)
     )
 
-    def step(tile: Array, carry: Carry) -> Carry:
-        return visit(cases.run(lax.div(tile, across)), non_cases.run(lax.rem(tile, across)), carry)
+    def step(number: Array, carry: Carry) -> Carry:
+        turn, tile = lax.div(number, down * across), lax.rem(number, down * across)
+        runs = cases.run(lax.div(tile, across)), non_cases.run(lax.rem(tile, across))
+        return visit(*runs, tile, turn, carry)
 
-    if all(panel.tile == len(panel.counts.offsets) for panel in (cases, non_cases)):
-        return visit(cases.run(jnp.int32(0)), non_cases.run(jnp.int32(0)), start)
-    return repeat(down * across, step, start, like=down)
+    return repeat(turns * down * across, step, start, like=down)

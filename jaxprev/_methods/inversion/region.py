@@ -10,12 +10,13 @@ The last two cancel unless the panels are so weak that the Wald statistic *folds
 monotone in the count.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..._numerics.arithmetic import epsilon, mix, with_unit_axis
+from ..._numerics.arithmetic import epsilon, mix
 from ..._questions.prevalence import Prevalence
 from . import likelihood_ratio, wald
 
@@ -44,56 +45,55 @@ class Region(NamedTuple):
         """-1 if the critical value is 0 or less: the problem is then mirrored."""
         return jnp.where(self.critical > 0, 1, -1).astype(self.sign.dtype)
 
-    def edges(self, case_offsets: Array, non_case_offsets: Array) -> "Edges":
-        """The edges for every pair of these panel outcomes."""
-        study, ordering, critical = self.study, STATISTICS[self.statistic], self.critical
-        if self.discrete:
+    def edges_needed(self, fewest_cases: Array, most_non_cases: Array) -> Array | int:
+        """1, or 3 if the statistic may fold for panel outcomes within these offsets.
+
+        It folds only where Youden's index is within `critical` standard errors of 0.
+        """
+        if self.size == 1:
+            return 1
+        cases, non_cases = self.study.cases, self.study.non_cases
+        youden = cases.moved(fewest_cases).rate - non_cases.moved(most_non_cases).rate
+        largest_error = jnp.sqrt(cases.unit + non_cases.unit) / 2
+        is_monotone = youden > 1.01 * jnp.abs(self.critical) * largest_error
+        return jnp.where(is_monotone, jnp.int32(1), jnp.int32(3))
+
+    def edges(
+        self, case_offsets: Array, non_case_offsets: Array, warm_start: Array | None = None
+    ) -> tuple[Callable[[Array], Array], Array | None]:
+        """A function that gives the numbered edge in survey counts, and the next `warm_start`.
+
+        Both are by (n*, m*).
+        """
+        study, discrete, _, prevalence, residual, sign, critical = self
+        ordering, size = STATISTICS[self.statistic], study.survey.total
+        if discrete:
             # Lower it by a few rounding units, so that outcomes which tie with it count.
             critical *= 1 - jnp.sign(critical) * ordering.TIE_ULPS * epsilon(critical)
-        case_offsets, non_case_offsets = case_offsets[:, None], non_case_offsets[None, :]
+        case_offsets, non_case_offsets = case_offsets[None, :], non_case_offsets[:, None]
         cases, non_cases = study.cases.moved(case_offsets), study.non_cases.moved(non_case_offsets)
-        distances = ordering.beyond(
-            study, self.prevalence, cases, non_cases, self.sign * self.flip, jnp.abs(critical)
+        distances, warm_start = ordering.beyond(
+            study, prevalence, cases, non_cases, sign * self.flip, jnp.abs(critical), warm_start
         )
-        return Edges(self, case_offsets, non_case_offsets, tuple(map(with_unit_axis, distances)))
-
-
-class Edges(NamedTuple):
-    """A region's edges on one tile, as `distances` from the rate that the panels predict."""
-
-    region: Region
-    case_offsets: Array
-    non_case_offsets: Array
-    distances: tuple[Array, ...]
-
-    @property
-    def needed(self) -> Array:
-        """How many edges matter: 3 if the statistic folds anywhere on the tile, else 1."""
-        return 1 + 2 * (self.distances[1] != self.distances[2]).any().astype(jnp.int32)
-
-    def at(self, number: Array) -> Array:
-        """The numbered edge, in survey counts."""
-        study, discrete, _, prevalence, residual, sign, critical = region = self.region
         drift = mix(
-            prevalence,
-            self.case_offsets * study.cases.unit,
-            self.non_case_offsets * study.non_cases.unit,
+            prevalence, case_offsets * study.cases.unit, non_case_offsets * study.non_cases.unit
         )
-        size, distance = study.survey.total, lax.select_n(number, *self.distances)[0]
-        edge = sign * size * (drift - residual) + region.flip * size * distance
-        edge = jnp.where(critical == -jnp.inf, critical, edge)
-        if not discrete:
-            return edge
-        return self._whole(edge, 1 + size * (jnp.abs(drift) + jnp.abs(residual)), number == 1)
 
-    def _whole(self, edge: Array, scale: Array, closes: Array) -> Array:
-        """Round to a whole count, so that a count within rounding of the edge is in the region."""
-        study, _, statistic, _, residual, sign, _ = self.region
-        rarer = jnp.minimum(jnp.minimum(study.survey.count, study.survey.rest), 256)
-        ulps = STATISTICS[statistic].TIE_ULPS * (scale + jnp.abs(edge)) + _RATE_ULPS * rarer
-        slack = jnp.minimum(ulps * epsilon(edge), 0.25)
-        # The observed outcome lies exactly on the edge, whatever rounding has done to the root.
-        observed = (self.case_offsets == 0) & (self.non_case_offsets == 0)
-        observed &= (sign * self.region.flip * residual >= 0) & (jnp.abs(edge) < 0.5)
-        edge = jnp.where(observed, 0, edge)
-        return jnp.where(closes, jnp.floor(edge + slack) + 1, jnp.ceil(edge - slack))
+        def numbered(number: Array) -> Array:
+            distance = lax.select_n(number, *distances)
+            edge = sign * size * (drift - residual) + self.flip * size * distance
+            edge = jnp.where(critical == -jnp.inf, critical, edge)
+            if not discrete:
+                return edge
+            # Round to a whole count, so that a count within rounding of the edge is in the region.
+            rarer = jnp.minimum(jnp.minimum(study.survey.count, study.survey.rest), 256)
+            scale = 1 + size * (jnp.abs(drift) + jnp.abs(residual)) + jnp.abs(edge)
+            ulps = ordering.TIE_ULPS * scale + _RATE_ULPS * rarer
+            slack = jnp.minimum(ulps * epsilon(edge), 0.25)
+            # The observed outcome lies exactly on the edge, whatever rounding has done to the root.
+            observed = (case_offsets == 0) & (non_case_offsets == 0)
+            observed &= (sign * self.flip * residual >= 0) & (jnp.abs(edge) < 0.5)
+            edge = jnp.where(observed, 0, edge)
+            return jnp.where(number == 1, jnp.floor(edge + slack) + 1, jnp.ceil(edge - slack))
+
+        return numbered, warm_start

@@ -96,9 +96,11 @@ def _tabulate_edges(null: Null, region: Region) -> _EdgeTables:
     """The located edges of every likely pair of panel outcomes."""
     survey, sign = null.survey, region.sign
 
-    def fill(cases: Run, non_cases: Run, tables: _EdgeTables) -> _EdgeTables:
-        edges = region.edges(cases.offsets, non_cases.offsets)
-        tile = jnp.stack([survey.locate(sign, edges.at(jnp.int32(k))) for k in range(region.size)])
+    def fill(
+        cases: Run, non_cases: Run, tile_number: Array, turn: Array, tables: _EdgeTables
+    ) -> _EdgeTables:
+        edge, _ = region.edges(cases.offsets, non_cases.offsets)
+        tile = jnp.stack([survey.locate(sign, edge(jnp.int32(k))).T for k in range(region.size)])
         corner = jnp.int32(0), cases.start, non_cases.start
         folded = tables.folded | (tile[1:2] != tile[2:]).any()
         return _EdgeTables(lax.dynamic_update_slice(tables.located, tile, corner), folded)

@@ -39,6 +39,7 @@ class MaximisedTail(NamedTuple):
 
     pvalue: Array
     point: Array
+    warm_starts: Array | None  # for the next trial's statistic, if it iterates
 
 
 class _Rejection(NamedTuple):
@@ -94,21 +95,24 @@ class _Search(NamedTuple):
     bracket: _Bracket
     curve: _Curve
     subnet: Array
+    warm_starts: Array | None
     steps: Array
 
 
 def search_stepwise(
-    test: Callable[[Array, Subnet | None], MaximisedTail], grid: Grid, first_subnet: Array | None
+    test: Callable[[Array, Subnet | None, Array | None], MaximisedTail],
+    grid: Grid,
+    first_subnet: Array | None,
+    warm_starts: Array | None,
 ) -> Array:
     """The top of the accepted set, rounded up. Without a sub-net, every trial is on the whole."""
     bottom, top = grid.limits()
 
     def turn(search: _Search) -> _Search:
-        trial, bracket, curve, subnet, steps = search
+        trial, bracket, curve, subnet, warm_starts, steps = search
         whole_net = _needs_whole_net(search, grid) | (first_subnet is None)
-        pvalue, point = test(
-            grid.at(trial.at), None if first_subnet is None else Subnet(subnet, whole_net)
-        )
+        points = None if first_subnet is None else Subnet(subnet, whole_net)
+        pvalue, point, warm_starts = test(grid.at(trial.at), points, warm_starts)
         passed = pvalue > grid.alpha
 
         here = _Rejection(trial.at, grid.step_from(trial.at, pvalue))
@@ -122,6 +126,7 @@ def search_stepwise(
             narrowed,
             curve.followed(pvalue, dipped, passed, trial),
             _with_point(subnet, point, whole_net),
+            warm_starts,
             steps + 1,
         )
 
@@ -135,6 +140,7 @@ def search_stepwise(
         _Bracket(jnp.where(grid.low > grid.high, top, bottom - 1), outside, outside),
         _Curve(jnp.zeros_like(grid.low), rising=jnp.bool_(True)),
         jnp.zeros(2, jnp.int32) if first_subnet is None else first_subnet,
+        warm_starts,
         jnp.int32(0),
     )
     last = while_loop(unfinished, turn, start, like=grid.high).bracket

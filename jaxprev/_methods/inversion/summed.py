@@ -5,20 +5,20 @@
 The sum runs tile by tile, on a sub-net of a few points or on the whole net.
 """
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..._numerics.arithmetic import contract, take
-from ..._numerics.loops import repeat
+from ..._numerics.loops import varying_like
 from .net import Net
 from .panels import Panel, Run, over_tiles
 from .region import Region
 from .survey_tail import Lookup, SurveyTail
-
-Sums = TypeVar("Sums")
 
 
 class Null(NamedTuple):
@@ -37,117 +37,91 @@ class Subnet(NamedTuple):
     whole_net: Array  # whether to go on to every point
 
 
-class _Sums(NamedTuple):
-    """Running sums of unnormalised probability: of the region, and of everything."""
-
-    region: Array
-    mass: Array
-
-
-class _Term(NamedTuple):
-    """A tile's part of the sum."""
+class _Tile(NamedTuple):
+    """A run of each panel's outcomes, and their located edges by (n*, m*)."""
 
     cases: Run
     non_cases: Run
-    beyond: Callable[[Lookup], Array]  # the survey's tails, by (m*, n*, true rate)
-    factor: Array | float  # -1 for an edge that closes the region
-    fresh: Array | float  # 1 for a tile's first term, else 0
+    edges: tuple[Array, ...]  # one, or all three
+
+    def beyond(self, lookup: Lookup) -> Array:
+        """The survey's probability of the region, with its true rates on a new last axis."""
+        first, *folds = map(lookup, self.edges)
+        return first - folds[0] + folds[1] if folds else first
 
 
-class _OnSubnet:
-    """The sum at a few net points, each with its own true rate for the survey."""
-
-    def __init__(self, null: Null, sign: Array, numbers: Array):
-        points = null.net.points(numbers)
-        self._tilts = null.cases.tilt.of(points.row), null.non_cases.tilt.of(points.column)
-        self._lookup = null.survey.at_rates(sign, points.rate)
-        self.start = _Sums(jnp.zeros_like(points.rate), jnp.zeros_like(points.rate))
-
-    def add(self, sums: _Sums, term: _Term) -> _Sums:
-        cases, non_cases, beyond, factor, fresh = term
-        of_cases, of_non_cases = cases.weights(self._tilts[0]), non_cases.weights(self._tilts[1])
-        by_non_cases = (beyond(self._lookup) * of_cases[:, None, :]).sum(axis=0)
-        return _Sums(
-            sums.region + factor * (by_non_cases * of_non_cases).sum(axis=0),
-            sums.mass + fresh * of_cases.sum(axis=0) * of_non_cases.sum(axis=0),
-        )
+# A tile's unnormalised probability at each net point: that of the region, and that of everything.
+Sums = tuple[Array, Array]
 
 
-class _OnNet:
-    """The sum on the whole net. It runs at the survey's nodes, and is interpolated at the end."""
+def _on_subnet(null: Null, sign: Array, numbers: Array) -> Callable[[_Tile], Sums]:
+    """Sum at a few net points, each with its own true rate for the survey. The rest get 0."""
+    points = null.net.points(numbers)
+    tilts = null.cases.tilt.of(points.row), null.non_cases.tilt.of(points.column)
+    lookup = null.survey.at_rates(sign, points.rate)
+    untried = 0, math.prod(null.net.shape) - len(numbers)
 
-    def __init__(self, null: Null, sign: Array):
-        self._null, self._sign, self._lookup = null, sign, null.survey.at_nodes(sign)
-        shape = null.net.shape
-        self.start = _Sums(
-            jnp.zeros((*shape, null.survey.nodes), sign.dtype), jnp.zeros(shape, sign.dtype)
-        )
+    def sums(tile: _Tile) -> Sums:
+        of_cases, of_non_cases = tile.cases.weights(tilts[0]), tile.non_cases.weights(tilts[1])
+        by_cases = (tile.beyond(lookup) * of_non_cases[:, None, :]).sum(axis=0)
+        mass = of_cases.sum(axis=0) * of_non_cases.sum(axis=0)
+        return jnp.pad((by_cases * of_cases).sum(axis=0), untried), jnp.pad(mass, untried)
 
-    def add(self, sums: _Sums, term: _Term) -> _Sums:
-        cases, non_cases, beyond, factor, fresh = term
-        net, survey = self._null.net, self._null.survey
-        of_cases = cases.weights(self._null.cases.tilt).T  # (row, m*)
-        by_rate = non_cases.weights(self._null.non_cases.tilt).T
-        of_non_cases = take(by_rate, net.columns)  # (row, point in the row, n*)
-        # Computed in their own shape, then multiplied as a plain matrix, the tails vectorise.
-        tails = lax.optimization_barrier(beyond(self._lookup)).reshape(len(cases.offsets), -1)
-        by_row = contract("im,mk->ik", of_cases, tails).reshape(len(of_cases), -1, survey.nodes)
-        mass = of_cases.sum(axis=1, keepdims=True) * take(by_rate.sum(axis=1), net.columns)
-        return _Sums(
-            sums.region + factor * contract("ijn,inr->ijr", of_non_cases, by_row),
-            sums.mass + fresh * mass,
-        )
-
-    def tails(self, sums: _Sums) -> Array:
-        points, survey = self._null.net.points(), self._null.survey
-        starts = jnp.arange(len(points.rate), dtype=jnp.int32) * survey.nodes
-        at_nodes = (sums.region * survey.normaliser(self._sign)[None, None]).ravel()
-        tails = survey.stencil(points.rate).combine(lambda k: take(at_nodes, starts + k))
-        tails /= sums.mass.ravel()
-        return jnp.where(points.inside, jnp.maximum(tails, 0), -1)
+    return sums
 
 
-def summed_tails(null: Null, region: Region, subnet: Subnet | None, wide: bool) -> Array:
-    """The region's probability at each of the net's points; -1 at those that were not tried."""
-    sign, on_net = region.sign, _OnNet(null, region.sign)
-    if subnet is None:
-        return on_net.tails(_sum(null, region, on_net.add, on_net.start, wide))
-    on_subnet = _OnSubnet(null, sign, subnet.numbers)
+def _on_net(null: Null, sign: Array, tile: _Tile) -> Sums:
+    """Sum at the survey's nodes, and interpolate to each point. One outside the polygon gets 0."""
+    net, survey, points = null.net, null.survey, null.net.points()
+    of_cases = tile.cases.weights(null.cases.tilt).T  # (row, m*)
+    by_rate = tile.non_cases.weights(null.non_cases.tilt).T
+    of_non_cases = take(by_rate, net.columns)  # (row, point in the row, n*)
+    # Computed in their own shape, then multiplied as a plain matrix, the tails vectorise.
+    edges = tuple(x.T for x in tile.edges)
+    tails = tile._replace(edges=edges).beyond(survey.at_nodes(sign))
+    tails = lax.optimization_barrier(tails).reshape(len(tile.cases.offsets), -1)
+    by_row = contract("im,mk->ik", of_cases, tails).reshape(len(of_cases), -1, survey.nodes)
+    at_nodes = contract("ijn,inr->ijr", of_non_cases, by_row * survey.normaliser(sign)[None, None])
+    starts = jnp.arange(len(points.rate), dtype=jnp.int32) * survey.nodes
+    region = survey.stencil(points.rate).combine(lambda k: take(at_nodes.ravel(), starts + k))
+    mass = of_cases.sum(axis=1, keepdims=True) * take(by_rate.sum(axis=1), net.columns)
+    return region, jnp.where(points.inside, mass.ravel(), 0)
 
-    def add(sums: tuple[_Sums, _Sums], term: _Term) -> tuple[_Sums, _Sums]:
-        whole = lax.cond(subnet.whole_net, lambda x: on_net.add(x, term), lambda x: x, sums[1])
-        return on_subnet.add(sums[0], term), whole
 
-    few, whole = _sum(null, region, add, (on_subnet.start, on_net.start), wide)
-    untried = whole.mass.size - len(subnet.numbers)
-    tails = jnp.pad(jnp.maximum(few.region / few.mass, 0), (0, untried), constant_values=-1)
-    return lax.cond(subnet.whole_net, lambda: on_net.tails(whole), lambda: tails)
+def summed_tails(
+    null: Null, region: Region, subnet: Subnet | None, warm_starts: Array | None, wide: bool
+) -> tuple[Array, Array | None]:
+    """The region's probability at each of the net's points; -1 at those that were not tried.
 
+    `warm_starts` has one for each of a few tiles, and is returned as this sum leaves it.
+    """
+    sign = region.sign
+    zeros = jnp.zeros(math.prod(null.net.shape), sign.dtype)
+    sums_of = on_net = partial(_on_net, null, sign)
+    if subnet is not None:
+        on_subnet = _on_subnet(null, sign, subnet.numbers)
+        sums_of = partial(lax.cond, subnet.whole_net, on_net, on_subnet)
+    elif not wide:  # Without a branch between them, XLA computes the edges again for every node.
+        sums_of = partial(lax.cond, sign != 0, on_net, lambda _: varying_like((zeros, zeros), sign))
+    # A CPU takes the edges in turn, and nearly always needs only the first. An accelerator is
+    # faster with all of them at once.
+    turns = 1 if wide else region.edges_needed(null.cases.extent[0], null.non_cases.extent[1])
 
-def _sum(null: Null, region: Region, add: Callable[..., Sums], start: Sums, wide: bool) -> Sums:
-    """Apply `add` to the term of every tile and edge."""
+    def add(cases: Run, non_cases: Run, tile: Array, turn: Array, state: tuple) -> tuple:
+        sums, starts = state
+        if starts is None:
+            edge, _ = region.edges(cases.offsets, non_cases.offsets)
+        else:  # Where there are more tiles than starts, a tile starts from an earlier one.
+            place = lax.rem(tile, jnp.int32(len(starts)))
+            start = lax.dynamic_index_in_dim(starts, place, keepdims=False)
+            edge, updated = region.edges(cases.offsets, non_cases.offsets, start)
+            starts = lax.dynamic_update_index_in_dim(starts, cast(Array, updated), place, 0)
+        numbers = map(jnp.int32, range(region.size)) if wide else [turn]
+        located = tuple(null.survey.locate(sign, edge(number)) for number in numbers)
+        of_region, mass = sums_of(_Tile(cases, non_cases, located))
+        of_region = jnp.where(turn == 1, -of_region, of_region)  # This edge closes the region.
+        return (sums[0] + of_region, sums[1] + jnp.where(turn == 0, mass, 0)), starts
 
-    def add_tile(cases: Run, non_cases: Run, sums: Sums) -> Sums:
-        edges = region.edges(cases.offsets, non_cases.offsets)
-
-        def located(number: Array) -> Array:
-            return null.survey.locate(region.sign, edges.at(number))
-
-        def add_edge(number: Array, sums: Sums) -> Sums:
-            edge = located(number)
-            factor = jnp.where(number == 1, -1, 1).astype(region.sign.dtype)
-            fresh = (number == 0).astype(factor.dtype)
-            return add(sums, _Term(cases, non_cases, lambda lookup: lookup(edge), factor, fresh))
-
-        if not wide and region.size > 1:
-            return repeat(edges.needed, add_edge, sums, like=region.sign)
-        # A monotone statistic has one term, and an accelerator is faster with all three at once.
-        every = [located(jnp.int32(number)) for number in range(region.size)]
-
-        def beyond(lookup: Lookup) -> Array:
-            first, *folds = map(lookup, every)
-            return first - folds[0] + folds[1] if folds else first
-
-        return add(sums, _Term(cases, non_cases, beyond, 1.0, 1.0))
-
-    return over_tiles(null.cases, null.non_cases, add_tile, start)
+    start = (zeros, zeros), warm_starts
+    (of_region, mass), warm_starts = over_tiles(null.cases, null.non_cases, add, start, turns)
+    return jnp.where(mass > 0, jnp.maximum(of_region / mass, 0), -1), warm_starts

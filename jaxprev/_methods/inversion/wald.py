@@ -10,9 +10,11 @@ from jax import Array
 
 from ..._numerics.arithmetic import divide, mix
 from ..._numerics.binomial import Sample, excess
+from ..._numerics.loops import choose
 from ..._questions.prevalence import Prevalence
 
 EDGES = 3
+ITERATES = False
 TIE_ULPS = 16  # values of T within this many units in the last place count as tied
 _TINY_CRITICAL = 1e-12
 
@@ -29,39 +31,41 @@ def beyond(
     non_cases: Sample,
     sign: Array,
     critical: Array,
-) -> tuple[Array, ...]:
+    warm_start: None,
+) -> tuple[tuple[Array, ...], None]:
     """Where sign * T >= critical >= 0, for panels that came out as `cases` and `non_cases`.
 
     Returns distances u1 <= u2 <= u3 of the survey's rate from the rate these panels predict,
-    in the direction of `sign`. The set is [u1, u2] and [u3, infinity).
+    in the direction of `sign`. The set is [u1, u2] and [u3, infinity). They have a closed form, so
+    there is no warm start to take or to return.
     """
-    curvature, size = study.survey.curvature, study.survey.total
+    curvature, unit = study.survey.curvature, study.survey.unit
     centre = mix(prevalence, cases.rate, non_cases.rate)
     complement = mix(prevalence, cases.complement, non_cases.complement)
     gap = excess(cases, non_cases)
-    per_gap = divide(1, gap)
+    square = gap**2
 
-    # The variance is constant + linear * u + quadratic * u^2, so T^2 >= critical^2 is a quadratic.
+    # The variance times gap^2 is constant + linear * u + quadratic * u^2, so T^2 >= critical^2 is
+    # a quadratic inequality.
     case_part, non_case_part = prevalence * cases.variance, (1 - prevalence) * non_cases.variance
-    constant = study.survey.variance_at(centre, complement) + mix(
-        prevalence, case_part, non_case_part
-    )
-    tilt = (complement - centre if curvature else 1) / size
-    linear = sign * (tilt + 2 * (case_part - non_case_part) * per_gap)
-    quadratic = (cases.variance + non_cases.variance) * per_gap**2 - curvature / size
-    leading = 1 / jnp.maximum(critical, _TINY_CRITICAL) ** 2 - quadratic
+    of_survey = centre * (complement if curvature else 1) * unit
+    constant = square * (of_survey + mix(prevalence, case_part, non_case_part))
+    tilt = (complement - centre if curvature else 1) * unit
+    linear = sign * gap * (tilt * gap + 2 * (case_part - non_case_part))
+    quadratic = cases.variance + non_cases.variance - square * (curvature * unit)
+    leading = square * (1 / jnp.maximum(critical, _TINY_CRITICAL) ** 2) - quadratic
     discriminant = linear**2 + 4 * leading * constant
     half_sum = (jnp.abs(linear) + jnp.sqrt(jnp.maximum(discriminant, 0))) / 2
     # A critical value that T only touches must not be lost to rounding.
     real = discriminant >= -TIE_ULPS * jnp.finfo(gap.dtype).eps * linear**2
     reached = (leading > 0) | (real & (linear < 0))
-    enter = jnp.where(linear > 0, half_sum / leading, divide(constant, half_sum))
+    enter = divide(*choose(linear > 0, (half_sum, leading), (constant, half_sum)))
     enter = jnp.where(reached, enter, jnp.inf)
     leave = jnp.where(reached & (leading < 0), -half_sum / leading, jnp.inf)
 
     # At a rate of 0 or 1 the variance can vanish, and T is then infinite.
     to_end = jnp.where(sign > 0, complement, centre)
-    end_variance = per_gap**2 * (
+    end_variance = (
         jnp.where(sign > 0, non_cases.complement, non_cases.rate) ** 2 * cases.variance
         + jnp.where(sign > 0, cases.complement, cases.rate) ** 2 * non_cases.variance
     )
@@ -73,9 +77,12 @@ def beyond(
     else:
         # A normal rate can pass the end; the variance then stays at its value there.
         to_end = jnp.where((sign > 0) & (curvature == 0), jnp.inf, to_end)
-        again = jnp.maximum(to_end, jnp.where(end_variance == 0, 0, critical * end_variance**0.5))
+        again = jnp.maximum(
+            to_end,
+            jnp.where(end_variance == 0, 0, critical * divide(end_variance**0.5, jnp.abs(gap))),
+        )
         leave = jnp.where(leave < to_end, leave, again)
         enter = jnp.where(enter < to_end, enter, again)
         never = gap == 0
     enter, leave, again = (jnp.where(never, jnp.inf, u) for u in (enter, leave, again))
-    return enter, leave, again
+    return (enter, leave, again), None
