@@ -1,6 +1,7 @@
 """Many studies in one call. The argument is the size of the mixed batch, 2,000 by default."""
 
 import sys
+from functools import partial
 
 import baselines
 import jax
@@ -25,6 +26,15 @@ def strata(size):
     rng = np.random.default_rng(0)
     tested, rate = rng.integers(10, 501, size), 0.008 + 0.82 * rng.uniform(0, 0.2, size)
     return [(rng.binomial(tested, rate), tested), *SANTA_CLARA[1:]]
+
+
+def counties(weeks=52):
+    """3,000 counties of very unequal size through one wave. Small ones have weeks with no tests."""
+    rng = np.random.default_rng(0)
+    tested = rng.poisson(rng.lognormal(2.5, 1.5, (3000, 1)), (3000, weeks))
+    peak = rng.normal(26, 6, (3000, 1))
+    prevalence = 0.01 + 0.2 * np.exp(-(((np.arange(weeks) - peak) / 6) ** 2))
+    return [(rng.binomial(tested, 0.008 + 0.82 * prevalence), tested), *SANTA_CLARA[1:]]
 
 
 def mixed(size):
@@ -52,10 +62,10 @@ def main(mixed_size):
         "batch", "s", "ms a study", "times faster than the baseline", "compilations", "peak MB"
     )
 
-    def report(name, studies):
+    def report(name, studies, function=jp.confidence_interval):
         compilations.clear()
-        size = len(studies[0][0])
-        seconds = timed(lambda: jp.confidence_interval(*studies, progress=sys.stderr.isatty()))
+        size = studies[0][0].size
+        seconds = timed(lambda: function(*studies, progress=sys.stderr.isatty()))
         print_row(
             f"{size:,} {name}", f"{seconds:.1f}", f"{1e3 * seconds / size:.2f}",
             f"{baseline * size / seconds:,.0f}", f"{len(compilations)} ({sum(compilations):.0f} s)",
@@ -64,6 +74,10 @@ def main(mixed_size):
 
     report("like Santa Clara, cold", like_santa_clara(1000))
     report("like Santa Clara", like_santa_clara(1000))
+    weekly = counties()
+    distinct = np.unique(np.reshape(weekly[0], (2, -1)), axis=1).shape[1]
+    report(f"county weeks, {np.sum(weekly[0][1] == 0):,} empty, {distinct:,} distinct", weekly)
+    report("county weeks, screened, cold", weekly, partial(jp.screen, 0.05))
     many = strata(10**6)
     report(f"strata, {np.unique(many[0], axis=1).shape[1]:,} distinct", many)
     if mixed_size:

@@ -77,6 +77,7 @@ def programs():
             partial(jp.pvalue, np.linspace(0, 0.04, 41), **ASSAY, **options),
             (one, one),
         )
+    yield "screen, 1,000", partial(jp.screen, 0.05, **ASSAY), (many, many)
     yield "melded-beta, 100,000 people in clusters", interval, clusters
     yield (
         "published panel",

@@ -3,7 +3,7 @@
 Start with `confidence_interval((positives, tested), sensitivity, specificity)`.
 
 - Other kinds of input: `Stratified`, `Weighted`, `Clustered`, `Published`, `panels`.
-- Other questions: `pvalue`, `difference`, `ratio`, `verified_interval`, `log_likelihood`.
+- Other questions: `pvalue`, `screen`, `difference`, `ratio`, `verified_interval`, `log_likelihood`.
 - Data frames and files: `table`.
 - Choosing a method or a design: `compare`, `coverage`, `plan`.
 - Results: `Interval`, `Status`, `plot_forest`, `plot_pvalues`.
@@ -17,6 +17,7 @@ from ._api.exporting import register_for_export as _register_for_export
 from ._api.intervals import confidence_interval, pvalue
 from ._api.likelihood import log_likelihood
 from ._api.plots import plot_pvalues
+from ._api.screening import screen
 from ._api.validation import panels, verified_interval
 from ._model.status import Status
 from ._planning.coverage import Coverage, coverage
@@ -24,6 +25,7 @@ from ._planning.plan import Plan, plan
 from ._public import publish as _publish
 from ._results.forest import plot_forest
 from ._results.interval import Interval
+from ._results.screening import Screening
 from ._samples.clusters import Clustered
 from ._samples.counts import Counts
 from ._samples.people import Weighted
@@ -40,6 +42,7 @@ __all__ = [
     "Interval",
     "Plan",
     "Published",
+    "Screening",
     "Status",
     "Stratified",
     "Weighted",
@@ -55,6 +58,7 @@ __all__ = [
     "plot_pvalues",
     "pvalue",
     "ratio",
+    "screen",
     "table",
     "verified_interval",
 ]

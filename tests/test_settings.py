@@ -53,6 +53,12 @@ def batch(**options):
     return jp.confidence_interval((COUNTS, [3330, 0, 2100]), *PANELS, **options)
 
 
+def screened():
+    result = jp.screen(0.01, (COUNTS, [3330, 0, 2100]), *PANELS, **DELTA)
+    assert repr(result)
+    return result.to_dict()["adjusted"]
+
+
 def from_table():
     frame = pd.DataFrame({"x": [50, 9], "n": [3330, 3]})
     tests = {"sensitivity": PANELS[0], "specificity": PANELS[1]}
@@ -64,6 +70,7 @@ CALLS = {
     "no interval": lambda: numbers(jp.confidence_interval((0, 1000), 0.9, 0.95, **DELTA)),
     "curve": lambda: jp.pvalue([0.01, 0.02], *SANTA_CLARA, **DELTA),
     "log_likelihood": lambda: jp.log_likelihood(0.01, 0.83, 0.99, *SANTA_CLARA),
+    "screen": screened,
     "panels": lambda: jp.panels([1, 1, 0], [1, 0, 0]),
     "table": from_table,
     "coverage": lambda: jp.coverage(0.2, 0.9, 0.97, **SIZES, **DELTA).coverage,

@@ -6,6 +6,7 @@ from typing import Any
 from jax import export
 
 from .._results.interval import Interval
+from .._results.screening import Screening
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.people import Weighted
@@ -16,7 +17,7 @@ from .._samples.strata import Stratified
 def register_for_export() -> None:
     for form in (Clustered, Counts, Stratified, Weighted):
         export.register_namedtuple_serialization(form, serialized_name=f"jaxprev.{form.__name__}")
-    for record in (Interval, Published):
+    for record in (Interval, Published, Screening):
         export.register_pytree_node_serialization(
             record,
             serialized_name=f"jaxprev.{record.__name__}",

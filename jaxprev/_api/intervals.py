@@ -161,7 +161,7 @@ def pvalue(
         TypeError: for a keyword that no method has.
 
     See Also:
-        `confidence_interval`, `plot_pvalues`
+        `confidence_interval`, `plot_pvalues`; `screen`, to test many studies
 
     References:
         Cai, Ioannidis, Bendavid and Tian, "Exact Inference for Disease Prevalence Based on a Test

@@ -40,6 +40,7 @@ _FLAGS: dict[Takes, dict[str, Any]] = {
     Takes.CONDITIONS: _SEVERAL,
     Takes.FILE: {"action": arguments.Once, "metavar": "FILE", "type": Path},
     Takes.TEXT: {"action": arguments.Once},
+    Takes.FRACTION: {"action": arguments.Once, "metavar": "X", "type": arguments.fraction},
     Takes.SWITCH: {"action": "store_true"},
 }
 

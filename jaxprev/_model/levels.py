@@ -11,7 +11,7 @@ BOX_SHARE = 0.06  # gamma / alpha; the paper's gamma is 0.003 at 95%
 _KNOWN_TEST_BOX_SHARE = 1e-6  # with no nuisance parameter, the box only bounds the tables
 _OUTSIDE_WINDOW = 1e-6  # the share of alpha that each tail of each sample's table may leave out
 _INTERPOLATION = 2e-5  # the share of alpha allowed for interpolating the survey's tails
-_SMALLEST_ALPHA = 1e-11
+SMALLEST_ALPHA = 1e-11
 
 
 class Levels(NamedTuple):
@@ -63,9 +63,9 @@ def check_level(confidence_level: object, comparisons: int = 1) -> float:
             f"got {confidence_level!r}."
         )
     alpha = (1 - float(confidence_level)) / max(comparisons, 1)
-    if alpha < _SMALLEST_ALPHA:
+    if alpha < SMALLEST_ALPHA:
         raise ValueError(
             f"confidence_level={confidence_level!r} leaves each interval a miss probability of "
-            f"{alpha:.3g}; the smallest supported is {_SMALLEST_ALPHA:g}."
+            f"{alpha:.3g}; the smallest supported is {SMALLEST_ALPHA:g}."
         )
     return alpha

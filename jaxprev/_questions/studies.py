@@ -6,6 +6,7 @@ from operator import and_, or_
 from typing import Generic
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -24,6 +25,7 @@ class Studies(Generic[Asked]):
 
     question: Asked
     flags: Array  # those that the input raised, as floats so that all leaves pack into one array
+    origin: Array | None  # if given, it is added to the values that this study's p-values test
     valid: Array  # false where traced input was bad; the runtime needs it to be the last leaf
     assumptions: tuple[Assumption, ...] = static(default=())
     bounds: tuple[float | None, ...] = static(default=())  # each sample's `Checked.bound`
@@ -37,9 +39,15 @@ class Studies(Generic[Asked]):
         """Where no one was tested. The question holds placeholder counts there."""
         return self.flags.astype(np.int32) & int(Status.UNTESTED) != 0
 
+    def hypotheses(self, values: Array) -> Array:
+        """The values that each study tests, on a last axis."""
+        if self.origin is None:
+            return jnp.broadcast_to(values, self.shape + values.shape)
+        return self.origin[..., None] + jnp.broadcast_to(values, self.shape + values.shape)
+
     def arrays_only(self) -> "Studies[Asked]":
         """Drop the static fields, which a kernel does not read and should not recompile for."""
-        return Studies(self.question, self.flags, self.valid)
+        return Studies(self.question, self.flags, self.origin, self.valid)
 
 
 def shape_of(parts: dict[str, Checked]) -> Shape:
@@ -56,7 +64,7 @@ def batched(
     valid = stretched(reduce(and_, (part.valid for part in parts.values())), shape)
     question, floats = jax.tree.map(lambda x: stretched(x, shape).astype(dtype), (question, flags))
     bounds = tuple(part.bound for part in parts.values())
-    return Studies(question, floats, valid, tuple(dict.fromkeys(assumed)), bounds)
+    return Studies(question, floats, None, valid, tuple(dict.fromkeys(assumed)), bounds)
 
 
 def stacked(batches: Sequence[Studies[Asked]]) -> Studies[Asked]:

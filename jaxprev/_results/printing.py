@@ -32,7 +32,7 @@ class Table(NamedTuple):
         lines = [self.header, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         body = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([self.title, *body, *self.notes])
+        return "\n".join([self.title, *(body if self.header else []), *self.notes])
 
     def html(self) -> str:
         def line(cells: Sequence[str], tag: str) -> str:
@@ -175,7 +175,7 @@ def _batch_table(result: Any) -> Table:
     return Table(f"{size:,} studies. {method_line(result)}", header, rows, notes_on(result))
 
 
-def _readable(result: Any) -> bool:
+def is_readable(result: Any) -> bool:
     """False for the tracers and placeholders that transformations put in a pytree."""
     leaves = jax.tree.leaves(result)
     arrays = all(isinstance(leaf, jax.Array | np.ndarray | np.generic) for leaf in leaves)
@@ -184,7 +184,7 @@ def _readable(result: Any) -> bool:
 
 def as_text(result: Any) -> str:
     """A short summary of one study, or a table of a batch."""
-    if not _readable(result):
+    if not is_readable(result):
         return f"Interval(method={result.method!r}, low={result.low!r}, high={result.high!r})"
     result = jax.device_get(result)
     if result.status.ndim:
@@ -202,6 +202,6 @@ def as_text(result: Any) -> str:
 
 def as_html(result: Any) -> str | None:
     """A batch as an HTML table. One study reads better as text."""
-    if not _readable(result) or not result.status.ndim:
+    if not is_readable(result) or not result.status.ndim:
         return None
     return _batch_table(jax.device_get(result)).html()

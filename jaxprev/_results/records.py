@@ -39,9 +39,10 @@ def shortest(values: np.ndarray) -> np.ndarray:
 
 def plain_columns(result: Any) -> dict[str, list[Any]]:
     """The same columns as lists of what JSON can hold."""
-    return {
-        name: np.where(np.isfinite(x), shortest(x).astype(object), np.array(None)).tolist()
-        if isinstance(x, np.ndarray)
-        else x
-        for name, x in result_columns(result).items()
-    }
+    columns = result_columns(result)
+    return {name: as_plain(x) if isinstance(x, np.ndarray) else x for name, x in columns.items()}
+
+
+def as_plain(values: np.ndarray) -> list[Any]:
+    """A list of Python's own numbers, with None for NaN and infinity."""
+    return np.where(np.isfinite(values), shortest(values).astype(object), np.array(None)).tolist()

@@ -1,6 +1,7 @@
 """The program that every call runs, eager or traced: any method, over a flat batch of studies."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -57,16 +58,16 @@ def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
     whole_range = jnp.array([quantity.lowest, quantity.highest], packed.dtype), jnp.int32(0)
     blank = whole_range if values is None else jnp.ones_like(values)
 
-    def answer(question: Question) -> Solved:
-        solver = method.solver(question, setup)
+    def answer(study: Studies) -> Solved:
+        solver = method.solver(study.question, setup)
         if values is not None:
-            return solver.curve(values)
+            return solver.curve(study.hypotheses(values))
         low, high, status = solver.interval()
         return jnp.stack([low, high]), jnp.int32(status)
 
     def one(study: Studies) -> Solved:
         wanted = study.valid & study.question.informative & ~study.untested
-        return only_if(wanted, lambda: answer(study.question), blank, like=study)
+        return only_if(wanted, lambda: answer(study), blank, like=study)
 
     every = partial(chunked_map, one, studies, tiling.at_once // per_study)
     if not method.closed_form:
@@ -89,7 +90,7 @@ def kernel(
     valid, levels, at_once = studies.valid, Levels(*shared.levels), recipe.tiling.at_once
     # Invalid studies get ordinary numbers, so that no NaN reaches a gradient.
     filled = jax.tree.map(lambda leaf: jnp.where(valid, leaf, jnp.ones_like(leaf)), studies)
-    studies = Studies(filled.question, filled.flags, valid)
+    studies = replace(filled, valid=valid)
 
     def at_level(study: Studies) -> Question:
         if at_once > 1:  # Only a loop over single studies saves time by skipping its padding.
@@ -97,9 +98,11 @@ def kernel(
         return only_if(study.valid, lambda: study.question.at_level(levels), study.question, study)
 
     if studies.question.depends_on_level:
-        studies = Studies(chunked_map(at_level, studies, at_once), studies.flags, valid)
+        studies = replace(studies, question=chunked_map(at_level, studies, at_once))
     solved = solve(studies, shared, recipe)
     if isinstance(solved, tuple):
         return outcome_of(studies, *solved, levels, recipe.method.differentiable)
-    defined = valid[:, None] & studies.question.quantity.holds(shared.prevalences)[None]
+    defined = valid[:, None] & studies.question.quantity.holds(
+        studies.hypotheses(shared.prevalences)
+    )
     return jnp.where(defined, solved, jnp.nan)

@@ -21,7 +21,8 @@ from .counts import RowCounts
 from .dataset import Dataset
 from .layout import Layout
 from .report import Report
-from .studies import TableStudies, comparison_of
+from .screening import described, screened
+from .studies import AlikeStudies, TableStudies, comparison_of
 from .validation import Labels
 
 # If an input column has one of these names, it keeps the name and ours gets a prefix. Programs
@@ -89,7 +90,10 @@ def analyse(
     doubtful = (labels.borrows if labels else np.zeros(len(groups), bool)) | bool(violations)
     like_rate = groups.sums(looks_like_rate(*rows)) > 0
     untrue = {SAME_ACCURACY.key} if violations else set()
-    result, results = _results(studies, usual, like_rate, doubtful, untrue, report)
+    batches = studies.batches(report)
+    if layout.above is not None:
+        report.assume(described(layout))
+    result, results = _results(studies, batches, usual, like_rate, doubtful, untrue, report)
 
     totals = studies.surveys.totals[0]._asdict()
     totals |= {"dropped": groups.sums(~groups.used)} if layout.drops else {}
@@ -100,6 +104,7 @@ def analyse(
         | results
         | _additions(studies, labels)
         | later
+        | ({} if layout.above is None else screened(batches, shown, layout))
     )
     kept = [survey.positions[name] for name in layout.by]
     kept = kept if layout.grouped else list(range(len(survey.frame.header)))
@@ -125,6 +130,7 @@ def _assumed(layout: Layout) -> list[str]:
 
 def _results(
     studies: TableStudies,
+    batches: list[AlikeStudies],
     usual: Request,
     like_rate: np.ndarray,
     doubtful: np.ndarray,
@@ -136,7 +142,7 @@ def _results(
     `doubtful` marks the studies that lose their guarantee, and `untrue` has the keys of assumptions
     that the table shows to be false.
     """
-    groups, shown, batches = studies.groups, studies.shown, studies.batches(report)
+    groups, shown = studies.groups, studies.shown
     remarks = [*_assumed(groups.layout), *report.assumptions]
     sound = sum(len(batch.indices) for batch in batches)
     whole = _all_invalid(usual, groups.layout, len(shown))

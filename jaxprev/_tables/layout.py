@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 from numpy.typing import ArrayLike
 
+from .._api.screening import checked_rate, checked_thresholds
 from .._files.cells import Cell
+from .._model.checks import plain_number
 from .._samples.clusters import Clustered
 from .._samples.published import Published
 from .._samples.rate import Numbers
@@ -29,6 +32,7 @@ class Takes(Enum):
     CONDITIONS = auto()  # filters or bands
     FILE = auto()
     TEXT = auto()
+    FRACTION = auto()
     SWITCH = auto()
 
 
@@ -123,6 +127,10 @@ class Layout:
         "groups", Takes.TEXT, "give each group's difference from this one", "VALUE", needs="by")
     ratio: bool = _option(
         "groups", Takes.SWITCH, "give its ratio to that one instead", needs="versus")
+    above: float | None = _option(
+        "groups", Takes.FRACTION, "find the results whose prevalence is above this, such as 5%%")
+    false_discovery_rate: float | None = _option(
+        "groups", Takes.FRACTION, "among those found (default: 0.05)", needs="above")
 
     encoding: str | None = _option(
         "files", Takes.TEXT, "of a text file that is not UTF-8, UTF-16 or Windows-1252", "NAME")
@@ -158,6 +166,25 @@ class Layout:
             )
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
+        if self.above is not None:
+            self._check_screen()
+
+    def _check_screen(self) -> None:
+        above = self.spell_bare("above")
+        if self.versus is not None:
+            raise ValueError(
+                f"{above} tests prevalences, and not with {self.spell_bare('versus')}."
+            )
+        if isinstance(self.above, bool) or not isinstance(plain_number(self.above), Real):
+            raise ValueError(f"{above} must be one fraction, such as 0.05; got {self.above!r:.40}.")
+        checked_thresholds(above, self.above, "greater")
+        checked_rate(self.spell_bare("false_discovery_rate"), self.discovery_rate)
+
+    @property
+    def discovery_rate(self) -> float:
+        return (
+            0.05 if self.false_discovery_rate is None else plain_number(self.false_discovery_rate)
+        )
 
     def spell(self, name: str) -> str:
         """An option as the user writes it, for messages: --as-positive, or as_positive=."""

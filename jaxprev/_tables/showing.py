@@ -50,6 +50,10 @@ def as_table(analysis: Analysis) -> printing.Table:
         [*map(_printable, cells), *printing.as_row(result[k])]
         for k, cells in enumerate(zip(*columns.values(), strict=True))
     ]
+    if "adjusted_pvalue" in new:
+        header[-1:] = "adjusted p", "above", "flags"
+        for row, pvalue, above in zip(rows, new["adjusted_pvalue"], new["above"], strict=False):
+            row[-1:-1] = "" if np.isnan(pvalue) else f"{pvalue:.2g}", "yes" if above else ""
     invalid = np.flatnonzero(result.status == Status.INVALID)
     reasons = [
         f"INVALID, {names[k]}: {new['message'][k]}"
@@ -57,6 +61,10 @@ def as_table(analysis: Analysis) -> printing.Table:
         if k < len(names)
     ]
     notes = printing.notes_on(result[result.status != Status.INVALID]) + reasons
+    if "adjusted_pvalue" in new:
+        notes.insert(
+            0, f"Found {sum(new['above']):,} of {len(analysis.rows):,} above the threshold."
+        )
     if len(analysis.rows) > len(rows) or len(invalid) > len(reasons):
         notes.append("This is not all: --out FILE gives every row and message.")
     notes = [_printable(note, 1000) for note in notes]

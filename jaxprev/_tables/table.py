@@ -38,6 +38,8 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
             `{"age": [0, 18, 65]}`.
         versus: a value in `by`. Each other group gets its difference from that one.
         ratio: give its ratio to that one instead.
+        above: a prevalence, as one fraction. The results are screened against it, as by `screen`.
+        false_discovery_rate: of that screen, 0.05 by default.
         standardize: columns whose values mark a cell of the population.
         population: the column of each cell's population.
         population_file: a frame or path that has that column, with a row for each cell or finer.
@@ -62,8 +64,9 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
     Returns:
         A frame with one row a study: the input's columns (for groups, those in `by` and the
         totals), then the keys of `Interval.to_dict`. `drop` adds `dropped`, `drop_untested` adds
-        `untested_share`, and `versus` adds the reference's name and counts. Doubts about the
-        reading are raised as warnings, and are in the column `assumptions` too.
+        `untested_share`, `versus` adds the reference's name and counts, and `above` adds `pvalue`,
+        `adjusted_pvalue` and `above`. Doubts about the reading
+        are raised as warnings, and are in the column `assumptions` too.
 
     Raises:
         ValueError: for a fault that affects the whole table, such as a missing column.
