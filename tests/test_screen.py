@@ -76,6 +76,7 @@ def test_untested_studies_are_no_discoveries_and_cost_the_others_nothing():
     result = jp.screen(0.0, SURVEY, *PANELS, **DELTA)
     assert (result.pvalue[2], result.adjusted[2], result.status[2]) == (1, 1, jp.Status.UNTESTED)
     assert not result.rejected[2]
+    assert " of 5 above" in repr(result)
     assert np.isnan(result.estimate[2])
     others = jp.screen(0.0, tuple(np.delete(x, 2) for x in SURVEY), *PANELS, **DELTA)
     np.testing.assert_allclose(np.delete(np.asarray(result.adjusted), 2), others.adjusted, 1e-5)
@@ -84,7 +85,14 @@ def test_untested_studies_are_no_discoveries_and_cost_the_others_nothing():
 
 def test_counts_that_nothing_explains_are_not_found_on_the_wrong_side():
     study = ([0, 4990], 5000), (130, 157), (900, 1000)
-    assert jp.screen(0.05, *study).rejected.tolist() == [False, True]
+    result = jp.screen(0.05, *study)
+    assert result.rejected.tolist() == [False, True]
+    assert (result.status == jp.Status.CLIPPED | jp.Status.INCOMPATIBLE).all()
+    assert "INCOMPATIBLE, in 2 of the batch" in repr(result)
+    at_zero = jp.screen(0, *study, alternative="two-sided", **DELTA)
+    assert at_zero.rejected.tolist() == [False, True]
+    by_chance = jp.screen(0.05, ([0, 5], [10, 5]), *PANELS, **DELTA)
+    assert (by_chance.status == jp.Status.CLIPPED).all()
 
 
 def test_traced_it_agrees_and_bad_input_spoils_one_study():
@@ -155,7 +163,8 @@ def test_every_form_gives_the_pvalue_of_its_method(form, sensitivity):
         (0.05, {"false_discovery_rate": 0}, "between 0 and 1"),
         (0.05, {"false_discovery_rate": 1e-11}, "smallest supported"),
         (0.05, {"alternative": "above"}, "alternative must be one of"),
-        (0.05, {"key": jax.random.key(0), "n_resamples": 50}, "can never reject"),
+        (0.05, {"key": jax.random.key(0), "n_resamples": 300}, "could never be found"),
+        (0, {"method": "delta-logit"}, "rejects a threshold of 0"),
     ],
 )
 def test_bad_thresholds_and_rates(threshold, options, message):
@@ -195,13 +204,25 @@ def test_the_command_screens_its_valid_rows(run, command, tmp_path, monkeypatch)
     expected = jp.screen(0.05, tuple(np.delete(x, 2) for x in SURVEY), *PANELS)
     assert (status, list(rows[0])[-3:]) == (1, ["pvalue", "adjusted_pvalue", "above"])
     assert [row["above"].lower() == "true" for row in rows] == FOUND
-    assert rows.pop(2)["adjusted_pvalue"] == ""
+    invalid = rows.pop(2)
+    assert invalid["adjusted_pvalue"] == invalid["above"] == ""
     np.testing.assert_allclose([float(x["adjusted_pvalue"]) for x in rows], expected.adjusted, 1e-5)
     assert "above 5%, at a false discovery rate of 5%" in rows[0]["assumptions"]
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     shown = command("table", tmp_path / "input.csv", *COLUMNS, "--above", "5%")[1]
-    assert "Found 2 of 6 above" in shown
+    assert "Found 4 of 5 above" in shown
     assert [" yes" in line for line in shown.splitlines() if line.startswith("s")][1:] == FOUND
+
+
+@pytest.mark.exhaustive
+def test_a_plot_and_symmetric_intervals_beside_a_screen(run, tmp_path, monkeypatch):
+    from jaxprev._cli import output
+
+    drawn = []
+    monkeypatch.setattr(output, "write_plot", lambda path, ax: drawn.append(ax))
+    run(ROWS, *COLUMNS, "--above", "5%", "--tails", "symmetric", "--plot", tmp_path / "a.png")
+    assert [x.get_fontweight() == "bold" for x in drawn[0].get_yticklabels()] == FOUND
+    assert list(drawn[0].lines[-1].get_xdata()) == [0.05, 0.05]
 
 
 def test_rows_with_different_kinds_of_test_are_one_screen():

@@ -256,3 +256,15 @@ def test_exporting():
     symbolic = jax.ShapeDtypeStruct(jax.export.symbolic_shape("n"), np.int32)
     with pytest.raises(ValueError, match="cannot be symbolic"):
         jax.export.export(jax.jit(interval))(jp.Counts(symbolic, symbolic), given[1])
+
+
+def test_the_solver_is_traced_only_when_lowered_and_keeps_its_precision():
+    def high(positives):
+        return jp.confidence_interval((positives, 3330), *PANELS, method="melded").high
+
+    with jax.enable_x64(True):
+        expected, traced = float(high(50)), jax.make_jaxpr(high)(50.0)
+        assert "while" not in str(traced)
+        with jax.disable_jit():
+            (interpreted,) = jax.core.eval_jaxpr(traced.jaxpr, traced.consts, np.float64(50))
+        assert float(interpreted) == pytest.approx(expected, rel=1e-9)

@@ -4,19 +4,22 @@ import math
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._methods.method import Method
+from .._methods.normal import DeltaLogit
 from .._methods.table import refuse_unknown
 from .._model.checks import as_fractions, common_shape, plain_number, require, warn
-from .._model.levels import SMALLEST_ALPHA
+from .._model.levels import BOX_SHARE, SMALLEST_ALPHA
 from .._model.settings import under_usual_settings
-from .._model.status import Status
+from .._model.status import Status, flag
 from .._numerics.arrays import float_type, stretched
+from .._questions.prevalence import Prevalence
 from .._questions.studies import Studies
 from .._results.screening import Screening
 from .._runtime.devices import unsplit
@@ -27,6 +30,7 @@ from .._samples.strata import Stratified
 from .dispatch import dispatch
 from .request import Request
 
+_MISFIT = 3  # standard errors
 _KEYWORDS = {"method", "key", "mesh", "progress"}  # and every method's own options
 
 
@@ -157,10 +161,29 @@ def against_thresholds(
             f"studies; the smallest supported is {SMALLEST_ALPHA:g}."
         )
     request = replace(request, confidence_level=1 - alpha, simultaneous=False)
-    request.levels(studies)  # This refuses a simulation too small to reject at alpha.
+    _check_replicates(request.method, alpha, family_size)
+    if isinstance(request.method, DeltaLogit):
+        thresholds = cast(Array, studies.origin)
+        message = "method='delta-logit' rejects a threshold of {0}{at} whatever the data; avoid it."
+        inside = require((thresholds > 0) & (thresholds < 1), message, thresholds)
+        studies = replace(studies, valid=studies.valid & inside)
     pvalues = request.pvalues(studies, np.zeros(()))
     arrays = jax.tree.map(unsplit, studies.arrays_only())
     return _completed(pvalues, arrays, rate, request.method.alternative)
+
+
+def _check_replicates(method: Method, alpha: float, family_size: int) -> None:
+    """Raise unless a simulated p-value, at least 1 / (replicates + 1), can be found on its own."""
+    if not method.n_resamples:
+        return
+    harmonic = np.sum(1 / np.arange(1, max(family_size, 1) + 1))
+    sides = 2 if method.alternative == "two-sided" else 1
+    needed = math.ceil(sides / (alpha * max(1 / harmonic - BOX_SHARE, 0.01)))
+    if method.n_resamples < needed:
+        raise ValueError(
+            f"With n_resamples={method.n_resamples}, one study among {family_size:,} could never "
+            f"be found. Give at least {needed:,}, or use the exact method without a key."
+        )
 
 
 @partial(jax.jit, static_argnames="alternative")
@@ -169,13 +192,30 @@ def _completed(
 ) -> tuple[Array, Array, Array]:
     question, valid = studies.question, ~jnp.isnan(pvalues)
     # Counts that no prevalence explains reject every threshold, even from the wrong side.
-    gap = question.raw_estimate - studies.origin
-    is_wrong_side = {"greater": gap <= 0, "less": gap >= 0}.get(alternative, False)
+    gap = question.estimate - studies.origin
+    is_wrong_side = {"greater": gap <= 0, "less": gap >= 0, "two-sided": gap == 0}[alternative]
     pvalues = jnp.where(is_wrong_side & (pvalues <= rate), 1, lax.stop_gradient(pvalues))
     status = studies.flags.astype(jnp.int32) | question.flags
+    if isinstance(question, Prevalence):
+        status |= flag(question.informative & _fits_nothing(question), Status.INCOMPATIBLE)
     status = jnp.where(studies.untested, jnp.int32(Status.UNTESTED), status)
     estimate = jnp.where(valid & ~studies.untested, question.estimate, jnp.nan)
     return pvalues, estimate, jnp.where(valid, status, jnp.int32(Status.INVALID))
+
+
+def _fits_nothing(question: Prevalence) -> Array:
+    """Whether the rate of positives is far below the false positive rate, or above the sensitivity.
+
+    There is no interval here to be empty, so this is a score test against each of the two.
+    """
+    survey = question.survey
+    size = jnp.minimum(survey.total, survey.design.tested)
+    too_few, too_many = (
+        sign * (survey.rate - panel.rate)
+        > _MISFIT * jnp.sqrt(panel.rate * panel.complement / size + panel.variance)
+        for sign, panel in ((-1, question.non_cases), (1, question.cases))
+    )
+    return (too_few | too_many) & (question.flags & int(Status.CLIPPED) != 0)
 
 
 @jax.jit

@@ -75,7 +75,7 @@ def run(parsed: argparse.Namespace) -> int:
     # Arrow is slow to import, and the other commands read no table.
     from .._tables.pipeline import run_table
     from .._tables.report import Report
-    from .._tables.showing import as_table, row_labels
+    from .._tables.showing import as_table, row_labels, screen_summary
 
     layout, report = _layout(parsed), Report()
     options = arguments.method_options(parsed) | {"progress": None}
@@ -98,7 +98,15 @@ def run(parsed: argparse.Namespace) -> int:
 
     if parsed.plot:
         check_forest_size(len(analysis.rows))
-        output.write_plot(parsed.plot, plot_forest(analysis.result, row_labels(analysis)))
+        ax = plot_forest(analysis.result, row_labels(analysis))
+        if layout.above is not None:
+            ax.axvline(layout.above, color="0.35", linewidth=0.8)
+            for label, is_above in zip(
+                ax.get_yticklabels(), analysis.columns["above"], strict=True
+            ):
+                label.set_fontweight("bold" if is_above else "normal")
+            ax.set_title(f"{screen_summary(analysis)[0]} Their names are bold.", size="medium")
+        output.write_plot(parsed.plot, ax)
     if on_terminal and not parsed.out:
         output.show(as_table(analysis).text())
     else:
@@ -107,6 +115,8 @@ def run(parsed: argparse.Namespace) -> int:
         content = writing.as_bytes([names, *zip(*columns, strict=True)], suffix)
         if parsed.out:
             output.write_whole(parsed.out, content)
+            if on_terminal and layout.above is not None:
+                output.show(screen_summary(analysis)[0])
         else:
             output.write_out(content)
 

@@ -75,6 +75,11 @@ def plain_numbers(estimate: float, low: float, high: float) -> tuple[str, str]:
     return show(estimate, round), ends
 
 
+def pvalue_text(pvalue: float) -> str:
+    """Two digits; blank if there is none."""
+    return "" if math.isnan(pvalue) else "<1e-09" if pvalue < 1e-9 else f"{pvalue:.2g}"
+
+
 def flag_names(status: int) -> str:
     """The names of the flags that are set."""
     return " ".join(str(flag.name) for flag in Status(status))

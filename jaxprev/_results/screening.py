@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from .._model.settings import under_usual_settings
+from .._model.status import Status
 from .._numerics.trees import pytree, static
 from . import printing, records
 
@@ -26,14 +27,15 @@ class Screening:
         rejected: true for a discovery, whose adjusted p-value is at most `false_discovery_rate`.
         estimate: the corrected prevalence; NaN if there is none.
         threshold: the prevalence that each study was tested against.
-        status: the `Status` flags of the input and of the estimate.
+        status: `Status` flags. `INCOMPATIBLE` means that the rate of positives is over 3 standard
+            errors below the false positive rate, or above the sensitivity.
         false_discovery_rate: the bound on the expected share of discoveries that are false.
         alternative: "greater", "less" or "two-sided".
         method: the name of the method that gave the p-values.
         variant: its unusual options, in words.
         guaranteed: true if the bound is guaranteed when the `assumptions` hold.
         assumptions: what the p-values rest on, a sentence each.
-        family_size: how many studies were screened together.
+        family_size: the batch's size, with any untested and invalid studies.
 
     See Also:
         `screen`, `Interval`, `Status`
@@ -77,13 +79,16 @@ class Screening:
         kind = "guaranteed if these hold" if self.guaranteed else "approximate, and assumes"
         notes = [f"Method: {printing.method_name(self)}; that rate is {kind}:"]
         notes += [f"- {sentence}" for sentence in self.assumptions]
-        notes += printing.flag_notes(result.status)
+        for flag in Status:  # A clipped estimate is no concern here.
+            if flag is not Status.CLIPPED and (number := np.count_nonzero(result.status & flag)):
+                notes.append(f"{flag.name}, in {number:,} of the batch: {flag.message}")
         if len(discoveries) > _MOST_ROWS:
             notes.insert(0, f"... and {len(discoveries) - _MOST_ROWS:,} more; see `rejected`.")
         # A caller's `vmap` or `scan` may have stacked several screens.
         each = f" in each screen of {self.family_size:,}" if order.size > self.family_size else ""
+        tests = np.count_nonzero(result.status & (Status.INVALID | Status.UNTESTED) == 0)
         title = (
-            f"Found {len(discoveries):,} of {order.size:,} {_SIDES[self.alternative]} the "
+            f"Found {len(discoveries):,} of {tests:,} {_SIDES[self.alternative]} the "
             f"threshold, at a false discovery rate of {100 * self.false_discovery_rate:.6g}%{each}."
         )
         header = ["study", "estimate", "threshold", "adjusted p", "flags"]
@@ -94,6 +99,6 @@ def _row(result: Screening, index: tuple[Any, ...]) -> list[str]:
     return [
         ",".join(map(str, index)),
         *(f"{100 * x[index]:.3g}%" for x in (result.estimate, result.threshold)),
-        f"{result.adjusted[index]:.2g}",
+        printing.pvalue_text(float(result.adjusted[index])),
         printing.flag_names(int(result.status[index])),
     ]

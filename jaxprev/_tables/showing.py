@@ -50,10 +50,10 @@ def as_table(analysis: Analysis) -> printing.Table:
         [*map(_printable, cells), *printing.as_row(result[k])]
         for k, cells in enumerate(zip(*columns.values(), strict=True))
     ]
-    if "adjusted_pvalue" in new:
+    if analysis.layout.above is not None:
         header[-1:] = "adjusted p", "above", "flags"
         for row, pvalue, above in zip(rows, new["adjusted_pvalue"], new["above"], strict=False):
-            row[-1:-1] = "" if np.isnan(pvalue) else f"{pvalue:.2g}", "yes" if above else ""
+            row[-1:-1] = printing.pvalue_text(pvalue), "yes" if above else ""
     invalid = np.flatnonzero(result.status == Status.INVALID)
     reasons = [
         f"INVALID, {names[k]}: {new['message'][k]}"
@@ -61,14 +61,19 @@ def as_table(analysis: Analysis) -> printing.Table:
         if k < len(names)
     ]
     notes = printing.notes_on(result[result.status != Status.INVALID]) + reasons
-    if "adjusted_pvalue" in new:
-        notes.insert(
-            0, f"Found {sum(new['above']):,} of {len(analysis.rows):,} above the threshold."
-        )
+    notes[:0] = screen_summary(analysis)
     if len(analysis.rows) > len(rows) or len(invalid) > len(reasons):
         notes.append("This is not all: --out FILE gives every row and message.")
     notes = [_printable(note, 1000) for note in notes]
     return printing.Table(printing.method_line(result), header, rows, notes)
+
+
+def screen_summary(analysis: Analysis) -> list[str]:
+    """One line if the table was screened, and otherwise none."""
+    if analysis.layout.above is None:
+        return []
+    tests = [x for x in analysis.columns["above"] if x is not None]
+    return [f"Found {sum(tests):,} of {len(tests):,} above the threshold."]
 
 
 def _fractions(positives: np.ndarray, tested: np.ndarray) -> list[str]:
