@@ -16,10 +16,10 @@ TESTED, THRESHOLD, RATE, SENSITIVITY = 400, 0.05, 0.05, 0.83
 # is the likeliest to be found falsely.
 DESIGNS = {
     "all at 5%": (0.99, 157, 371, {0.05: 100}),
-    "10 at 20%, the rest at 5%": (0.99, 157, 371, {0.2: 10, 0.05: 90}),
-    "50 at 15%, the rest at 4%": (0.99, 157, 371, {0.15: 50, 0.04: 50}),
+    "10 at 12%, the rest at 5%": (0.99, 157, 371, {0.12: 10, 0.05: 90}),
+    "50 at 10%, the rest at 4%": (0.99, 157, 371, {0.1: 50, 0.04: 50}),
     "small panels, all at 5%": (0.97, 30, 80, {0.05: 100}),
-    "small panels, 10 at 35%, the rest at 5%": (0.97, 30, 80, {0.35: 10, 0.05: 90}),
+    "small panels, 10 at 20%, the rest at 5%": (0.97, 30, 80, {0.2: 10, 0.05: 90}),
 }
 
 
