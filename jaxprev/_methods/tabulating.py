@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import jax
 import numpy as np
 
 from .._model.assumptions import NORMAL, POISSON, Assumption
@@ -85,13 +84,14 @@ class Tabulating(Method[Prevalence]):
     ) -> tuple[np.ndarray, np.ndarray]:
         """A study's capacity depends on that study alone. Its cost is its pairs of outcomes."""
         survey, *panels = (outcomes_needed(sample, levels) for sample in study.rates)
+        fine = self.pays_for_whole_tables(platform)
         nodes = np.full_like(survey, nodes_needed(levels), int)
         if study.survey.weighted:  # A normal tail needs no table, but more nodes near 0 and 1.
             rarer = np.minimum(np.asarray(study.survey.count), np.asarray(study.survey.rest))
-            of_panels = self._classes(0, np.maximum(*panels), platform)[1]
+            of_panels = _classes(0, np.maximum(*panels), fine)[1]
             sizes = np.zeros_like(nodes), of_panels, np.where(rarer < 2, 2 * nodes, nodes)
         else:
-            sizes = *self._classes(survey, np.maximum(*panels), platform), nodes
+            sizes = *_classes(survey, np.maximum(*panels), fine), nodes
         return np.array(sizes).T, panels[0] * panels[1]
 
     def shared_capacity(self, studies: Studies[Prevalence], levels: Levels) -> Capacity:
@@ -104,7 +104,8 @@ class Tabulating(Method[Prevalence]):
             return np.max(outcomes_needed(sample, levels), initial=1)
 
         survey, *panels = map(needed, studies.question.rates, studies.bounds)
-        of_survey, of_panels = map(int, self._classes(survey, max(panels), jax.default_backend()))
+        # The caller compiles this program anyway, so a roomy table would spare no compilation.
+        of_survey, of_panels = map(int, _classes(survey, max(panels), fine=True))
         if studies.question.survey.weighted:
             return Capacity(0, of_panels, 2 * nodes_needed(levels))
         return Capacity(of_survey, of_panels, nodes_needed(levels))
@@ -113,15 +114,15 @@ class Tabulating(Method[Prevalence]):
         """Whether the work grows with the capacity, and not only with the part in use."""
         return platform != "cpu"
 
-    def _classes(
-        self, survey: np.ndarray | float, panel: np.ndarray | float, platform: str
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The smallest capacities on offer that hold these numbers of outcomes."""
-        fine = self.pays_for_whole_tables(platform)
-        surveys, panels = _FINE_CLASSES if fine else _CLASSES
-        ranks = np.searchsorted(surveys[:-1], survey), np.searchsorted(panels[:-1], panel)
-        first, second = ranks if fine else (np.maximum(*ranks),) * 2
-        return surveys[first], panels[second]
+
+def _classes(
+    survey: np.ndarray | float, panel: np.ndarray | float, fine: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The smallest capacities on offer that hold these numbers of outcomes."""
+    surveys, panels = _FINE_CLASSES if fine else _CLASSES
+    ranks = np.searchsorted(surveys[:-1], survey), np.searchsorted(panels[:-1], panel)
+    first, second = ranks if fine else (np.maximum(*ranks),) * 2
+    return surveys[first], panels[second]
 
 
 def outcomes_needed(sample: Sample, levels: Levels) -> np.ndarray:
