@@ -145,5 +145,5 @@ class Method(ABC, Generic[Asked]):
     def tiling(self, capacity: Capacity, platform: str, searches: int) -> Tiling:
         """How much to do at once, for `searches` intervals, or for curves if that is 0."""
         if self.closed_form:
-            return Tiling(2**16)
+            return Tiling(2**16, wide=platform != "cpu")
         return CPU_TILING if platform == "cpu" else accelerator_tiling(3 * 2**17)

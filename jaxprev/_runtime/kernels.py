@@ -70,10 +70,10 @@ def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
         return only_if(wanted, lambda: answer(study), blank, like=study)
 
     every = partial(chunked_map, one, studies, tiling.at_once // per_study)
-    if not method.closed_form:
+    if tiling.wide or not method.closed_form:
         return every()
     # XLA would copy a formula into each result that depends on it, and compile every copy. It never
-    # copies out of a branch.
+    # copies out of a branch. An accelerator gets no branch, which would wait for the host.
     if studies.shape == (1,):
         return lax.map(one, studies)
     blanks = jax.tree.map(lambda x: jnp.broadcast_to(x, (*studies.shape, *x.shape)), blank)
