@@ -2,7 +2,7 @@
 
 Start with `confidence_interval((positives, tested), sensitivity, specificity)`.
 
-- Other kinds of input: `Stratified`, `Weighted`, `Clustered`, `Published`, `panels`.
+- Other kinds of input: `Stratified`, `Weighted`, `Clustered`, `Labelled`, `Published`, `panels`.
 - Other questions: `pvalue`, `screen`, `difference`, `ratio`, `verified_interval`, `log_likelihood`.
 - Data frames and files: `table`.
 - Choosing a method or a design: `compare`, `coverage`, `plan`.
@@ -28,6 +28,7 @@ from ._results.interval import Interval
 from ._results.screening import Screening
 from ._samples.clusters import Clustered
 from ._samples.counts import Counts
+from ._samples.labelled import Labelled
 from ._samples.people import Weighted
 from ._samples.published import Published
 from ._samples.strata import Stratified
@@ -40,6 +41,7 @@ __all__ = [
     "Counts",
     "Coverage",
     "Interval",
+    "Labelled",
     "Plan",
     "Published",
     "Screening",

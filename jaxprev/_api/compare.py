@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from .._methods.melding import MeldedBeta
-from .._methods.table import METHODS
+from .._methods.melding import MeldedBeta, MeldedPearson
+from .._methods.table import AUTO, METHODS, best_melding
 from .._model.checks import OptionError
 from .._model.settings import under_usual_settings
 from .._questions.prevalence import Prevalence, read_prevalence
@@ -125,6 +125,8 @@ def compare(
     for name in variants():
         if name == MeldedBeta.name and not rate.weighted:  # It would repeat "melded".
             continue
+        if name == MeldedPearson.name != best_melding(survey):  # It would repeat another melding.
+            continue
         request = request_for(**variant_options(name, key), **shared)
         try:
             studies = read_prevalence(survey, sensitivity, specificity, request.method)
@@ -139,6 +141,8 @@ def compare(
 
 def variant_options(name: str, key: Array | None) -> dict[str, Any]:
     """The keywords behind a name in `variants`."""
+    if name == AUTO:
+        return {"method": AUTO}
     known = variants()
     if name not in known:
         raise ValueError(f"Methods are named {', '.join(map(repr, known))}; got {name!r}.")

@@ -11,15 +11,16 @@ from .._questions.ratio import Ratio
 from .._questions.reading import TESTS
 from .._results.interval import Interval
 from .._samples.forms import Accuracy, Survey
+from .._samples.labelled import Labelled
 from .dispatch import dispatch
 
 
 @under_usual_settings
 def difference(
-    first: Survey,
-    second: Survey,
-    sensitivity: Accuracy,
-    specificity: Accuracy,
+    first: Survey | Labelled,
+    second: Survey | Labelled,
+    sensitivity: Accuracy | None = None,
+    specificity: Accuracy | None = None,
     *,
     second_sensitivity: Accuracy | None = None,
     second_specificity: Accuracy | None = None,
@@ -43,13 +44,14 @@ def difference(
     Args:
         first: a survey in any form, of shape `(...)` or `(..., rows)`.
         second: another, in any form. It shares no people or clusters with `first` unless `paired`.
-        sensitivity: as in `confidence_interval`, like `specificity`.
+        sensitivity: as in `confidence_interval`, like `specificity`. Two `Labelled` take neither.
         second_sensitivity: with `second_specificity`, if `second` had a test of its own. Nothing
             then cancels, and the interval is longer.
-        paired: both are `Clustered`, and a label means the same cluster in both: men and women of
-            the same villages, or two models on the same prompts. Without labels, rows pair up.
-        method: "melded" or "melded-beta"; by default the latter if a survey has weights or
-            clusters.
+        paired: both are `Clustered` or both `Labelled`, and a cluster's label means the same in
+            both: men and women of the same villages, or two models on the same prompts. Without
+            clusters, rows pair up in order.
+        method: "auto", or a melding. The default is "melded" for random samples, "melded-pearson"
+            for `Labelled`, and otherwise "melded-beta".
 
     Returns:
         An `Interval` of the broadcast shape `(...)`, whose values lie in [-1, 1].
@@ -74,10 +76,10 @@ def difference(
 
 @under_usual_settings
 def ratio(
-    first: Survey,
-    second: Survey,
-    sensitivity: Accuracy,
-    specificity: Accuracy,
+    first: Survey | Labelled,
+    second: Survey | Labelled,
+    sensitivity: Accuracy | None = None,
+    specificity: Accuracy | None = None,
     *,
     second_sensitivity: Accuracy | None = None,
     second_specificity: Accuracy | None = None,
@@ -122,7 +124,20 @@ def ratio(
     return _compared(Ratio, **locals())
 
 
-def _compared(question: type[Contrast], first: Survey, second: Survey, **given: Any) -> Interval:
+def _compared(question: type[Contrast], first: object, second: object, **given: Any) -> Interval:
     tests = {name: given.pop(name) for name in TESTS}
+    labelled = [isinstance(x, Labelled) for x in (first, second)]
+    if any(labelled):
+        if not all(labelled) or any(x is not None for x in tests.values()):
+            raise ValueError(
+                "A Labelled survey is corrected by its own labels. Compare it with another "
+                "Labelled, and give no sensitivity or specificity."
+            )
+        tests = {}
+    elif tests["sensitivity"] is None or tests["specificity"] is None:
+        raise TypeError(
+            f"{question.quantity.name} needs a sensitivity and a specificity, unless both surveys "
+            "are Labelled."
+        )
     request, studies = dispatch([first, second], tests, question, **given)
     return request.intervals(studies)

@@ -8,12 +8,17 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from .._methods.table import MELDINGS, default_melding, default_method
+from .._methods.inversion.exact import Exact
+from .._methods.melding import Melded, MeldedPearson
+from .._methods.table import AUTO, MELDINGS, best_melding, default_melding, default_method
 from .._questions.contrast import Contrast
 from .._questions.prevalence import read_prevalence
 from .._questions.reading import read_comparison, read_verified, read_verified_comparison
 from .._questions.studies import Studies
 from .._runtime.devices import mesh_of
+from .._samples.argument import Sampling
+from .._samples.forms import form_of
+from .._samples.labelled import is_labelled
 from .request import Request, request_for
 
 
@@ -23,7 +28,6 @@ def dispatch(
     comparison: type[Contrast] | None = None,
     *,
     paired: bool = False,
-    method: str | None = None,
     mesh: Mesh | None = None,
     **keywords: Any,
 ) -> tuple[Request, Studies]:
@@ -34,34 +38,73 @@ def dispatch(
         tests: the sensitivities and specificities, by their arguments' names. If there are none,
             each survey is a verified subsample, as `read_verified` takes it.
     """
-    method = method_for(surveys, tests, comparison, method)
     mesh = mesh_of(*surveys, tests) if mesh is None else mesh
-    request = request_for(method=method, mesh=mesh, **keywords)
-    if comparison is None and tests:
-        sensitivity, specificity = tests.values()
-        return request, read_prevalence(surveys[0], sensitivity, specificity, request.method)
-    if comparison is None:
-        return request, read_verified(surveys[0], request.method)
-    if tests:
-        return request, read_comparison(comparison, surveys, tests, paired, request.method)
-    return request, read_verified_comparison(comparison, surveys, paired, request.method)
+    request = request_for(mesh=mesh, **with_method(surveys, tests, comparison, keywords))
+    rules = request.method
+    if comparison is not None and tests:
+        return request, read_comparison(comparison, surveys, tests, paired, rules)
+    if comparison is not None:
+        return request, read_verified_comparison(comparison, surveys, paired, rules)
+    if not tests:
+        return request, read_verified(surveys[0], rules)
+    sensitivity, specificity = tests.values()
+    if not (isinstance(rules, Exact) and _leaves_all_to_auto(keywords)):
+        return request, read_prevalence(surveys[0], sensitivity, specificity, rules)
+    try:
+        studies = read_prevalence(surveys[0], sensitivity, specificity, rules)
+        request.levels(studies)
+    except ValueError:
+        # The counts may be fractional, or too large to sum. If they are wrong, melding says so.
+        return dispatch(surveys, tests, mesh=mesh, **keywords | {"method": Melded.name})
+    return request, studies
 
 
-def method_for(
+def _leaves_all_to_auto(keywords: dict[str, Any]) -> bool:
+    """Whether the method is "auto", with no option that only the exact method could honour."""
+    given = (keywords.get(name) for name in ("key", *Exact.options()))
+    return keywords.get("method") == AUTO and all(x is None for x in given)
+
+
+def with_method(
     surveys: Sequence[object],
     tests: dict[str, object],
     comparison: type[Contrast] | None,
-    method: str | None,
-) -> str:
-    """The method asked for, if it can answer this question, or else the default."""
+    keywords: dict[str, Any],
+) -> dict[str, Any]:
+    """The keywords, with the method that the default or "auto" stands for on these forms.
+
+    Raises if the method that they name cannot answer this question.
+    """
+    method, chosen = keywords.get("method"), dict(keywords)
     if not tests:
-        if method not in (None, "melded"):
-            raise ValueError(f"A verified subsample needs method 'melded'; got {method!r}.")
-        return "melded"
-    if comparison is None:
-        return default_method(surveys[0], *tests.values()) if method is None else method
-    if method is not None and method not in MELDINGS:
+        chosen["method"] = _for_verified(surveys[0], method)
+    elif comparison is not None:
+        if method not in (None, AUTO, *MELDINGS):
+            names = ", ".join(map(repr, (AUTO, *MELDINGS)))
+            raise ValueError(
+                f"A {comparison.quantity.name} needs one of the methods {names}; got {method!r}."
+            )
+        chosen["method"] = method or default_melding(*surveys)
+    elif method in (None, AUTO):
+        chosen["method"] = default_method(surveys[0], *tests.values())
+    if method != AUTO or not tests:
+        return chosen
+    if chosen["method"] == Exact.name and form_of(surveys[0]).sampling is Sampling.RANDOM:
+        return chosen | {"statistic": keywords.get("statistic") or "likelihood-ratio"}
+    return chosen | {"method": best_melding(*surveys)}
+
+
+def _for_verified(survey: Any, method: str | None) -> str:
+    """Only three pairs of counts are melded otherwise than by one Pearson distribution."""
+    if method not in (None, AUTO, Melded.name, MeldedPearson.name):
         raise ValueError(
-            f"A {comparison.quantity.name} needs method 'melded' or 'melded-beta'; got {method!r}."
+            "A verified subsample needs method 'auto', 'melded' or 'melded-pearson'; got "
+            f"{method!r}."
         )
-    return method or default_melding(*surveys)
+    if is_labelled(survey):
+        return Melded.name if method == Melded.name else MeldedPearson.name
+    if form_of(survey[0]).sampling is not Sampling.RANDOM:
+        return MeldedPearson.name if method == AUTO else method or Melded.name
+    if method == MeldedPearson.name:
+        raise ValueError(f"method={method!r} needs the rows as Labelled, and not their counts.")
+    return Melded.name

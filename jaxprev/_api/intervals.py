@@ -55,9 +55,13 @@ def confidence_interval(
         sensitivity: `(true positives, known cases tested)`, `Published`, or a fraction taken as
             known, of shape `(...)`; or `Clustered`, of shape `(..., rows)`.
         specificity: `(true negatives, known non-cases tested)`, or any other form of `sensitivity`.
-        method: the default is "exact". With a clustered survey it is "melded-beta". With a
-            published or clustered panel it is "melded", or "melded-beta" if the survey has weights.
+        method: "auto" is recommended. The default is "exact". With a clustered survey it is
+            "melded-beta". With a published or clustered panel it is "melded", or "melded-beta" if
+            the survey has weights.
 
+            - "auto" chooses "exact" with the likelihood ratio for a random sample, and the best
+              melding for anything that this cannot take. The result names the choice, which may
+              differ in a later release.
             - "exact" inverts a test, maximised over the unknown rates. Only it guarantees coverage,
               for a random sample and if `result.assumptions` hold. It needs whole counts: up to 16
               million tested, and 150,000 in a panel.
@@ -67,6 +71,7 @@ def confidence_interval(
             - "bootstrap" takes percentiles of estimates from redrawn counts.
             - "melded" takes quantiles of the three rates' combined confidence distributions.
             - "melded-beta" is the same, but suits weights at any rate, and takes clustered surveys.
+            - "melded-pearson" is the same again, but keeps the precision that strata gain.
         confidence_level: a plain number between 0 and 1.
         alternative: "two-sided"; "less" for an upper bound; "greater" for a lower bound.
         fix: which true rates "hybrid" fixes at their estimates: "sensitivity" (default), "rate" or

@@ -41,8 +41,9 @@ def plot_pvalues(
     Args:
         survey: as in `confidence_interval`, like `sensitivity` and `specificity`. They must
             describe one study, and not a batch.
-        methods: names as `compare` gives them, or a mapping from labels to `pvalue`'s keywords.
-            With `Clustered` or `Published` input, the default is that input's default method.
+        methods: "auto", names as `compare` gives them, or a mapping from labels to `pvalue`'s
+            keywords. With `Clustered` or `Published` input, the default is that input's default
+            method.
         prevalence: where to evaluate, of shape `(points,)`; by default 200 points around the
             interval.
         confidence_level: each interval is where its curve is above 1 minus this.

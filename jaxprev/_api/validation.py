@@ -11,6 +11,7 @@ from .._samples.alignment import check_alignment
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.forms import Pair
+from .._samples.labelled import Labelled
 from .._samples.rate import Numbers
 from .dispatch import dispatch
 
@@ -71,10 +72,11 @@ def panels(
 
 @under_usual_settings
 def verified_interval(
-    survey: Pair | Clustered,
-    among_positives: Pair | Clustered,
-    among_negatives: Pair | Clustered,
+    survey: Labelled | Pair | Clustered,
+    among_positives: Pair | Clustered | None = None,
+    among_negatives: Pair | Clustered | None = None,
     *,
+    method: str | None = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     simultaneous: bool = False,
@@ -85,20 +87,22 @@ def verified_interval(
     """The prevalence when the truth is known for a subsample of the survey itself.
 
     The subsample may be drawn at random, or by the test's result, as when positives are retested
-    with a definitive test. The prevalence is r u + (1 - r) v, for the rate of positives r and the
-    shares u and v of true cases among the verified positives and negatives. It is melded, and
-    each keyword means what it does in `confidence_interval`.
+    with a definitive test. Give the rows as `Labelled`, which takes verdicts, scores, several
+    judges and any design. The truth is regressed on those among the labelled rows, and the estimate
+    is the mean prediction over all rows. Each keyword means what it does in `confidence_interval`.
 
-    Counts have shapes `(...)` that broadcast. With clusters or weights, give all three arguments as
-    `Clustered`, of shape `(..., rows)` and with the same cluster labels. For one row a person,
-    they are `Clustered(result, 1, ...)`, `Clustered(truth * x, x, ...)` where x marks the verified
-    positives, and the same for the verified negatives.
+    For one yes-or-no test, three pairs of counts will do, with shapes `(...)` that broadcast. The
+    prevalence is then r u + (1 - r) v, for the rate of positives r and the shares u and v of true
+    cases among the verified positives and negatives. Counts by cluster can be given as three
+    `Clustered`, of shape `(..., rows)` and with the same cluster labels.
 
     Args:
-        survey: `(positives, tested)` of a random sample, the verified included.
-        among_positives: `(true cases, verified)` among those who tested positive.
-        among_negatives: `(true cases, verified)` among those who tested negative. `(0, 0)` for
-            either group gives bounds, no estimate, and `Status.UNVERIFIED`.
+        survey: `Labelled`; or `(positives, tested)` of a random sample, the verified included.
+        among_positives: with counts, `(true cases, verified)` among those who tested positive.
+        among_negatives: the same among those who tested negative. `(0, 0)` for either group gives
+            `Status.UNVERIFIED`, and an estimate only if that group is very small.
+        method: "auto" or `None`. The result says "melded" for counts, and "melded-pearson" for
+            `Labelled`.
 
     Returns:
         An `Interval` of shape `(...)`.
@@ -106,9 +110,10 @@ def verified_interval(
     Raises:
         ValueError: for bad concrete input, quoting the value. Bad traced input gives NaN and
             `Status.INVALID` for that study alone.
+        TypeError: for a `Labelled` with counts, or counts without both groups.
 
     See Also:
-        `confidence_interval`, `panels`
+        `Labelled`, `confidence_interval`, `panels`, `difference`
 
     References:
         Bayer, Fay and Graubard (2023), whose melding this applies to r, u and v.
@@ -117,9 +122,21 @@ def verified_interval(
         >>> result = verified_interval((3450, 10000), (62, 86), (16, 164))
         >>> print(f"{result.estimate:.1%} ({result.low:.1%}, {result.high:.1%})")
         31.3% (26.5%, 36.3%)
+        >>> scores = [k / 400 for k in range(400)]
+        >>> truth = [float(x > 0.7) if k % 4 == 0 else float("nan") for k, x in enumerate(scores)]
+        >>> result = verified_interval(jaxprev.Labelled(truth, scores=scores))
+        >>> print(f"{result.estimate:.0%} ({result.low:.0%}, {result.high:.0%})")
+        29% (22%, 38%)
     """
+    groups = [x for x in (among_positives, among_negatives) if x is not None]
+    if len(groups) != (0 if isinstance(survey, Labelled) else 2):
+        raise TypeError(
+            "verified_interval takes a Labelled alone, or a survey's counts with both "
+            "among_positives and among_negatives."
+        )
     request, studies = dispatch(
-        [(survey, among_positives, among_negatives)], {}, confidence_level=confidence_level,
+        [(survey, *groups) if groups else survey], {}, method=method,
+        confidence_level=confidence_level,
         alternative=alternative, simultaneous=simultaneous, single_cluster=single_cluster,
         mesh=mesh, progress=progress,
     )  # fmt: skip

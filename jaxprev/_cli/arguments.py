@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from .._methods.table import ALTERNATIVES, METHODS, all_options
+from .._methods.table import ALTERNATIVES, AUTO, METHODS, all_options
 from .._tables.layout import as_flag, parts_of
 from .._tables.printed import as_published
 
@@ -136,9 +136,9 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     """The flags for the method and its options."""
     group = parser.add_argument_group("method")
     add = group.add_argument
-    add("--method", choices=METHODS, metavar="METHOD",
-        help=f"{', '.join(METHODS)}; the default is exact, or melding with clusters, a published "
-        "interval or a comparison")  # fmt: skip
+    add("--method", choices=(AUTO, *METHODS), metavar="METHOD",
+        help=f"auto (recommended), {', '.join(METHODS)}; the default is exact, or melding with "
+        "clusters, a published interval or a comparison")  # fmt: skip
     add_confidence(group)
     add_alternative(group)
     add("--seed", type=seed_key, dest="key", metavar="S",

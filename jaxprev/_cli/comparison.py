@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._api.comparisons import difference, ratio
-from .._methods.table import MELDINGS
+from .._methods.table import AUTO, MELDINGS
 from .._results.interval import Interval
 from . import arguments, output
 
@@ -40,7 +40,7 @@ class Command(NamedTuple):
                 help="if the second had its own test",
             )
         arguments.add_json(parser)
-        parser.add_argument("--method", choices=MELDINGS, help="the two agree on random samples")
+        parser.add_argument("--method", choices=(AUTO, *MELDINGS), help="all agree on random samples")
         arguments.add_confidence(parser)
         arguments.add_alternative(parser)
 

@@ -109,3 +109,10 @@ class MeldedBeta(Melded):
 
     def solver(self, study: Question, setup: Setup) -> Solver[Question]:
         return _MeldedQuantiles(study, setup, poisson=False)
+
+
+class MeldedPearson(MeldedBeta):
+    """Gives strata and labelled rows Pearson III distributions with the design's own variance."""
+
+    name = "melded-pearson"
+    uses_cumulants = True

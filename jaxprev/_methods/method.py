@@ -56,6 +56,7 @@ class Method(ABC, Generic[Asked]):
         differentiable: whether its ends are smooth functions of the counts.
         most_outcomes: how many data sets `coverage` can analyse in two or three minutes.
         needs_key: whether it always draws random numbers.
+        uses_cumulants: whether stratified people get the distributions of `_samples/cumulants.py`.
         n_resamples: the number of replicates simulated; 0 if it draws no random numbers.
         single_cluster: "adjust" if a stratum may have only one cluster.
     """
@@ -67,6 +68,7 @@ class Method(ABC, Generic[Asked]):
     differentiable: ClassVar[bool] = False
     most_outcomes: ClassVar[int] = 1_000_000
     needs_key: ClassVar[bool] = False
+    uses_cumulants: ClassVar[bool] = False
 
     alternative: str = "two-sided"
     n_resamples: int = 0
@@ -116,9 +118,9 @@ class Method(ABC, Generic[Asked]):
         if sampling in (Sampling.CLUSTERED, Sampling.CLUSTERED_PANEL):
             raise (OptionError if sampling is Sampling.CLUSTERED else ValueError)(
                 f"{this} cannot honour clusters, and its interval would be too short. Leave the "
-                "method out, or use 'melded-beta'."
+                "method out, or use 'auto' or 'melded-beta'."
             )
-        raise OptionError(f"{this} is for random samples; use 'melded-beta'.")
+        raise OptionError(f"{this} is for random samples; use 'auto' or 'melded-beta'.")
 
     def size_limit(self, role: Role) -> SizeLimit | None:
         """None if any counts will do. Otherwise they must be whole, and within this limit."""

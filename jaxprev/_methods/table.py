@@ -6,18 +6,24 @@ from typing import Any
 from .._model.checks import one_of
 from .._samples.argument import Sampling
 from .._samples.forms import form_of
+from .._samples.weights import Standardised
 from .bootstrap import Bootstrap
 from .inversion.exact import Exact, Hybrid
-from .melding import Melded, MeldedBeta
+from .melding import Melded, MeldedBeta, MeldedPearson
 from .method import Method, Option
 from .normal import Delta, DeltaLogit, LangReiczigel
 
 ALTERNATIVES = "two-sided", "less", "greater"
 METHODS: dict[str, type[Method]] = {
     method.name: method
-    for method in (Exact, Hybrid, Delta, DeltaLogit, Bootstrap, LangReiczigel, Melded, MeldedBeta)
+    for method in (
+        *(Exact, Hybrid, Delta, DeltaLogit, Bootstrap, LangReiczigel),
+        *(Melded, MeldedBeta, MeldedPearson),
+    )
 }
-MELDINGS = Melded.name, MeldedBeta.name  # only these can answer questions other than `Prevalence`
+# Only these can answer questions other than `Prevalence`.
+MELDINGS = Melded.name, MeldedBeta.name, MeldedPearson.name
+AUTO = "auto"  # no method, but a request to choose one
 
 
 def all_options() -> dict[str, Option]:
@@ -33,7 +39,7 @@ def refuse_unknown(options: Collection[str], function: str) -> None:
 
 def make_method(name: str, alternative: str, key: object, **given: Any) -> Method:
     """Check a call's options against its method. An option that is None was not given."""
-    method = METHODS[one_of("method", name, METHODS)]
+    method = METHODS[one_of("method", name, [*METHODS, AUTO])]
     one_of("alternative", alternative, ALTERNATIVES)
     refuse_unknown(given, "confidence_interval")
     given = {option: x for option, x in ({"key": key} | given).items() if x is not None}
@@ -65,3 +71,13 @@ def default_melding(*surveys: object) -> str:
     """Plain melding for random samples, and its beta variant if any has weights or clusters."""
     are_random = all(form_of(x).sampling is Sampling.RANDOM for x in surveys)
     return Melded.name if are_random else MeldedBeta.name
+
+
+def best_melding(*surveys: object) -> str:
+    """The melding that "auto" chooses: Pearson's if any survey has strata."""
+    for survey in (x.survey if isinstance(x, Standardised) else x for x in surveys):
+        if form_of(survey).sampling is Sampling.STRATIFIED or (
+            getattr(survey, "strata", None) is not None
+        ):
+            return MeldedPearson.name
+    return default_melding(*surveys)

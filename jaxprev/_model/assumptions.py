@@ -14,5 +14,5 @@ NORMAL = Assumption("normal", "The counts are large enough for a normal approxim
 POISSON = Assumption(
     "poisson",
     "The rate's variance is taken as Poisson, which is far too wide at high rates; "
-    '"melded-beta" suits any rate.',
+    '"auto" suits any rate.',
 )

@@ -31,10 +31,14 @@ class Status(enum.IntFlag):
         LOOKS_LIKE_RATE: a count lies between 0 and 1, and may have been meant as a proportion.
         FEW_CLUSTERS: the positives, or the negatives, lie in too few clusters to estimate the
             variance well. The interval may cover too little.
-        UNVERIFIED: none of the test's positives, or none of its negatives, was verified. There are
-            bounds, but no estimate.
+        UNVERIFIED: some group, such as the test's negatives, has no true label. The interval allows
+            none or all of it to be cases. There is an estimate only if that group is very small.
         UNTESTED: no one was tested, so there is no estimate, and the interval is the whole range.
         UNDEFINED: both prevalences of a ratio are estimated as 0.
+        SPLIT_GROUPS: labels were drawn at different rates by stratum, or by the paired row's group,
+            so each group was split by that. The interval is valid.
+        UNEVEN_LABELS: the labelled rows' scores differ from the others' beyond chance, and there
+            are no probabilities to explain that. The interval may cover too little.
 
     See Also:
         `Interval`, which holds these flags
@@ -56,6 +60,8 @@ class Status(enum.IntFlag):
     UNVERIFIED = 256
     UNTESTED = 512
     UNDEFINED = 1024
+    SPLIT_GROUPS = 2048
+    UNEVEN_LABELS = 4096
 
     @property
     def message(self) -> str:
@@ -96,7 +102,7 @@ _MESSAGES = {
     Status.FEW_POSITIVES: (
         "Given the weights, too few results are positive (or negative) for the normal "
         "approximation, so this interval may cover less than it says; use method "
-        '"melded-beta".'
+        '"auto".'
     ),
     Status.INVALID: (
         "The input is not valid, or a traced total is above its bound. If over "
@@ -119,8 +125,9 @@ _MESSAGES = {
         "subgroups."
     ),
     Status.UNVERIFIED: (
-        "No one was verified among the test's positives, or among its negatives, so there is no "
-        "estimate, and the interval allows none or all of that group to be cases; verify some."
+        "No one was verified in some group, such as the test's positives or its negatives, so the "
+        "interval allows none or all of that group to be cases, and there is no estimate unless "
+        "the group is very small; verify some, or merge it with a similar group."
     ),
     Status.UNTESTED: (
         "No one was tested, so there is no estimate, and the interval is the whole range."
@@ -128,5 +135,15 @@ _MESSAGES = {
     Status.UNDEFINED: (
         "Both prevalences are estimated as 0, so their ratio has no estimate; report their "
         "difference."
+    ),
+    Status.SPLIT_GROUPS: (
+        "The share of rows with a label differs beyond chance by stratum, or by the paired row's "
+        "verdict, so each group was split by that; if you know each row's probability of being "
+        "labelled, give it."
+    ),
+    Status.UNEVEN_LABELS: (
+        "The labelled rows' scores differ from the other rows' beyond chance, so they were probably "
+        "not drawn at random, and this interval may miss; give each row's probability of being "
+        "labelled, or the groups within which they were drawn."
     ),
 }

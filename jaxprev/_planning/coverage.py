@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._api.dispatch import with_method
 from .._api.request import Request, host_generator, request_for
 from .._methods.table import METHODS
 from .._model.checks import as_floats, as_fractions, common_shape, require, whole_number
@@ -17,6 +18,8 @@ from .._questions.prevalence import read_prevalence
 from .._questions.studies import Studies, stacked
 from .._results.interval import Interval
 from .._samples.alignment import check_alignment
+from .._samples.counts import FORM as COUNTS
+from .._samples.forms import FORMS
 from .._samples.people import Weighted
 from .._samples.rate import Numbers
 from .._samples.strata import Stratified
@@ -123,15 +126,21 @@ def coverage(
     needs_key = any(x.needs_key and x.name == options.get("method") for x in METHODS.values())
     resamples = needs_key or options.get("n_resamples") is not None
     options.setdefault("progress", None)
-    request = request_for(key=key if resamples else None, **options)
     shape, settings = _settings(
         prevalence, sensitivity, specificity, tested, weights, sensitivity_panel, specificity_panel
     )
+    survey = next(x for x in FORMS if x.given is _form(tested, weights))
+    options = with_method([survey], dict.fromkeys(tests, COUNTS), None, options)
+    request = request_for(key=key if resamples else None, **options)
     rows = [
         _tally(setting.truth, result, probabilities, size)
         for setting, probabilities, result in intervals_by_setting(settings, request, key, size)
     ]
     return Coverage(*(column.reshape(shape)[()] for column in np.reshape(rows, (-1, 7)).T))
+
+
+def _form(tested: Numbers | None, weights: Numbers | None) -> type:
+    return tuple if weights is None else Weighted if tested is None else Stratified
 
 
 def _size(name: str, value: Numbers, least: int) -> np.ndarray:
@@ -152,7 +161,7 @@ def _settings(
 ) -> tuple[tuple[int, ...], list[Setting]]:
     if tested is None and weights is None:
         raise ValueError("Give tested for a random sample, weights for people, or both for strata.")
-    form = tuple if weights is None else Weighted if tested is None else Stratified
+    form = _form(tested, weights)
     survey = {
         "prevalence": as_fractions("prevalence", prevalence),
         "tested": _size("tested", 1 if tested is None else tested, 1 if form is tuple else 0),

@@ -19,6 +19,7 @@ from .._numerics.quadrature import Quadrature
 from .._numerics.tabulated import Spacing, Tabulated, at_most
 from .._numerics.trees import pytree, static
 from .._samples.rate import Rate
+from .labelled_pairs import JointCumulants
 from .pairing import Pairing
 from .prevalence import Prevalence
 from .question import Melding, OnePrevalence, Question
@@ -34,7 +35,7 @@ class Contrast(Question):
 
     first: OnePrevalence
     second: OnePrevalence
-    pairing: Pairing | None  # None unless the surveys share clusters
+    pairing: Pairing | JointCumulants | None  # None unless the surveys share clusters
     one_test: bool = static()
 
     @staticmethod
@@ -133,8 +134,10 @@ class Contrast(Question):
         return replace(self, first=first, second=second, pairing=pairing)
 
     def melding(self, poisson: bool, depth: Array) -> Melding:
-        if self.pairing:
+        if isinstance(self.pairing, Pairing):
             return self.as_independent(self.variance_scale(self.pairing)).melding(poisson, depth)
+        if self.pairing:
+            return self.pairing.melding(self.first, self.second, self.matching, self.quantity)
         if not self.one_test:
             return self._of_tables(poisson, depth)
         quadrature = Quadrature([rate.distributions(poisson) for rate in self._four], NODES, depth)
@@ -153,7 +156,7 @@ class Contrast(Question):
 
     def as_independent(self, variance_scale: Array) -> Self:
         """Drop the pairing, and multiply both surveys' variances by this factor in its place."""
-        first, second = (x.scaled(variance_scale) for x in self._both)
+        first, second = (cast(Prevalence, x).scaled(variance_scale) for x in self._both)
         return replace(self, first=first, second=second, pairing=None)
 
     def _of_tables(self, poisson: bool, depth: Array) -> Melding:

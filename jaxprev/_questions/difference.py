@@ -13,6 +13,7 @@ from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
 from .._samples.clusters import Clusters
 from .contrast import NODES, Contrast
+from .pairing import Pairing
 from .question import Melding, Quantity
 
 _UNEQUAL = 1.5  # groups differ much in size if their heaviest people's shares have this ratio
@@ -80,7 +81,7 @@ class Difference(Contrast):
         shorter. It is not used otherwise, because pairs that all differ in the same direction can
         hide a negative covariance.
         """
-        if not (self.pairing and self.one_test):
+        if not (isinstance(self.pairing, Pairing) and self.one_test):
             return super().melding(poisson, depth)
         scale = jnp.maximum(self.variance_scale(self.pairing), 1)
         unpaired = self.as_independent(scale).melding(poisson, depth)

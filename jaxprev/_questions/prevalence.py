@@ -66,6 +66,7 @@ class Prevalence(OnePrevalence):
         return divide(1, self.youden)
 
     def scaled(self, variance_scale: Array) -> Self:
+        """The same question with its clustered survey's variance multiplied by this factor."""
         survey: Any = self.survey
         return replace(self, survey=replace(survey, variance_scale=variance_scale))
 

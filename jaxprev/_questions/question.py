@@ -164,16 +164,9 @@ class OnePrevalence(Question):
         return (self.survey,)
 
     @property
-    @abstractmethod
     def sampling_slope(self) -> Array:
-        """The derivative of the estimate with respect to the survey's rate, 1 / (p - f).
-
-        For a verified subsample it is 1, since its design gives the estimate's own variance.
-        """
-
-    @abstractmethod
-    def scaled(self, variance_scale: Array) -> Self:
-        """The same question with its clustered survey's variance multiplied by this factor."""
+        """The derivative of the estimate with respect to the survey's rate."""
+        return jnp.ones_like(self.survey.count)
 
     @abstractmethod
     def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = ...) -> Melding: ...

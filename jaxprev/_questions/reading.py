@@ -1,23 +1,25 @@
 """From a call's arguments to a batch of verified subsamples, or of comparisons."""
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 from .._model.assumptions import Assumption
 from .._model.checks import require
-from .._model.status import Flags
-from .._numerics.arrays import namespace
+from .._numerics.arrays import Mask, namespace
 from .._samples import clusters
 from .._samples.alignment import check_alignment
 from .._samples.argument import Argument, InputRules, Role, Sampling
-from .._samples.cluster_design import ClusterDesign, Totals, shared_design
+from .._samples.cluster_design import ClusterDesign, shared_design
 from .._samples.forms import form_of, read_survey
-from .._samples.rate import Checked, Rate
-from . import pairing, verified
+from .._samples.labelled import Labelled, is_labelled, read_labelled
+from .._samples.rate import Checked
+from . import pairing, verified, verified_clusters
 from .contrast import Contrast
+from .labelled import predicted_alone, survey_of
+from .labelled_pairs import predicted_pair
 from .prevalence import prevalence_of, read_panels
+from .question import OnePrevalence
 from .studies import Studies, batched
-from .verified_clusters import of_clusters
 
 TESTS = "sensitivity", "specificity", "second_sensitivity", "second_specificity"
 _NAMES = "first", "second"
@@ -32,33 +34,30 @@ _TWO_TESTS = Assumption(
     "is too long where the tests err on the same samples, and too short where they err on "
     "different ones.",
 )
-_COVARIANCE_LEFT_OUT = Assumption(
-    "covariance left out",
-    "A label means the same cluster in both groups. The interval leaves out a positive covariance "
-    "between them, and so errs on the wide side.",
+_ROWS_PAIRED = Assumption(
+    "rows paired", "The two surveys' rows are pairs, in order, and their covariance is allowed for."
 )
 Parts = dict[str, Checked]
 
 
-def read_verified(given: Sequence[object], method: InputRules) -> Studies[verified.Verified]:
-    """Check a survey and its two verified groups, given in that order."""
-    check_alignment(dict(zip(verified.NAMES, given, strict=True)))
-    question, parts = _verified(given, method)
-    return batched(question, parts, [*parts["survey"].assumptions, verified.ASSUMED])
+def read_verified(given: Any, method: InputRules) -> Studies[OnePrevalence]:
+    """Check a `Labelled`, or a survey and its two verified groups, given in that order."""
+    question, parts, assumed = _verified(given, method)
+    return batched(question, parts, assumed)
 
 
-def _verified(given: Sequence[object], method: InputRules) -> tuple[verified.Verified, Parts]:
-    if _in_clusters(given):
-        design, totals = shared_design(_verified_arguments("", given, method))
-        return of_clusters(design, *totals)[:2]
-    return verified.of_counts(given, method)
-
-
-def _verified_arguments(
-    prefix: str, given: Sequence[object], method: InputRules
-) -> dict[Argument, object]:
-    each = zip(verified.NAMES, verified.ROLES, given, strict=True)
-    return {Argument(prefix + name, role, method): x for name, role, x in each}
+def _verified(given: Any, method: InputRules) -> tuple[OnePrevalence, Parts, list[Assumption]]:
+    if is_labelled(given):
+        check_alignment({"rows": given})
+        (rows,), design, (cluster,) = read_labelled([given], method)
+    else:
+        check_alignment(dict(zip(verified.NAMES, given, strict=True)))
+        if not _in_clusters(given):
+            question, parts = verified.of_counts(given, method)
+            return question, parts, [*parts["survey"].assumptions, verified.ASSUMED]
+        rows, design, cluster = verified_clusters.rows_of_three(given, method)
+    predicted, part = predicted_alone(survey_of(rows, design, cluster))
+    return predicted, {"rows": part}, list(part.assumptions)
 
 
 def read_comparison(
@@ -91,24 +90,25 @@ def read_comparison(
 
 
 def read_verified_comparison(
-    kind: type[Contrast], groups: Sequence[Sequence[object]], paired: bool, method: InputRules
+    kind: type[Contrast], groups: Sequence[Any], paired: bool, method: InputRules
 ) -> Studies[Contrast]:
     """Check two verified subsamples, each given as `read_verified` takes it."""
-    if paired:
-        one, other = (
-            _verified_arguments(f"{x} ", y, method) for x, y in zip(_NAMES, groups, strict=True)
-        )
-        design, totals = shared_design(one | other)
-        both = [of_clusters(design, *x) for x in (totals[:3], totals[3:])]
-        link = _linked(design, [x[2] for x in both], [x[1]["survey"] for x in both])[0]
-        sides: list[tuple[verified.Verified, Parts]] = [x[:2] for x in both]
-    else:
-        link, sides = None, [_verified(group, method) for group in groups]
-    (first, own), (second, others) = sides
-    parts = {f"first {name}": x for name, x in own.items()}
-    parts |= {f"second {name}": x for name, x in others.items()}
-    assumed = [*own["survey"].assumptions, _COVARIANCE_LEFT_OUT if paired else _INDEPENDENT]
-    return batched(kind(first, second, link, False), parts, [*assumed, verified.ASSUMED])
+    if not paired:
+        (first, own, assumed), (second, others, more) = (_verified(x, method) for x in groups)
+        parts = {f"first {name}": x for name, x in own.items()}
+        parts |= {f"second {name}": x for name, x in others.items()}
+        return batched(kind(first, second, None, False), parts, [*assumed, *more, _INDEPENDENT])
+    unlabelled = getattr(groups[0], "clusters", ()) is None
+    check_alignment(dict(zip(_NAMES, groups, strict=True)), paired_rows=unlabelled)
+    rows, design, clusters = read_labelled(groups, method)
+    surveys = (survey_of(x, design, y) for x, y in zip(rows, clusters, strict=True))
+    one, other, joint = predicted_pair(*surveys)
+    parts = {"first": one.part, "second": other.part}
+    if design is not None and isinstance(groups[0], Labelled):
+        parts["first"] = one.part._replace(valid=one.part.valid & _overlap(design))
+    assumed = [*one.part.assumptions, *other.part.assumptions]
+    assumed.append(_ROWS_PAIRED if design is None else pairing.ASSUMED)
+    return batched(kind(one.question, other.question, joint, False), parts, assumed)
 
 
 def _in_clusters(given: Sequence[object]) -> bool:
@@ -124,30 +124,17 @@ def _paired(given: dict[str, object], method: InputRules) -> tuple[pairing.Pairi
         )
     method.admit(Sampling.CLUSTERED, "first")
     design, totals = shared_design({Argument(k, Role.SURVEY, method): x for k, x in given.items()})
-    link, checked = _linked(design, totals, [clusters.of_totals(x, design) for x in totals])
-    shared = require(
+    surveys = [clusters.of_totals(x, design) for x in totals]
+    first, second = (cast(clusters.KornGraubard, x.rate).adjusted_df for x in surveys)
+    df = namespace(first, second).minimum(first, second)
+    link, flags = pairing.pairing_of(design, totals[0], totals[1], df)
+    shared = _overlap(design)
+    return link, [x._replace(valid=x.valid & shared, flags=x.flags | flags) for x in surveys]
+
+
+def _overlap(design: ClusterDesign) -> Mask:
+    return require(
         design.overlaps,
         "The two surveys have no cluster label in common{at}, so they cannot be paired. Check that "
         "the labels, and those of the strata, are written alike.",
     )
-    single = pairing.are_single_pairs(*totals)
-
-    def as_paired(survey: Checked) -> Checked:
-        # Matched pairs get McNemar's exact test, which needs no warning about few clusters.
-        def flags(cases: Rate, non_cases: Rate) -> Flags:
-            own = survey.flags_given_accuracy(cases, non_cases)
-            return namespace(single, own).where(single, 0, own)
-
-        return survey._replace(valid=survey.valid & shared, flags_given_accuracy=flags)
-
-    return link, list(map(as_paired, checked))
-
-
-def _linked(
-    design: ClusterDesign, totals: Sequence[Totals], surveys: Sequence[Checked]
-) -> tuple[pairing.Pairing, list[Checked]]:
-    """The pairing of two surveys, and the surveys with its flags added."""
-    first, second = (cast(clusters.KornGraubard, x.rate).adjusted_df for x in surveys)
-    df = namespace(first, second).minimum(first, second)
-    link, flags = pairing.pairing_of(design, totals[0], totals[1], df)
-    return link, [survey._replace(flags=survey.flags | flags) for survey in surveys]

@@ -4,8 +4,7 @@ u and v are the shares of true cases among the verified positives and the verifi
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +13,8 @@ from jax import Array
 from .._model.assumptions import Assumption
 from .._model.checks import require
 from .._model.status import Flags, Status, flag
-from .._numerics.arithmetic import divide, mix, safe_sqrt, take
+from .._numerics.arithmetic import divide, mix, safe_sqrt
 from .._numerics.arrays import Mask
-from .._numerics.beta import tabulate
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
 from .._numerics.variables import gamma_shares
@@ -24,6 +22,7 @@ from .._samples import counts
 from .._samples.argument import Argument, InputRules, Role
 from .._samples.forms import form_of, read_survey
 from .._samples.rate import Checked, Rate
+from .labelled import is_negligible
 from .question import Melding, OnePrevalence
 from .studies import shape_of
 
@@ -50,19 +49,19 @@ class Verified(OnePrevalence):
 
     @property
     def raw_estimate(self) -> Array:
-        return jnp.where(self.unverified, jnp.nan, self._prevalence)
+        return jnp.where(self._has_estimate, self._prevalence, jnp.nan)
 
     @property
     def standard_error(self) -> Array:
-        return jnp.where(self.unverified, jnp.nan, safe_sqrt(self.sampling_variance))
+        return jnp.where(self._has_estimate, safe_sqrt(self.variance), jnp.nan)
 
     @property
     def flags(self) -> Flags:
-        return flag(self.unverified, Status.UNVERIFIED)
+        return flag(self._unverified > 0, Status.UNVERIFIED)
 
     @property
     def variance(self) -> Array:
-        """Without clusters: r^2 Var(u) + (1 - r)^2 Var(v) + (u - v)^2 Var(r)."""
+        """r^2 Var(u) + (1 - r)^2 Var(v) + (u - v)^2 Var(r)."""
         (u, v), (of_positive, of_negative) = self._shares, self._weights
         within = mix(self.survey.rate, of_positive * u * (1 - u), of_negative * v * (1 - v))
         return within + (u - v) ** 2 * self.survey.variance
@@ -72,30 +71,12 @@ class Verified(OnePrevalence):
         """The size of a fully verified random sample that has the same variance."""
         verified = self.positives.total + self.negatives.total
         size = divide(self._prevalence * (1 - self._prevalence), self.variance, verified)
-        return jnp.where(self.unverified, jnp.nan, size)
+        return jnp.where(self._has_estimate, size, jnp.nan)
 
     @property
     def variances(self) -> tuple[Array, Array]:
         random = self._prevalence * (1 - self._prevalence) / self.survey.design.tested
-        return jnp.where(self.unverified, jnp.nan, self.sampling_variance), random
-
-    @property
-    def sampling_variance(self) -> Array:
-        """The estimate's variance under the design."""
-        return self.variance
-
-    @property
-    def sampling_slope(self) -> Array:
-        return jnp.ones_like(self.survey.count)
-
-    def scaled(self, variance_scale: Array) -> Self:
-        """Divide all counts by max(variance_scale, 1)."""
-        effect = jnp.maximum(variance_scale, 1)
-        divided = {
-            name: replace(rate, count=rate.count / effect, rest=rate.rest / effect)
-            for name, rate in vars(self).items()
-        }
-        return replace(self, **divided)
+        return jnp.where(self._has_estimate, self.variance, jnp.nan), random
 
     @property
     def _prevalence(self) -> Array:
@@ -104,9 +85,9 @@ class Verified(OnePrevalence):
 
     @property
     def _shares(self) -> tuple[Array, Array]:
-        """u and v; 0 for an empty group."""
+        """u and v. A group in which no one was verified takes the other's."""
         u, v = (divide(group.count, group.total) for group in (self.positives, self.negatives))
-        return u, v
+        return jnp.where(self.positives.total > 0, u, v), jnp.where(self.negatives.total > 0, v, u)
 
     @property
     def _weights(self) -> tuple[Array, Array]:
@@ -115,10 +96,14 @@ class Verified(OnePrevalence):
         return divide(survey.rate, positives.total), divide(survey.complement, negatives.total)
 
     @property
-    def unverified(self) -> Array:
-        """Whether the survey has a group in which no one was verified."""
-        no_positives = (self.positives.total == 0) & (self.survey.count > 0)
-        return no_positives | ((self.negatives.total == 0) & (self.survey.rest > 0))
+    def _unverified(self) -> Array:
+        """The share of the survey in a group in which no one was verified."""
+        of_positives = jnp.where(self.positives.total == 0, self.survey.rate, 0)
+        return of_positives + jnp.where(self.negatives.total == 0, self.survey.complement, 0)
+
+    @property
+    def _has_estimate(self) -> Array:
+        return is_negligible(self._unverified, self.variance, jnp.maximum(*self._weights))
 
     def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = (48, 24)) -> Melding:
         """Meld r, u and v, or treat the verified rows as a weighted sample if that is tighter.
@@ -159,15 +144,7 @@ class Verified(OnePrevalence):
         cases = jnp.stack([self.positives.count, self.negatives.count]) * each
         others = jnp.stack([self.positives.rest, self.negatives.rest]) * each
         squares = (cases * each).sum(), (others * each).sum()
-        variables = gamma_shares((cases.sum(), others.sum()), squares, each.max())
-        tables = jax.vmap(tabulate)(variables.beta)
-
-        def tail(prevalence: Array, upper: Array) -> Array:
-            side = jax.tree.map(lambda x: take(x, upper.astype(jnp.int32)), (variables, tables))
-            under, over = side[0].tails(side[1], prevalence)
-            return jnp.where(upper, over, under)
-
-        return tail
+        return gamma_shares((cases.sum(), others.sum()), squares, each.max()).tail_function()
 
 
 def of_counts(given: Sequence[Any], method: InputRules) -> tuple[Verified, dict[str, Checked]]:
@@ -176,8 +153,8 @@ def of_counts(given: Sequence[Any], method: InputRules) -> tuple[Verified, dict[
         if form_of(pair) is not counts.FORM or len(pair) != 2:
             wanted = "(true cases, verified)" if name in GROUPS else "(positives, tested)"
             raise ValueError(
-                f"{name} must be a tuple {wanted}, or else all three must be Clustered, which "
-                f"takes weights too; got {pair!r:.80}."
+                f"{name} must be a tuple {wanted}, or else all three must be Clustered; got "
+                f"{pair!r:.80}. For rows of people, give one Labelled alone."
             )
     parts = {"survey": read_survey("survey", given[0], method)}
     parts |= {

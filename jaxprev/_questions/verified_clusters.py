@@ -1,75 +1,76 @@
-"""A verified subsample whose rows come in clusters, or have weights."""
+"""A verified subsample given as three `Clustered`, rewritten as labelled rows."""
 
-from typing import Self
+from collections.abc import Sequence
+from typing import Any
 
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from .._model.checks import require
-from .._model.levels import Levels
-from .._model.status import Status, flag
-from .._numerics.arithmetic import divide
-from .._numerics.arrays import namespace, quotient
-from .._numerics.trees import pytree
-from .._samples.cluster_design import ClusterDesign, Totals, too_few
-from .._samples.clusters import DRAWN, KornGraubard, student_discount
-from .._samples.counts import Binomial
-from .._samples.rate import Checked, DesignSummary
-from .verified import GROUPS, Verified, require_room
+from .._model.checks import common_shape, require
+from .._numerics.arrays import Mask, namespace, quotient, stretched
+from .._samples.argument import Argument, InputRules
+from .._samples.cluster_design import ClusterDesign, design_of, rows_of
+from .._samples.labelled import LabelledRows
+from .._samples.labels import Partition
+from .verified import GROUPS, NAMES, ROLES, require_room
 
 
-@pytree
-class ClusteredVerified(Verified):
-    """Here `survey.design` holds the variance of the whole estimate, not that of the rate r."""
+def rows_of_three(
+    given: Sequence[Any], method: InputRules
+) -> tuple[LabelledRows, ClusterDesign, Array]:
+    """The rows, their design, and each one's cluster.
 
-    survey: KornGraubard
-
-    @property
-    def sampling_variance(self) -> Array:
-        return self.survey.design.variance
-
-    def at_level(self, levels: Levels) -> Self:
-        """Divide all six counts by the design effect, inflated to allow for few clusters."""
-        verified = self.positives.total + self.negatives.total
-        discount = jnp.minimum(student_discount(verified, self.survey.adjusted_df, levels), 1)
-        return self.scaled(divide(self.sampling_variance, self.variance, 1.0) / discount)
-
-
-def of_clusters(
-    design: ClusterDesign, whole: Totals, positives: Totals, negatives: Totals
-) -> tuple[ClusteredVerified, dict[str, Checked], Totals]:
-    """The question, its parts, and the survey's totals with the estimate's residuals.
-
-    A cluster's influence on r u + (1 - r) v is the sum of its influences through r, u and v.
+    There are four blocks of rows: the survey's positives, its negatives, and the labels of each.
     """
-    xp, groups = namespace(whole, positives, negatives), (positives, negatives)
-    r, u, v = (x.positive_share.sum(axis=-1, keepdims=True) for x in (whole, *groups))
-    residuals = (u - v) * whole.residuals + r * positives.residuals + (1 - r) * negatives.residuals
-    cases = r * positives.positive_share + (1 - r) * negatives.positive_share
-    others = r * positives.negative_share + (1 - r) * negatives.negative_share
-    usual, df, estimable = design.degrees_of_freedom(whole.share)
-    labelled = ((cases + others) > 0).sum(axis=-1, dtype=usual.dtype)
-    # Only clusters with verified rows count. They are taken as spread evenly over the strata.
-    share = quotient(labelled, (whole.share > 0).sum(axis=-1, dtype=usual.dtype))
-    df = xp.clip(xp.minimum(df, labelled - 1), 1, xp.maximum(usual * share + 1, 1))
-    centred = design.centred(residuals)
-    of_estimate = DesignSummary(whole.tested, design.covariance(centred, centred), usual)
-    few = too_few(cases, cases + others) | too_few(others, cases + others)
-    survey = KornGraubard(*_kish_counts(whole), of_estimate, df)
-    flags, assumed = whole.flags | flag(few, Status.FEW_CLUSTERS), (DRAWN, *design.assumptions)
-    parts = {"survey": Checked(survey, whole.valid & estimable, flags, assumed)}
-    sizes = whole.positives, whole.tested - whole.positives
-    for name, group, size in zip(GROUPS, groups, sizes, strict=True):
-        fits = require_room(name, group.tested, size) & require(
-            ((group.share == 0) | (whole.share > 0)).all(axis=-1),
+    arguments = (Argument(*pair, method) for pair in zip(NAMES, ROLES, strict=True))
+    survey, *groups = samples = list(map(rows_of, arguments, given))
+    sizes = [x.weights.shape[-1] for x in samples]
+    design = design_of(given, sizes, method, None)
+    batch = common_shape(
+        {name: x.weights.shape[:-1] for name, x in zip(NAMES, samples, strict=True)}
+        | {"labels": design.of_rows[0].shape[:-1]}
+    )
+    xp, lengths = namespace(samples, design.nest), [sizes[0], *sizes]
+
+    def blocks(*values: Array) -> Array:
+        each = zip(values, lengths, strict=True)
+        return xp.concatenate([stretched(x, (*batch, length)) for x, length in each], axis=-1)
+
+    nothing = xp.zeros((), survey.weights.dtype)
+    weights = blocks(survey.weights, *(x.weights for x in samples))
+    people = blocks(survey.positives, survey.tested - survey.positives, nothing, nothing)
+    labels = blocks(nothing, nothing, *(x.tested for x in groups))
+    truth = quotient(blocks(nothing, nothing, *(x.positives for x in groups)), labels)
+    people, labels = (xp.where(weights > 0, x, 0) for x in (people, labels))
+    cluster = blocks(design.of_rows[0], *design.of_rows)
+    verdict = np.repeat([0, 1, 0, 1], lengths)
+
+    weight = (weights * people).sum(axis=-1)
+    valid = require(weight > 0, "No one with a weight above 0 was tested{at}.")
+    has_people = Partition(cluster, design.size).totals(people) > 0
+    for k, name in enumerate(GROUPS):
+        own = stretched(verdict == k, labels.shape)
+        valid &= require_room(name, *(xp.where(own, x, 0).sum(axis=-1) for x in (labels, people)))
+        valid &= require(
+            (has_people | (labels == 0) | ~own).all(axis=-1),
             f"{name} has a cluster that the survey lacks{{at}}. All three need the same labels.",
         )
-        parts[name] = Checked(Binomial(*_kish_counts(group)), group.valid & fits, group.flags)
-    question = ClusteredVerified(survey, *(parts[name].rate for name in GROUPS))
-    return question, parts, whole._replace(residuals=residuals)
-
-
-def _kish_counts(totals: Totals) -> tuple[Array, Array]:
-    """Positives and negatives out of Kish's effective size, which allows for weights alone."""
-    positive, negative = totals.positive_share.sum(axis=-1), totals.negative_share.sum(axis=-1)
-    return positive * totals.kish_size, negative * totals.kish_size
+    # The survey's weights show how heavy a label could be, but only if the three share a scale.
+    is_one_scale: Mask = len(set(sizes)) == 1
+    for group in groups if is_one_scale else ():
+        is_one_scale &= xp.equal(*xp.broadcast_arrays(group.weights, survey.weights)).all(axis=-1)
+    rows = LabelledRows(
+        people,
+        labels,
+        truth,
+        weights * people * quotient(1, weight)[..., None],
+        xp.where((labels > 0) | stretched(is_one_scale, batch)[..., None], weights, 0),
+        probabilities=None,
+        groups=Partition(verdict, 2),
+        scores=(),
+        grouped=True,
+        weighted=True,
+        valid=valid & survey.valid & groups[0].valid & groups[1].valid,
+        flags=survey.flags | groups[0].flags | groups[1].flags,
+    )
+    return rows, design, cluster

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any
 
 from .clusters import Clustered
+from .labelled import Labelled, judges
 from .people import Weighted
 from .published import Published
 from .strata import Stratified
@@ -39,6 +40,10 @@ def _labelled(name: str, given: Any, owner: str = "") -> Iterator[tuple[str, str
     if isinstance(given, Published):
         for field, part in vars(given).items():
             yield from _labelled(f"{name} {field}", part)
+    elif isinstance(given, Labelled):
+        scores = (("scores", x) for x in judges(given.scores, given.truth))
+        for field, part in (*given._replace(scores=None)._asdict().items(), *scores):
+            yield from _labelled(f"{name} {field}", part, name)
     elif isinstance(given, tuple):
         owner = name if isinstance(given, Clustered | Stratified | Weighted) else ""
         for field, part in zip(getattr(given, "_fields", ("count", "total")), given, strict=False):

@@ -38,6 +38,7 @@ class InputRules(Protocol):
     """What reading needs to know about a method. `Method` provides it, and explains each part."""
 
     name: ClassVar[str]
+    uses_cumulants: ClassVar[bool]
 
     @property
     def single_cluster(self) -> str | None: ...

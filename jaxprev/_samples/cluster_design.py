@@ -20,15 +20,12 @@ from .._model.checks import as_floats, common_shape, items, require
 from .._model.status import Flags, Status, flag
 from .._numerics.arrays import Mask, float_type, is_traced, namespace, quotient, stretched
 from .._numerics.segments import picked, sums_by
-from .argument import Argument, Role
-from .labels import Nesting, joined, nesting
+from .argument import Argument, InputRules, Role
+from .concentration import Events
+from .labels import Nesting, Partition, joined, nesting
 from .weights import Standardised, cell_residuals, checked_rows, relative_weights, with_stand_ins
 
-# FEW_CLUSTERS is set if the positives lie in fewer than 4 effective clusters, or if k / CV^2 is
-# under 16, where CV is the coefficient of variation of the k clusters' weighted positives. The
-# negatives are checked likewise. docs/evidence.md shows how these values were chosen.
-FEWEST_EFFECTIVE = 4
-FEWEST_FOR_SPREAD = 16
+_FEWEST_FOR_CELL = 4  # effective clusters; a post-stratum in fewer is flagged
 # Satterthwaite's degrees of freedom are pessimistic here. Raised to this power, they reach the
 # usual ones where strata are roughly alike, and still give coverage where one stratum dominates.
 # bench/hard_designs.py shows both.
@@ -72,14 +69,13 @@ class Rows(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """A clustered sample's sums. The first three have one entry for each cluster."""
+    """A clustered sample's sums. The first five have one entry for each cluster."""
 
     positive_share: Array  # the weight of the cluster's positives, over the sample's weight
     negative_share: Array
     residuals: Array  # z in the formula above
     positives: Array  # people, unweighted
-    tested: Array
-    kish_size: Array  # (sum of weights)^2 / sum of weights^2
+    people: Array
     largest_share: Array  # the largest share of the weight that one person has
     valid: Mask
     flags: Flags
@@ -89,6 +85,15 @@ class Totals(NamedTuple):
     def share(self) -> Array:
         """Each cluster's share of the sample's weight."""
         return self.positive_share + self.negative_share
+
+    @property
+    def tested(self) -> Array:
+        return self.people.sum(axis=-1)
+
+    @property
+    def events(self) -> Events:
+        """The positives."""
+        return Events(self.positive_share, self.positives, self.share, self.people)
 
 
 class ClusterDesign:
@@ -123,11 +128,15 @@ class ClusterDesign:
         """The sum over all clusters."""
         return (values * self._multiplicity).sum(axis=-1)
 
-    def centred(self, residuals: Array) -> Array:
-        """Subtract the stratum's mean from each residual, unless the stratum has one cluster."""
+    def strata_of(self, cluster: Array) -> Partition:
+        """The strata of rows that are in these clusters."""
+        return Partition(picked(self.nest.stratum, cluster), self.nest.strata)
+
+    def centred(self, residuals: Array, fewest: int = 2) -> Array:
+        """Subtract the stratum's mean from each residual, if it has at least `fewest` clusters."""
         sums = self._by_stratum(residuals)
         clusters = stretched(self._clusters, sums.shape)
-        means = quotient(sums, clusters * (clusters > 1).astype(self._type))
+        means = quotient(sums, clusters * (clusters >= fewest).astype(self._type))
         drawn = stretched(self._drawn, residuals.shape)
         return namespace(residuals).where(drawn, residuals - picked(means, self.nest.stratum), 0)
 
@@ -195,30 +204,36 @@ def shared_design(given: dict[Argument, Any]) -> tuple[ClusterDesign, list[Total
     """The common design of `Clustered` samples that use the same labels, and each one's totals."""
     wrapped = (x if isinstance(x, Standardised) else (x, None) for x in given.values())
     samples, cells = zip(*wrapped, strict=True)
-    rows = list(map(_rows, given, samples))
-    sizes, labels = [x.weights.shape[-1] for x in rows], samples[0][3:5]
-    if len(samples) > 1:
-        labels = [
-            joined(name, [getattr(x, name) for x in samples], sizes)
-            for name in ("clusters", "strata")
-        ]
-    nest = nesting(labels[0], labels[1], sum(sizes))
-    adjusts = next(iter(given)).method.single_cluster is not None
-    design = ClusterDesign(nest, sizes, adjusts, getattr(samples[0], "multiplicity", None))
-    each = zip(rows, design.of_rows, cells, (x.role for x in given), strict=True)
+    rows = list(map(rows_of, given, samples))
+    sizes, method = [x.weights.shape[-1] for x in rows], next(iter(given)).method
+    design = design_of(samples, sizes, method, getattr(samples[0], "multiplicity", None))
+    each = zip(rows, design.of_rows, cells, strict=True)
     return design, [_totals(design.size, *sample) for sample in each]
 
 
-def _totals(size: int, rows: Rows, cluster: Any, cells: np.ndarray | None, role: Role) -> Totals:
-    """Sum the rows by cluster. Only a verified group may be empty."""
+def design_of(
+    samples: Sequence[Any], rows: list[int], method: InputRules, multiplicity: np.ndarray | None
+) -> ClusterDesign:
+    """The design of samples that have the fields `clusters` and `strata`, and so many rows."""
+    labels = [samples[0].clusters, samples[0].strata]
+    if len(samples) > 1:
+        labels = [
+            joined(name, [getattr(x, name) for x in samples], rows)
+            for name in ("clusters", "strata")
+        ]
+    nest = nesting(labels[0], labels[1], sum(rows))
+    return ClusterDesign(nest, rows, method.single_cluster is not None, multiplicity)
+
+
+def _totals(size: int, rows: Rows, cluster: Any, cells: np.ndarray | None) -> Totals:
+    """Sum the rows by cluster."""
     positives, tested, weights, valid, flags = rows
     xp = namespace(positives, tested, weights, cluster)
     common_shape({"rows": positives.shape, "labels": cluster.shape})
     by_row = weights * positives, weights * (tested - positives)
     positive, negative = (sums_by(cluster, size, x) for x in by_row)
     total = (positive + negative).sum(axis=-1)
-    message = "No one with a weight above 0 was tested{at}."
-    valid &= require((total > 0) | (role is Role.VERIFIED), message)
+    valid &= require(total > 0, "No one with a weight above 0 was tested{at}.")
     unit = quotient(1, total)[..., None]
     positive, negative, correction = positive * unit, negative * unit, CellCorrection()
     rate, complement = (x.sum(axis=-1, keepdims=True) for x in (positive, negative))
@@ -228,15 +243,14 @@ def _totals(size: int, rows: Rows, cluster: Any, cells: np.ndarray | None, role:
         residuals = sums_by(cluster, size, cell_residuals(by_row[0] * unit, share, cells))
         correction, few = _cell_correction(share, cells, cluster, size)
         flags |= flag(few, Status.FEW_CLUSTERS)
-    cases, people = (xp.where(weights > 0, x, 0).sum(axis=-1) for x in (positives, tested))
-    kish = quotient(total**2, (weights * (by_row[0] + by_row[1])).sum(axis=-1))
-    largest = xp.where(tested > 0, weights, 0).max(axis=-1) * unit[..., 0]
-    return Totals(
-        positive, negative, residuals, cases, people, kish, largest, valid, flags, correction
+    cases, people = (
+        sums_by(cluster, size, xp.where(weights > 0, x, 0)) for x in (positives, tested)
     )
+    largest = xp.where(tested > 0, weights, 0).max(axis=-1) * unit[..., 0]
+    return Totals(positive, negative, residuals, cases, people, largest, valid, flags, correction)
 
 
-def _rows(argument: Argument, survey: Domain) -> Rows:
+def rows_of(argument: Argument, survey: Domain) -> Rows:
     """Check the numbers of a `Clustered` sample or a `Domain`."""
     positives, tested = as_floats("positives", survey.positives), as_floats("tested", survey.tested)
     given = {"positives": positives} | ({"tested": tested} if tested.ndim else {})
@@ -269,22 +283,4 @@ def _cell_correction(
     allowed_for = (np.bincount(cluster, share) ** 2).sum()
     inflation = max((1 - allowed_for) / (1 - min(removed, 0.9)), 1)
     df = _satterthwaite(shares, quotient(shares**2, squares))
-    return CellCorrection(inflation, float(df)), removed * FEWEST_EFFECTIVE > 1
-
-
-def too_few(amounts: Array, share: Array) -> Array:
-    """Whether the positives, or the negatives, are too concentrated to estimate their variance."""
-    squares, excess = concentration(amounts, share)
-    return (squares * FEWEST_EFFECTIVE > 1) | (excess * FEWEST_FOR_SPREAD > 1)
-
-
-def concentration(amounts: Array, share: Array) -> tuple[Array, Array]:
-    """How unevenly `amounts` are spread over the k clusters that have a `share` of the weight.
-
-    Returns:
-        1 / c, where c = sum(amounts)^2 / sum(amounts^2) is the effective number of clusters; and
-        1 / c - 1 / k, which equals CV^2 / k for the amounts' coefficient of variation.
-    """
-    xp, total = namespace(amounts, share), amounts.sum(axis=-1)
-    squares = xp.where(total > 0, (quotient(amounts, total[..., None]) ** 2).sum(axis=-1), 1)
-    return squares, squares - quotient(1, (share > 0).sum(axis=-1, dtype=share.dtype), 1)
+    return CellCorrection(inflation, float(df)), removed * _FEWEST_FOR_CELL > 1

@@ -15,17 +15,17 @@ from .._model.status import Flags, Status, flag
 from .._numerics.arithmetic import divide, safe_sqrt
 from .._numerics.arrays import Mask, namespace, quotient
 from .._numerics.beta import log_student_square
+from .._numerics.loops import choose
 from .._numerics.trees import pytree
 from .._numerics.variables import Variable, gamma_shares
 from .argument import Argument, Sampling
-from .cluster_design import ClusterDesign, Domain, Totals, concentration, shared_design, too_few
+from .cluster_design import ClusterDesign, Domain, Totals, shared_design
+from .concentration import concentration, too_few
+from .cumulants import Cumulants
 from .rate import Checked, DesignSummary, Form, Numbers, Rate
 from .weights import Standardised
 
 DRAWN = Assumption("clustered", "Clusters are independent and drawn at random, within any strata.")
-# The part of the expected false results that `_few_clusters` subtracts. Subtracting all of them
-# would flag many more surveys whose intervals do cover.
-_DISCOUNTED = 0.5
 _LARGEST_SIZE = 1e6  # the effective size when the variance is 0, as a multiple of the number tested
 
 
@@ -114,6 +114,21 @@ class Clusters(KornGraubard):
         return jnp.clip(as_weight, self.unit, self.unit + budget * divide(cubes, cubes.sum()))
 
 
+@pytree
+class PearsonClusters(Clusters):
+    """If each cluster is one person, the design is just strata, and its variance can be trusted.
+
+    Korn and Graubard's effective size is at most the number tested, which would lose their gain.
+    """
+
+    cumulants: Cumulants
+    are_people: Array  # 1 or 0
+
+    def distributions(self, poisson: bool) -> Variable:
+        of_people = self.cumulants.distributions(self.rate)
+        return choose(self.are_people > 0, of_people, super().distributions(poisson))
+
+
 def student_discount(tested: Array, df: Array, levels: Levels) -> Array:
     """(t(tested - 1) / t(df))^2, where t is Student's quantile at the interval's level."""
     both = jnp.stack([jnp.maximum(tested - 1, 1), df])
@@ -123,15 +138,29 @@ def student_discount(tested: Array, df: Array, levels: Levels) -> Array:
 
 def _as_survey(argument: Argument, survey: Clustered, cells: np.ndarray | None = None) -> Checked:
     design, (totals,) = shared_design({argument: Standardised(survey, cells)})
-    return of_totals(totals, design)
+    checked = of_totals(totals, design)
+    if not argument.method.uses_cumulants or survey.strata is None:
+        return checked
+    centred, skewed = (design.centred(totals.residuals, fewest) for fewest in (2, 3))
+    tested = namespace(totals).where(totals.people > 0, centred, 0)
+    cumulants = Cumulants(
+        checked.rate.design.variance * totals.correction.inflation,
+        design.total(skewed**3),
+        fall=(totals.positive_share - tested).max(axis=-1),
+        rise=(totals.negative_share + tested).max(axis=-1),
+    )
+    are_people = (totals.people <= 1).all(axis=-1).astype(centred.dtype)
+    rate = PearsonClusters(**vars(checked.rate), cumulants=cumulants, are_people=are_people)
+    return checked._replace(rate=rate)
 
 
 def _as_panel(argument: Argument, panel: Clustered) -> Checked:
     """A sensitivity or specificity that was measured in several labs, or on repeated tasks."""
     design, (totals,) = shared_design({argument: panel})
     rate, valid, _ = _effective(totals, design)
-    few = too_few(totals.positive_share, totals.share)
-    few |= too_few(totals.negative_share, totals.share)
+    # A good test has only a few errors in a whole panel, so two are taken as enough to judge by.
+    few = too_few(totals.events, too_few_to_tell=1)
+    few |= too_few(totals.events.others(), too_few_to_tell=1)
     sentence = f"The {argument.name.replace('_', ' ')} is the mean over independent clusters, "
     sentence += "weighted by their sizes, and not that of one new cluster."
     assumed = Assumption("clustered panel", sentence), *design.assumptions
@@ -168,19 +197,12 @@ def _effective(totals: Totals, design: ClusterDesign) -> tuple[KornGraubard, Mas
 
 
 def _few_clusters(totals: Totals, cases: Rate, non_cases: Rate) -> Flags:
-    """FEW_CLUSTERS, if the true cases or the true non-cases lie in too few clusters.
-
-    False results fall evenly on all clusters and hide that, so part of them is subtracted first.
-    """
-    xp, few = namespace(totals, cases, non_cases), []
-    for shares, errors in (
-        (totals.positive_share, non_cases),
-        (totals.negative_share, cases.flipped()),
-    ):
-        false_rate = quotient(errors.count, errors.total)[..., None]
-        false_rate, seen, share = xp.broadcast_arrays(false_rate, shares, totals.share)
-        few.append(too_few(xp.maximum(seen - _DISCOUNTED * false_rate * share, 0), share))
-    return flag(few[0] | few[1], Status.FEW_CLUSTERS)
+    """FEW_CLUSTERS, if the true cases or the true non-cases lie in too few clusters."""
+    false_positives = quotient(non_cases.count, non_cases.total)
+    false_negatives = quotient(cases.rest, cases.total)
+    events = totals.events
+    few = too_few(events, false_positives) | too_few(events.others(), false_negatives)
+    return flag(few, Status.FEW_CLUSTERS)
 
 
 FORM = Form(

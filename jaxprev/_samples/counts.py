@@ -14,7 +14,7 @@ from .._numerics.trees import pytree
 from .argument import Argument, Role, SizeLimit
 from .rate import Checked, DesignSummary, Form, Numbers, Rate
 
-_DRAWN = Assumption("random", "People are independent and drawn at random, not in clusters.")
+RANDOM = Assumption("random", "People are independent and drawn at random, not in clusters.")
 
 
 class Counts(NamedTuple):
@@ -48,7 +48,7 @@ class Binomial(Rate):
 
 
 def _as_survey(argument: Argument, pair: tuple[object, ...]) -> Checked:
-    checked = checked_counts(argument, pair)._replace(assumptions=(_DRAWN,))
+    checked = checked_counts(argument, pair)._replace(assumptions=(RANDOM,))
     count, rest = checked.rate.count, checked.rate.rest
     if (untested := count + rest == 0) is np.False_:
         return checked

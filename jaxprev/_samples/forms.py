@@ -4,6 +4,7 @@ from typing import Any
 
 from . import clusters, counts, known, people, published, strata
 from .argument import Argument, InputRules, Role
+from .labelled import is_labelled
 from .rate import Checked, Form, Numbers
 from .weights import Standardised
 
@@ -27,9 +28,10 @@ def read_survey(name: str, given: Any, method: InputRules) -> Checked:
     """Check a survey in any form, and reduce it to its rate of positives."""
     form = form_of(given)
     if form.as_survey is None or (form is counts.FORM and len(given) != 2):
+        hint = " Labelled goes to verified_interval." if is_labelled(given) else ""
         raise ValueError(
             f"{name} must be a tuple (positives, tested), Counts, Stratified, Weighted or "
-            f"Clustered; got {given!r:.80}."
+            f"Clustered; got {given!r:.80}.{hint}"
         )
     argument = Argument(name, Role.SURVEY, method, method.admit(form.sampling, name))
     if isinstance(given, Standardised):

@@ -1,14 +1,15 @@
-"""The labels of clusters and strata, as numbers from 0."""
+"""The labels of clusters, strata and groups, as numbers from 0."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from .._model.checks import common_shape
 from .._numerics.arrays import is_traced, namespace, stretched
+from .._numerics.segments import picked, sums_by
 
 
 class Nesting(NamedTuple):
@@ -20,6 +21,65 @@ class Nesting(NamedTuple):
     names: np.ndarray | None  # the strata's labels, where they are concrete
 
 
+class Partition(NamedTuple):
+    """Each row's part, numbered from 0 to size - 1. With `of_row` None, each row is a part."""
+
+    of_row: Any
+    size: int
+
+    def sums(self, values: Array) -> Array:
+        """Each part's sum of its rows' values."""
+        return values if self.of_row is None else sums_by(self.of_row, self.size, values)
+
+    def each(self, of_part: Array) -> Array:
+        """Each row's value from its part."""
+        return of_part if self.of_row is None else picked(of_part, self.of_row)
+
+    def totals(self, values: Array) -> Array:
+        """For each row, the sum over its part."""
+        return self.each(self.sums(values))
+
+    def crossed(self, other: "Partition") -> "Partition":
+        """The parts whose rows agree in both partitions."""
+        if self.of_row is None or other.size == 1:
+            return self
+        if self.size == 1:
+            return other
+        xp, size = namespace(self, other), self.size * other.size
+        first, second = (x.astype(int) for x in xp.broadcast_arrays(self.of_row, other.of_row))
+        if size <= first.shape[-1]:
+            return Partition(first * other.size + second, size)
+        nest = nesting(first, second, first.shape[-1])
+        return Partition(nest.cluster, nest.stratum.shape[-1])
+
+
+def partition_of(name: str, labels: Any, rows: int) -> Partition:
+    """Rows with equal labels form a part, and so do those with none. `None` makes all rows one."""
+    if labels is None:
+        return Partition(np.zeros(rows, np.intp), 1)
+    array = _one_a_row(name, labels, rows)
+    if array.dtype == bool:
+        return Partition(array.astype(int), 2)
+    if is_traced(array):
+        if jnp.issubdtype(array.dtype, jnp.floating):
+            array = lax.stop_gradient(jnp.where(jnp.isnan(array), jnp.inf, array))
+        return Partition(_sorted_rows(array, jnp.zeros(array.shape, int))[0], rows)
+    if array.dtype.kind == "f" and (whole := _as_small_integers(array)) is not None:
+        array = whole
+    elif array.dtype.kind not in "iuf":
+        cells = np.asarray(labels, object)
+        array = np.where(_blank(cells), np.array(None), cells)
+    numbers, distinct = _numbered(array)
+    return Partition(numbers, len(distinct))
+
+
+def _as_small_integers(floats: np.ndarray) -> np.ndarray | None:
+    """Verdicts held as floats can be numbered without a sort."""
+    with np.errstate(invalid="ignore"):
+        whole = floats.astype(np.int8)
+    return whole if (whole == floats).all() else None
+
+
 def nesting(clusters: object, strata: object, rows: int) -> Nesting:
     """Number the clusters, whose labels need only differ within a stratum."""
     given = {"clusters": np.arange(rows) if clusters is None else clusters, "strata": strata}
@@ -27,7 +87,7 @@ def nesting(clusters: object, strata: object, rows: int) -> Nesting:
     if is_traced(*labels.values()):
         numbers = [x if is_traced(x) else _numbered(x)[0] for x in labels.values()]
         within, outer = jnp.broadcast_arrays(numbers[0], 0 if strata is None else numbers[1])
-        cluster, stratum = jnp.vectorize(_sorted, signature="(n),(n)->(n),(n)")(within, outer)
+        cluster, stratum = _sorted_rows(within, outer)
         return Nesting(cluster, stratum, 1 if strata is None else rows, None)
     cluster, distinct = _numbered(labels["clusters"])
     if strata is None:
@@ -42,11 +102,16 @@ def nesting(clusters: object, strata: object, rows: int) -> Nesting:
     return Nesting(cluster, pairs // len(distinct), len(names), names)
 
 
-def _checked(name: str, labels: Any, rows: int) -> Any:
+def _one_a_row(name: str, labels: Any, rows: int) -> Any:
     array = jnp.asarray(labels) if is_traced(labels) else np.asarray(labels)
     if not array.ndim or array.shape[-1] != rows:
         length = array.shape[-1] if array.ndim else 0
         raise ValueError(f"{name} needs one label for each of the {rows} rows, but has {length}.")
+    return array
+
+
+def _checked(name: str, labels: Any, rows: int) -> Any:
+    array = _one_a_row(name, labels, rows)
     if is_traced(array):
         if not jnp.issubdtype(array.dtype, jnp.integer):
             raise ValueError(f"Traced {name} must be integers; got {array.dtype}.")
@@ -96,6 +161,9 @@ def _sorted(clusters: Array, strata: Array) -> tuple[Array, Array]:
     )
     blank = jnp.zeros_like(cluster)
     return blank.at[order].set(cluster), blank.at[cluster].set(stratum)
+
+
+_sorted_rows = jnp.vectorize(_sorted, signature="(n),(n)->(n),(n)")
 
 
 def joined(name: str, given: Sequence[object], rows: Sequence[int]) -> Array | np.ndarray | None:

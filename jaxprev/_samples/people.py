@@ -11,7 +11,7 @@ from .argument import Argument, Sampling
 from .rate import Checked, DesignSummary, Form, Numbers
 from .weights import Shares, WeightedRate, cell_residuals, effective_counts, relative_weights
 
-_DRAWN = Assumption(
+WEIGHTED = Assumption(
     "weighted", "People are independent and drawn at random given their weights, not in clusters."
 )
 
@@ -34,7 +34,7 @@ class Weighted(NamedTuple):
 
     Examples:
         >>> survey = Weighted(results=[1, 0, 0, 0], weights=[2, 1, 1, 4])
-        >>> print(f"{jaxprev.confidence_interval(survey, 1, 1, method='melded-beta').estimate:.0%}")
+        >>> print(f"{jaxprev.confidence_interval(survey, 1, 1, method='auto').estimate:.0%}")
         25%
     """
 
@@ -64,7 +64,7 @@ def _as_survey(argument: Argument, survey: Weighted, cells: np.ndarray | None = 
     tested = (weights > 0).sum(axis=-1, dtype=rate.dtype)
     counts = effective_counts(shares, xp.maximum(unit, shares.of_positives))
     people = WeightedRate(*counts, DesignSummary(tested, variance, tested - 1), shares)
-    return Checked(people, valid, shares.flags(argument), (_DRAWN,))
+    return Checked(people, valid, shares.flags(argument), (WEIGHTED,))
 
 
 FORM = Form(Weighted, _as_survey, Sampling.WEIGHTED)

@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
 from .._model.assumptions import Assumption
 from .._model.checks import items, require
 from .._numerics.arrays import namespace, quotient
 from .._numerics.trees import pytree
+from .._numerics.variables import Variable
 from . import weights as weighting
 from .argument import Argument, Sampling
+from .cumulants import Cumulants
 from .rate import Checked, DesignSummary, Form, Numbers
 
 _DRAWN = Assumption(
@@ -34,7 +37,7 @@ class Stratified(NamedTuple):
 
     Examples:
         >>> survey = Stratified(positives=[9, 5], tested=[90, 10], weights=[1000, 1000])
-        >>> print(f"{jaxprev.confidence_interval(survey, 1, 1, method='melded-beta').estimate:.0%}")
+        >>> print(f"{jaxprev.confidence_interval(survey, 1, 1, method='auto').estimate:.0%}")
         30%
     """
 
@@ -48,6 +51,16 @@ class Strata(weighting.WeightedRate):
     """The paper treats the strata's counts as Poisson, so the variance is r / effective size."""
 
     curvature = 0
+
+
+@pytree
+class PearsonStrata(Strata):
+    """Strata whose confidence distributions have the design's own variance."""
+
+    cumulants: Cumulants
+
+    def distributions(self, poisson: bool) -> Variable:
+        return self.cumulants.distributions(self.rate)
 
 
 def _as_survey(argument: Argument, survey: Stratified, cells: np.ndarray | None = None) -> Checked:
@@ -76,7 +89,26 @@ def _as_survey(argument: Argument, survey: Stratified, cells: np.ndarray | None 
     df = xp.maximum(counted - 1, 0) if cells is None else counted - 1 / tested.shape[-1]
     design = DesignSummary(*(x.sum(axis=-1) for x in (counted, each**2 * squares, df)))
     strata = Strata(*weighting.effective_counts(shares, shares.of_positives), design, shares)
+    if argument.method.uses_cumulants:
+        cumulants = _cumulants(each, positives, negatives, shares)
+        strata = PearsonStrata(**vars(strata), cumulants=cumulants)
     return Checked(strata, valid, flags | untested | shares.flags(argument), (_DRAWN,))
+
+
+def _cumulants(
+    each: Array, positives: Array, negatives: Array, shares: weighting.Shares
+) -> Cumulants:
+    """From the share of the weight that `each` person of a stratum has."""
+    xp, tested = namespace(each, positives, negatives), positives + negatives
+    rate, complement = quotient(positives, tested), quotient(negatives, tested)
+    # A stratum of one person has no variance of its own, so it is centred on the survey's rate.
+    correction = quotient(tested, tested - 1, 1) ** 0.5
+    up = each * xp.where(tested > 1, complement * correction, shares.negative[..., None])
+    down = each * xp.where(tested > 1, rate * correction, shares.positive[..., None])
+    variance, third = (positives * up**k + negatives * (-down) ** k for k in (2, 3))
+    one_more = each * tested / (tested + 1)
+    fall, rise = ((one_more * x).max(axis=-1) for x in (rate, complement))
+    return Cumulants(variance.sum(axis=-1), third.sum(axis=-1), fall, rise)
 
 
 FORM = Form(Stratified, _as_survey, Sampling.STRATIFIED)

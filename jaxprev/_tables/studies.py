@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from .._api.dispatch import dispatch, method_for
+from .._api.dispatch import dispatch, with_method
 from .._api.request import Request, request_for
 from .._files.columns import crossed, numbered
 from .._methods.table import default_method

@@ -1,0 +1,163 @@
+"""Two labelled surveys that share their units: two models' answers to the same prompts, say."""
+
+from collections.abc import Callable
+from typing import Self, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .._model.levels import Levels
+from .._numerics.arrays import namespace, quotient, stretched
+from .._numerics.trees import pytree
+from .._samples.cumulants import Cumulants
+from .._samples.labels import Partition
+from .._samples.prediction import fit_of
+from .labelled import Analysed, Predicted, Survey, analysed, checked_part, mean_predictions
+from .question import Melding, OnePrevalence, Quantity
+
+
+@pytree
+class JointCumulants:
+    """What two `Predicted` need besides their own cumulants, to give those of a contrast.
+
+    With z1 and z2 for a cluster's influence on the two estimates, `thirds` sums z1^2 z2 and
+    z1 z2^2. `fall` and `rise` are what one more pair of labels could do to their difference.
+    """
+
+    covariance: Array  # for the standard error
+    degrees_of_freedom: Array
+    corrected: Array  # the covariance, corrected for leverage
+    thirds: tuple[Array, Array]
+    fall: Array
+    rise: Array
+
+    def at_level(self, levels: Levels) -> Self:
+        return self
+
+    def melding(
+        self,
+        one: OnePrevalence,
+        other: OnePrevalence,
+        matching: Callable[[Array, Array], Array],
+        quantity: Quantity,
+    ) -> Melding:
+        """Test a value by the sign of first - matching(second, value), as Fieller did for ratios."""
+        first, second = cast(Predicted, one), cast(Predicted, other)
+        inflation = jnp.maximum(first.inflation, second.inflation)
+
+        def beyond(value: Array, upper: Array) -> Array:
+            centres = second.centres[::-1]
+            matched, slopes = jax.jvp(
+                lambda x: matching(x, value), (centres,), (jnp.ones_like(centres),)
+            )
+            # Dividing by 1 + slope keeps a large ratio's cube from overflowing.
+            a, b = 1 / (1 + slopes[0]), slopes[0] / (1 + slopes[0])
+            cumulants = self._of_gap(first.cumulants, second.cumulants, a, b).inflated(inflation)
+            gap = cumulants.distributions(a * (first.centres - matched))
+            return gap.tail_function()(jnp.zeros_like(value), upper)
+
+        def tail(value: Array, upper: Array) -> Array:
+            # If a ratio's denominator may be 0, the tail grows again far from the estimate.
+            edge = jnp.where(upper, quantity.highest, jnp.full_like(value, quantity.lowest))
+            values = jnp.stack([value, quantity.inside(edge)])
+            return jax.vmap(beyond, (0, None))(values, upper).max()
+
+        return Melding(tail)
+
+    def _of_gap(self, first: Cumulants, second: Cumulants, a: Array, b: Array) -> Cumulants:
+        """The cumulants of a * first - b * second.
+
+        The largest unit is convex in (a, b), so interpolating it can only lengthen the interval.
+        """
+        variance = a**2 * first.variance - 2 * a * b * self.corrected + b**2 * second.variance
+        third = a**3 * first.third - b**3 * second.third
+        third += 3 * a * b * (b * self.thirds[1] - a * self.thirds[0])
+        both = jnp.minimum(a, b)
+        fall = both * self.fall + (a - both) * first.fall + (b - both) * second.rise
+        rise = both * self.rise + (a - both) * first.rise + (b - both) * second.fall
+        return Cumulants(jnp.maximum(variance, 0), third, fall, rise)
+
+
+def predicted_pair(first: Survey, second: Survey) -> tuple[Analysed, Analysed, JointCumulants]:
+    """Estimate both prevalences, each with the help of the other's judge.
+
+    Fitted apart, each estimate would carry its own judge's noise into their difference, which can
+    be more than the judges save. Fitted on the same predictors, the difference of the estimates is
+    the regression estimate of the difference.
+    """
+    surveys, units = [first, second], _pairs(first, second)
+    surveys = [
+        x.split_by(_partner_groups(own, surveys[1 - k], units[1 - k]))
+        for k, (x, own) in enumerate(zip(surveys, units, strict=True))
+    ]
+    fits = [fit_of(x.rows) for x in surveys]
+    parts = list(map(checked_part, surveys, fits))
+    means = [mean_predictions(x.rows, *y) for x, *y in zip(surveys, fits, units, strict=True)]
+    sides = []
+    for k, (survey, unit) in enumerate(zip(surveys, units, strict=True)):
+        # Without clusters a row's own mean is its prediction, which the model already has.
+        wanted = [means[1 - k]] if survey.design is None else [means[k], means[1 - k]]
+        survey = survey.with_scores(list(map(unit.each, wanted)), survey.are_labelled_whole(unit))
+        sides.append(analysed(survey, fit_of(survey.rows), parts[k]))
+    return sides[0], sides[1], _joint(surveys, sides, units)
+
+
+def _pairs(first: Survey, second: Survey) -> list[Partition]:
+    """Each row's unit of pairing: its cluster, or else its position.
+
+    Position is used if the two have the same cluster and the same labelling in every row, and the
+    labels are scattered within clusters. That does not happen by accident.
+    """
+    one, other = first.clusters, second.clusters
+    if one.of_row is None or other.of_row is None or one.of_row.shape != other.of_row.shape:
+        return [one, other]
+    xp, rows = namespace(first.rows, second.rows, one, other), one.of_row.shape[-1]
+    alike = (first.rows.labels == second.rows.labels) & (
+        stretched(one.of_row == other.of_row, first.rows.labels.shape)
+    )
+    by_position = alike.all(axis=-1, keepdims=True) & ~first.are_labelled_whole(one)
+    positions = stretched(np.arange(rows, dtype=one.of_row.dtype), alike.shape)
+    return [
+        Partition(xp.where(by_position, positions, stretched(x, alike.shape)), max(one.size, rows))
+        for x in (one.of_row, other.of_row)
+    ]
+
+
+def _partner_groups(own: Partition, other: Survey, theirs: Partition) -> Partition:
+    """The group of each row's partner, numbered from 1; 0 if it has no partner, or several."""
+    groups, people = other.rows.groups, other.rows.people
+    numbers = theirs.sums(people * (stretched(groups.of_row, people.shape) + 1).astype(people.dtype))
+    numbers = namespace(numbers).where(theirs.sums(people) == 1, numbers, 0)
+    return Partition(own.each(numbers).round().astype(np.int32), groups.size + 1)
+
+
+def _joint(surveys: list[Survey], sides: list[Analysed], units: list[Partition]) -> JointCumulants:
+    survey, (first, second) = surveys[0], sides
+    xp, one, other = namespace(sides), first.corrected, second.corrected
+
+    def largest(of_first: Array, of_second: Array) -> Array:
+        """The most that one more label in each survey, in the same unit, could add up to."""
+        means = [
+            quotient(unit.sums(x * own.rows.people), unit.sums(own.rows.people))
+            for x, unit, own in zip((of_first, of_second), units, surveys, strict=True)
+        ]
+        alone = xp.maximum(of_first.max(axis=-1), of_second.max(axis=-1))
+        return xp.maximum((means[0] + means[1]).max(axis=-1), alone)
+
+    fall, rise = largest(first.falls, second.rises), largest(first.rises, second.falls)
+    df = first.question.survey.design.degrees_of_freedom
+    if survey.design is not None:
+        shares = (x.clusters.sums(x.rows.share) for x in surveys)
+        df = survey.design.degrees_of_freedom(next(shares) + next(shares))[0]
+        cluster = survey.telling_cluster(one - other)
+        fall, rise = xp.maximum(fall, cluster), xp.maximum(rise, cluster)
+    return JointCumulants(
+        survey.covariance(first.influence, second.influence),
+        df,
+        survey.covariance(one, other),
+        (survey.third_moment(one, one, other), survey.third_moment(one, other, other)),
+        fall,
+        rise,
+    )
