@@ -8,7 +8,7 @@ from scipy import stats
 from jaxprev import Status
 
 SCRAMBLES = 4
-WARNINGS = Status.FEW_POSITIVES | Status.FEW_CLUSTERS
+WARNINGS = Status.FEW_POSITIVES | Status.FEW_CLUSTERS | Status.UNEVEN_LABELS
 
 
 class DataSets(NamedTuple):

@@ -4,6 +4,7 @@ one row a study:    --positives COL --tested COL
 one row a stratum:  --positives COL --tested COL --weight COL [--by COL ...]
 one row a cluster:  --positives COL --tested COL --cluster COL [--stratum COL] [--weight COL]
 one row a person:   --result COL [--weight COL] [--cluster COL] [--stratum COL] [--by COL ...]
+some rows labelled: --truth COL, with --result COL or --score COL or both
 
 The file may be CSV, TSV, JSON Lines, xlsx, xls, ods, Parquet, Stata, SPSS or SAS. On a terminal
 the output is a table to read; piped or with --out it is CSV, in fractions. A bad study gets its

@@ -63,8 +63,7 @@ class Contrast(Question):
 
     @property
     def informative(self) -> Array:
-        first, second = (x.informative & ~jnp.isnan(x.raw_estimate) for x in self._both)
-        return first & second
+        return self.first.comparable & self.second.comparable
 
     @property
     def raw_estimate(self) -> Array:
@@ -183,13 +182,12 @@ class Contrast(Question):
 
 def _tables(question: OnePrevalence, poisson: bool, depth: Array) -> Tabulated:
     """Tabulate a prevalence's lower and upper melded distributions, along a leading axis."""
-    scale = 2 * jnp.hypot(question.standard_error, 1 / question.effective_size)
-    spacing = lax.stop_gradient(Spacing(question.estimate, scale))
+    centres, scale = lax.stop_gradient((question.centres, 2 * question.spread))
     tail = question.melding(poisson, depth, _COARSE_NODES).tail
-    values = question.quantity.inside(spacing.points())
 
     def table(upper: Array) -> Tabulated:
-        beyond = jax.vmap(tail, (0, None))(values, upper)
+        spacing = Spacing(jnp.where(upper, centres[1], centres[0]), scale)
+        beyond = jax.vmap(tail, (0, None))(question.quantity.inside(spacing.points()), upper)
         return Tabulated(spacing, jnp.where(upper, 1 - beyond, beyond))
 
     return lax.map(table, jnp.array([False, True]))

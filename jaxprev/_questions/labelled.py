@@ -96,10 +96,21 @@ class Predicted(OnePrevalence):
         return variance, self._bernoulli / self.survey.design.tested
 
     @property
+    def comparable(self) -> Array:
+        return self.informative
+
+    @property
+    def spread(self) -> Array:
+        return safe_sqrt(self.cumulants.variance + self._unit**2)
+
+    @property
     def centres(self) -> Array:
         """The estimate if the groups with no label held no case, and if they held only cases."""
-        lowest = self._clipped * (1 - self.unlabelled)
-        return jnp.stack([lowest, lowest + self.unlabelled])
+        estimate, fall, rise = self._clipped, self.cumulants.fall, self.cumulants.rise
+        # One more label already allows for as much as its own weight.
+        down = jnp.maximum(self.unlabelled * estimate - fall, 0)
+        up = jnp.maximum(self.unlabelled * (1 - estimate) - rise, 0)
+        return jnp.stack([estimate - down, estimate + up])
 
     @property
     def _clipped(self) -> Array:
@@ -111,8 +122,12 @@ class Predicted(OnePrevalence):
 
     @property
     def _has_estimate(self) -> Array:
-        unit = jnp.maximum(self.cumulants.fall, self.cumulants.rise)
-        return self.informative & is_negligible(self.unlabelled, self.survey.design.variance, unit)
+        variance = self.survey.design.variance
+        return self.informative & is_negligible(self.unlabelled, variance, self._unit)
+
+    @property
+    def _unit(self) -> Array:
+        return jnp.maximum(self.cumulants.fall, self.cumulants.rise)
 
     def at_level(self, levels: Levels) -> Self:
         if not isinstance(self.survey, DesignEstimate):
@@ -239,7 +254,8 @@ def checked_part(survey: Survey, fit: Fit) -> Checked:
 def analysed(survey: Survey, fit: Fit, part: Checked) -> Analysed:
     """Reduce a fitted survey to the few numbers that its question holds."""
     (rows, design, clusters), xp = survey, namespace(survey.rows, fit)
-    influence, corrected = influences(rows, fit, clusters)
+    parts = influences(rows, fit, clusters)
+    influence, corrected = parts.plain, parts.corrected
     falls, rises = one_more_label(rows, fit)
     fall, rise = falls.max(axis=-1), rises.max(axis=-1)
     variance = survey.covariance(corrected, corrected)
@@ -258,7 +274,7 @@ def analysed(survey: Survey, fit: Fit, part: Checked) -> Analysed:
         cases = Events(*map(clusters.sums, amounts))
         flags = part.flags | flag(too_few(cases) | too_few(cases.others()), Status.FEW_CLUSTERS)
         part = part._replace(valid=part.valid & estimable, flags=flags)
-        effect = xp.maximum(quotient(variance, _unclustered_variance(rows, fit)), 1)
+        effect = xp.maximum(_design_effect(rows, fit, parts.of_residuals), 1)
         fall, rise = fall * effect, rise * effect
     elif rows.weighted:
         estimate = DesignEstimate(rate, 1 - rate, summary, labels, xp.maximum(labels - 1, 1))
@@ -268,9 +284,10 @@ def analysed(survey: Survey, fit: Fit, part: Checked) -> Analysed:
     return Analysed(question, part._replace(rate=estimate), influence, corrected, falls, rises)
 
 
-def _unclustered_variance(rows: LabelledRows, fit: Fit) -> Array:
-    """The estimate's variance if the people of a cluster were independent."""
+def _design_effect(rows: LabelledRows, fit: Fit, of_clusters: Array) -> Array:
+    """The residuals' variance, over what it would be if the people of a cluster were independent."""
     squares = rows.truth * (1 - fit.fitted) ** 2 + (1 - rows.truth) * fit.fitted**2
-    of_labels = fit.weight * fit.one_label * fit.calibration**2 * squares
-    of_rows = quotient((rows.share * (fit.fitted - fit.estimate)) ** 2, rows.people)
-    return (of_labels + of_rows).sum(axis=-1)
+    independent = (fit.weight * fit.one_label * fit.calibration**2 * squares).sum(axis=-1)
+    # A perfect fit leaves only rounding errors.
+    negligible = 1e-6 * (fit.weight * fit.one_label).max(axis=-1)
+    return quotient((of_clusters**2).sum(axis=-1), independent + negligible)

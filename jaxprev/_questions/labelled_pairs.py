@@ -101,7 +101,9 @@ def predicted_pair(first: Survey, second: Survey) -> tuple[Analysed, Analysed, J
         wanted = [means[1 - k]] if survey.design is None else [means[k], means[1 - k]]
         survey = survey.with_scores(list(map(unit.each, wanted)), survey.are_labelled_whole(unit))
         sides.append(analysed(survey, fit_of(survey.rows), parts[k]))
-    return sides[0], sides[1], _joint(surveys, sides, units)
+    gaps = abs(means[0] + fits[0].estimate - means[1] - fits[1].estimate)
+    apart = (gaps * units[0].sums(first.rows.share)).sum(axis=-1)
+    return sides[0], sides[1], _joint(surveys, sides, units, apart)
 
 
 def _pairs(first: Survey, second: Survey) -> list[Partition]:
@@ -133,18 +135,26 @@ def _partner_groups(own: Partition, other: Survey, theirs: Partition) -> Partiti
     return Partition(own.each(numbers).round().astype(np.int32), groups.size + 1)
 
 
-def _joint(surveys: list[Survey], sides: list[Analysed], units: list[Partition]) -> JointCumulants:
+def _joint(
+    surveys: list[Survey], sides: list[Analysed], units: list[Partition], apart: Array
+) -> JointCumulants:
+    """`apart` is the mean distance between the two predictions for a unit."""
     survey, (first, second) = surveys[0], sides
     xp, one, other = namespace(sides), first.corrected, second.corrected
 
     def largest(of_first: Array, of_second: Array) -> Array:
-        """The most that one more label in each survey, in the same unit, could add up to."""
+        """What one more pair of labels could do to the difference.
+
+        One of them may surprise. Both do only if the pair is reversed, which counts in full where
+        pairs mostly differ, as when a judge picks a winner.
+        """
         means = [
             quotient(unit.sums(x * own.rows.people), unit.sums(own.rows.people))
             for x, unit, own in zip((of_first, of_second), units, surveys, strict=True)
         ]
         alone = xp.maximum(of_first.max(axis=-1), of_second.max(axis=-1))
-        return xp.maximum((means[0] + means[1]).max(axis=-1), alone)
+        reversal = xp.maximum((means[0] + means[1]).max(axis=-1) - alone, 0)
+        return alone + reversal * xp.minimum(2 * apart, 1)
 
     fall, rise = largest(first.falls, second.rises), largest(first.rises, second.falls)
     df = first.question.survey.design.degrees_of_freedom

@@ -168,6 +168,21 @@ class OnePrevalence(Question):
         """The derivative of the estimate with respect to the survey's rate."""
         return jnp.ones_like(self.survey.count)
 
+    @property
+    def comparable(self) -> Array:
+        """Whether its melded distributions can be compared with another's."""
+        return self.informative & ~jnp.isnan(self.raw_estimate)
+
+    @property
+    def centres(self) -> Array:
+        """Roughly where the lower and the upper melded distribution lie."""
+        return jnp.stack([self.estimate] * 2)
+
+    @property
+    def spread(self) -> Array:
+        """Roughly their standard deviation."""
+        return jnp.hypot(self.standard_error, 1 / self.effective_size)
+
     @abstractmethod
     def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = ...) -> Melding: ...
 

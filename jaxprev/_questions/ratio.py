@@ -45,7 +45,7 @@ class Ratio(Contrast):
 
     @property
     def flags(self) -> Flags:
-        undefined = self.informative & jnp.isnan(self.estimate)
+        undefined = self.informative & (self.first.estimate == 0) & (self.second.estimate == 0)
         return super().flags | flag(undefined, Status.UNDEFINED)
 
     def one_test_tail(self, quadrature: Quadrature, value: Array, upper: Array) -> Array:

@@ -18,6 +18,9 @@ from .labels import Partition
 _COLLINEAR = 1e-6  # a score is left out if the others explain all but this share of its variance
 _ROUNDING = 1e-10  # float32 cannot tell a variance under this share of the squared mean from 0
 _MOST_LEVERAGE = 0.75  # a residual with more says nothing of its group's variance
+_NONE_SEEN = 3.69  # the upper 95% limit for a Poisson count of 0
+# With no case among n labels, a unit of 1 / (n + 1.8) gives Clopper and Pearson's 95% limit.
+_PRIOR_LABELS = 1.8
 _UNEVEN_SCORES = 3.5  # standard errors
 _UNEVEN_SHARES = 2.0  # standard errors, on one side
 
@@ -79,10 +82,25 @@ def fit_of(rows: LabelledRows) -> Fit:
     return Fit(estimate, fitted, weight, one_label, calibration, group_share, basis)
 
 
-def influences(rows: LabelledRows, fit: Fit, clusters: Partition) -> tuple[Array, Array]:
-    """Each cluster's contribution to the estimate's error: as it is, and corrected for leverage.
+class Influences(NamedTuple):
+    """Each cluster's contributions to the estimate's error."""
 
-    A row contributes its weighted residual if it is labelled, and its prediction in any case.
+    of_predictions: Array  # from all of its rows
+    of_residuals: Array  # from its labelled rows
+    of_corrected: Array  # the same, corrected for leverage
+
+    @property
+    def plain(self) -> Array:
+        return self.of_predictions + self.of_residuals
+
+    @property
+    def corrected(self) -> Array:
+        return self.of_predictions + self.of_corrected
+
+
+def influences(rows: LabelledRows, fit: Fit, clusters: Partition) -> Influences:
+    """Linearise the estimate.
+
     Fitting shrinks a residual's variance by 1 - leverage, which for n equal labels is (n - 1) / n.
     """
     xp, weight = namespace(rows, fit), fit.weight
@@ -97,21 +115,23 @@ def influences(rows: LabelledRows, fit: Fit, clusters: Partition) -> tuple[Array
         rows.truth - fit.estimate,
     )
     of_rows, weight = rows.share * (fit.fitted - fit.estimate), weight * fit.calibration
-    return clusters.sums(of_rows + weight * residuals), clusters.sums(of_rows + weight * corrected)
+    return Influences(*map(clusters.sums, (of_rows, weight * residuals, weight * corrected)))
 
 
 def one_more_label(rows: LabelledRows, fit: Fit) -> tuple[Array, Array]:
     """How far the estimate would fall if one more row like each were a non-case, or rise if a case.
 
-    Rows heavier than any labelled one count as much as the heaviest of those, or as half of their
-    joint share if that is more. Otherwise one outlying weight would decide the interval's length.
+    A labelled row counts at its own weight, and the others at no more than a typical label's, or
+    else one outlying weight would decide the interval's length. But if the rows heavier than every
+    labelled one hold much of the survey, they count for enough to move a 95% limit by their share.
     """
     xp = namespace(rows, fit)
-    weight = quotient(fit.one_label * fit.group_share, fit.one_label + fit.group_share)
-    weight = xp.where(rows.people + rows.labels > 0, weight * xp.abs(fit.calibration), 0)
-    heaviest = xp.where(rows.labels > 0, weight, 0).max(axis=-1, keepdims=True)
-    heavier = total(xp.where(weight > heaviest * 1.001, rows.share, 0))
-    weight = xp.minimum(weight, xp.maximum(heaviest, heavier / 2))
+    weight = quotient(fit.one_label * fit.group_share, _PRIOR_LABELS * fit.one_label + fit.group_share)
+    weight = xp.where(rows.people + rows.labels > 0, weight, 0)
+    own = xp.where(rows.labels > 0, weight, 0)
+    heavier = total(xp.where(weight > 1.001 * own.max(axis=-1, keepdims=True), rows.share, 0))
+    typical = quotient(total(fit.weight * own), total(fit.weight))
+    weight = xp.maximum(own, xp.minimum(weight, xp.maximum(typical, heavier / _NONE_SEEN)))
     labelled = rows.probabilities
     if labelled is None:
         groups = rows.groups

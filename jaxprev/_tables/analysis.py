@@ -95,7 +95,8 @@ def analyse(
         report.assume(described(layout))
     result, results = _results(studies, batches, usual, like_rate, doubtful, untrue, report)
 
-    totals = studies.surveys.totals[0]._asdict()
+    counts = RowCounts(*(x[shown] for x in studies.surveys.totals[0]))
+    totals = _totals(studies)
     totals |= {"dropped": groups.sums(~groups.used)} if layout.drops else {}
     measures = ("degrees_of_freedom",) if layout.clustered else DESIGN
     later = {x: results.pop(x) for x in (*measures, "quantity") if x in results}
@@ -111,9 +112,14 @@ def analyse(
     names, columns = _without_clashes(
         survey.frame, kept, columns, (_YIELDING | later.keys()) - totals.keys()
     )
-    counts = RowCounts(totals["positives"][shown], totals["tested"][shown])
     first_rows = survey.in_frame(groups.first_rows[shown])
     return Analysis(survey, layout, first_rows, names, columns, result, counts)
+
+
+def _totals(studies: TableStudies) -> dict[str, np.ndarray]:
+    """Each study's positives and people tested. Scores alone make no one positive."""
+    layout, totals = studies.groups.layout, studies.surveys.totals[0]
+    return {"tested": totals.tested} if layout.people and not layout.result else totals._asdict()
 
 
 def _assumed(layout: Layout) -> list[str]:
@@ -182,6 +188,7 @@ def _results(
         whole,
         **{name: columns[name] for name in Outcome._fields if name in columns},
         method=", ".join(dict.fromkeys(columns["method"][has_interval])) or whole.method,
+        variant=", ".join(filter(None, dict.fromkeys(columns["variant"][has_interval]))),
         guaranteed=all(columns["guaranteed"][has_interval]),
         assumptions=tuple(dict.fromkeys(assumed)),
         _assumed=tuple(sorted(set.intersection(*keys))) if keys else (),
@@ -209,9 +216,11 @@ def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
     layout = groups.layout
     dropped = {} if groups.used.all() else {"dropped": groups.sums(~groups.used)}
     untested = {"untested_share": surveys.untested_share} if layout.drop_untested else {}
-    columns: dict[str, Any] = _whole(dropped if layout.result is None else {}, shown)
+    columns: dict[str, Any] = _whole({} if layout.people else dropped, shown)
     columns |= {name: x[shown] for name, x in untested.items()}
-    pairs: dict[str, Any] = dict(zip(GROUPS, surveys.totals[1:], strict=False))
+    pairs: dict[str, Any] = dict(zip([*GROUPS, "among_others"], surveys.totals[1:], strict=False))
+    if layout.people and layout.result is None:
+        pairs = {"labelled": pairs["among_others"]}
     if labels:
         pairs = labels.counts()
     written = {
@@ -222,7 +231,7 @@ def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
         others = studies.references[shown]
         names = {other: groups.name(other) if other >= 0 else "" for other in set(others.tolist())}
         columns["versus"] = [names[other] for other in others.tolist()]
-        totals = surveys.totals[0]._asdict() | dropped | untested
+        totals = _totals(studies) | dropped | untested
         columns |= _whole(
             {f"versus_{name}": np.append(x, np.nan) for name, x in totals.items()}, others
         )

@@ -35,15 +35,16 @@ from .verdicts import (
 class Codings(NamedTuple):
     """The codings of the survey's results, the labelled rows' results, and the truth."""
 
-    survey: Coding
+    survey: Coding | None  # None if it has scores in place of results
     labelled: Coding | None
     truth: Coding | None
 
 
 def read_codings(tables: Tables, report: Report) -> Codings:
     layout, survey, _, validation = tables
-    assert layout.result is not None
     named, holder = named_values(layout), survey if validation is None else validation
+    if layout.result is None:
+        return Codings(None, None, _truth_alone(survey, named, layout, report))
     results, labelled, truth = code_results(survey[layout.result], named), None, None
     if layout.truth is not None:
         with nullcontext() if validation is None else said_of("validation", layout):
@@ -66,6 +67,16 @@ def read_codings(tables: Tables, report: Report) -> Codings:
         matched[survey.account.source] = matched[survey.account.source] | truth.matched
     report_unmatched(named, matched, layout, report)
     return Codings(results, labelled, truth)
+
+
+def _truth_alone(survey: Dataset, named: Sequence[Named], layout: Layout, report: Report) -> Coding:
+    """With scores and no results, the named values can only be meant for the truth."""
+    if any(is_cut_off(x.value) for x in named):
+        raise ValueError(f"A cut-off applies to {layout.spell('result')}; a score needs none.")
+    truth = code_results(survey[str(layout.truth)], named)
+    _check_unnamed_one(truth, layout, report)
+    report_unmatched(named, {survey.account.source: truth.matched}, layout, report)
+    return truth
 
 
 def _without_codes(coding: Coding, named: Sequence[Named]) -> Coding:

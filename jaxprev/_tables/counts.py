@@ -12,7 +12,15 @@ from .layout import Layout
 from .report import Report, counted
 from .tallies import account_for_drops, account_for_verdicts, read_verdicts, warn_if_one_sided
 from .totals import check_last_row, check_totals
-from .verdicts import DROPPED, NEGATIVE, POSITIVE, missing_like, named_values, report_unmatched
+from .verdicts import (
+    DROPPED,
+    NEGATIVE,
+    OTHER,
+    POSITIVE,
+    missing_like,
+    named_values,
+    report_unmatched,
+)
 
 
 class RowCounts(NamedTuple):
@@ -28,18 +36,22 @@ def count_people(
     """Group and count a table that has one row a person.
 
     The first `RowCounts` is the survey's. A verified subsample adds two: true cases out of those
-    verified, among the test's positives and then among its negatives.
+    verified, among the test's positives and then among its negatives. A third is for the rows with
+    other results, or with scores alone.
     """
     check_last_row(survey, layout)
-    verdicts = read_verdicts(survey, codings.survey, layout)
+    results = codings.survey
+    verdicts = read_verdicts(survey, results, layout) if results else np.full(len(survey), OTHER)
     used = verdicts != DROPPED
     groups = form_groups(survey, layout, used, report)
     counts = [RowCounts(np.maximum(verdicts, 0), used.astype(float))]
-    if not used.all():
-        account_for_drops(survey, codings.survey, ~used, layout)
-        warn_if_one_sided(survey, codings.survey, report)
-    weighted = used & _has_weight(survey, layout)
-    account_for_verdicts(survey, codings.survey, weighted)
+    weighted = used & has_weight(survey, layout)
+    if results and not used.all():
+        account_for_drops(survey, results, ~used, layout)
+        if not layout.keep_others:
+            warn_if_one_sided(survey, results, report)
+    if results:
+        account_for_verdicts(survey, results, weighted)
     if layout.verifies and codings.truth:
         account_for_verdicts(survey, codings.truth, weighted, verified=True)
         truth = read_verdicts(survey, codings.truth, layout, truth=True)
@@ -51,7 +63,8 @@ def count_people(
                 f"{unclear[group]:,.0f}.",
                 group,
             )
-        for result in (POSITIVE, NEGATIVE):
+        has_others = layout.keep_others or not results
+        for result in (POSITIVE, NEGATIVE, OTHER) if has_others else (POSITIVE, NEGATIVE):
             verified = ((verdicts == result) & (truth != DROPPED)).astype(float)
             counts.append(RowCounts(verified * (truth == POSITIVE), verified))
     if layout.truth is not None and not used.all():
@@ -62,7 +75,7 @@ def count_people(
     return groups, counts
 
 
-def _has_weight(survey: Dataset, layout: Layout) -> np.ndarray:
+def has_weight(survey: Dataset, layout: Layout) -> np.ndarray:
     return survey.amounts(1 if layout.weight is None else layout.weight) != 0
 
 
@@ -129,7 +142,7 @@ def add_up_counts(
         )
         joint = " out of " if "tested" in read else " and "
         report.reasons[group] = f"Row {survey.row_number(row)} has {joint.join(cells)}."
-    summed = _has_weight(survey, layout) & ~np.isnan(positives + tested)
+    summed = has_weight(survey, layout) & ~np.isnan(positives + tested)
     cases, size = positives[summed].sum(), tested[summed].sum()
     survey.account.findings.append(f"In all, {counted(cases, 'positive')} of {size:,.10g} tested.")
     return groups, [RowCounts(positives, tested)]

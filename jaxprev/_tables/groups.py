@@ -121,7 +121,7 @@ def form_groups(survey: Dataset, layout: Layout, used: np.ndarray, report: Repor
                 f"{survey.place(row, column.name)} ({sizes[group]:,.0f} such rows). If these rows "
                 "belong to other groups, as under merged cells, those are incomplete: fill it in."
             )
-    cause = "was dropped" if layout.result or layout.drop else "is blank"
+    cause = "was dropped" if layout.people or layout.drop else "is blank"
     for group in np.flatnonzero(groups.sums(used) == 0).tolist():
         first = survey.row_number(first_rows[group])
         report.reasons[group] = f"Every row of this group {cause} (first: row {first})."

@@ -48,7 +48,7 @@ def violations(
         for name in (layout.result, layout.positives, layout.negatives):
             if isinstance(name, str) and _selects_by(tables, name, selection, coding):
                 sentences.append(_CHOSEN_BY_RESULT.format(name=name))
-        if codings and _drops_a_verdict(codings.survey):
+        if coding and _drops_a_verdict(coding):
             sentences.append(_CHOSEN_BY_RESULT.format(name=layout.result))
     if layout.verifies and codings and codings.truth:
         name = str(layout.truth)
@@ -85,7 +85,7 @@ def _shared_identifiers(survey: Dataset, labelled: Dataset, codings: Codings) ->
     Two separate samples may both number their rows from 1. So the results must agree too, in more
     rows than chance could explain.
     """
-    assert codings.labelled and codings.truth
+    assert codings.survey and codings.labelled and codings.truth
     outcomes = {plain(x.column.title) for x in (codings.labelled, codings.truth)}
     ours = survey.each(codings.survey.column, codings.survey.verdicts)
     theirs = labelled.each(codings.labelled.column, codings.labelled.verdicts)

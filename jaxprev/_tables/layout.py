@@ -41,7 +41,8 @@ class TableOption(NamedTuple):
 
     Attributes:
         section: its heading in the command's help, or "" if its flag is declared elsewhere.
-        needs: the options that must be given with it, separated by spaces.
+        needs: the options that must be given with it, separated by spaces. "people" stands for
+            either `result` or `score`.
     """
 
     section: str
@@ -56,6 +57,7 @@ def _option(section: str, takes: Takes, help: str = "", metavar: str = "", needs
 
 
 _LABELS = "labelled rows, in place of those two"
+_VERIFIED = "with --truth in this file"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +77,18 @@ class Layout:
     truth: str | None = _option(
         _LABELS, Takes.COLUMN,
         "its column of true labels; without --validation, this file's, blank if unverified",
-        needs="result")
+        needs="people")
     pool_validation: bool = _option(
         _LABELS, Takes.SWITCH, "where each group would take its own rows", needs="validation")
+    keep_others: bool = _option(
+        _VERIFIED, Takes.SWITCH, "make every other verdict, blank included, a group of its own",
+        needs="truth result")
+    score: tuple[str, ...] = _option(
+        _VERIFIED, Takes.COLUMNS,
+        "numbers, or further judges' verdicts, that predict the truth; --result is then optional",
+        needs="truth")
+    label_probability: Amount | None = _option(
+        _VERIFIED, Takes.AMOUNT, "each row's chance of being labelled", needs="truth")
 
     positives: Amount | None = _option("results", Takes.AMOUNT, "how many tested positive")
     tested: Amount | None = _option("results", Takes.AMOUNT, "how many were tested")
@@ -87,13 +98,13 @@ class Layout:
         "results", Takes.COLUMN, "0/1, true/false, yes/no, Y/N, pos/neg or pass/fail")
     as_positive: tuple[Cell, ...] = _option(
         "results", Takes.VALUES,
-        "other results to count as positive, or a cut-off such as '>=100'", needs="result")
+        "other results to count as positive, or a cut-off such as '>=100'", needs="people")
     as_negative: tuple[Cell, ...] = _option(
-        "results", Takes.VALUES, "other results to count as negative", needs="result")
+        "results", Takes.VALUES, "other results to count as negative", needs="people")
     drop: tuple[Cell, ...] = _option(
         "results", Takes.VALUES, "results or counts whose rows are left out; '' is blank")
     drop_others: bool = _option(
-        "results", Takes.SWITCH, "leave out every other result, and count them", needs="result")
+        "results", Takes.SWITCH, "leave out every other result, and count them", needs="people")
 
     weight: Amount | None = _option(
         "design", Takes.AMOUNT,
@@ -143,7 +154,7 @@ class Layout:
     def __post_init__(self) -> None:
         spell = self.spell
         counts = sum(map(self._given, ("positives", "tested", "negatives")))
-        if counts != (0 if self._given("result") else 2):
+        if counts != (0 if self.people else 2):
             raise ValueError(
                 f"Give either {spell('positives')} and {spell('tested')} (or "
                 f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of "
@@ -152,7 +163,15 @@ class Layout:
         for name, option in OPTIONS.items():
             for needed in option.needs.split():
                 if self._given(name) and not self._given(needed):
+                    needed = "result" if needed == "people" else needed
                     raise ValueError(f"{spell(name)} applies only with {spell(needed)}.")
+            if option.section == _VERIFIED and self._given(name) and self._given("validation"):
+                raise ValueError(
+                    f"{spell(name)} is for labels in the table itself, and not with "
+                    f"{spell('validation')}."
+                )
+        if self.keep_others and self.drop_others:
+            raise ValueError(f"Give {spell('keep_others')} or {spell('drop_others')}, not both.")
         if any(self._given(x) == self._given("truth") for x in ("sensitivity", "specificity")):
             raise ValueError(
                 f"Give either {spell('sensitivity')} and {spell('specificity')}, or the true "
@@ -229,6 +248,7 @@ class Layout:
                 f"{spell('standardize')}."
             )
         lists = {"by": self.by, "standardize": self.standardize, "bands": banded}
+        lists["score"] = self.score
         for name, columns in lists.items():
             if len(set(columns)) < len(columns):
                 raise ValueError(f"{spell(name)} names a column twice: {columns}.")
@@ -251,6 +271,16 @@ class Layout:
     def verifies(self) -> bool:
         """Whether the truth is known for some of the survey's own rows (a verified subsample)."""
         return self.truth is not None and self.validation is None
+
+    @property
+    def people(self) -> bool:
+        """Whether each row is one person, or one answer, and not a count of them."""
+        return self.result is not None or bool(self.score)
+
+    @property
+    def predicts(self) -> bool:
+        """Whether a verified subsample has more than its three pairs of counts can hold."""
+        return any(self._given(x) for x, option in OPTIONS.items() if option.section == _VERIFIED)
 
     @property
     def drops(self) -> bool:
@@ -279,7 +309,7 @@ class Layout:
     @property
     def grouped(self) -> bool:
         """Whether several rows make one study."""
-        return bool(self.by) or not self.random_samples or self.result is not None
+        return bool(self.by) or not self.random_samples or self.people
 
     @property
     def roles(self) -> list[tuple[str, str]]:
@@ -315,7 +345,7 @@ def as_flag(name: str) -> str:
 
 
 def holds_amounts(role: str) -> bool:
-    return role == "population" or OPTIONS[role].takes in (Takes.ACCURACY, Takes.AMOUNT)
+    return role in ("population", "score") or OPTIONS[role].takes in (Takes.ACCURACY, Takes.AMOUNT)
 
 
 def parts_of(given: object) -> tuple[Any, ...]:

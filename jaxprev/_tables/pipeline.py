@@ -10,10 +10,11 @@ from .design import Design
 from .guarantee import violations
 from .layout import Layout
 from .population import select_census
+from .predictors import read_predictors
 from .report import Report
 from .selection import banded, select_survey, settled_filters
 from .sources import read_tables, said_of
-from .studies import TableStudies, check_whole_rows, usual_request
+from .studies import TableStudies, check_whole_rows, needs_rows, usual_request
 from .surveys import Surveys
 from .validation import read_labels
 from .versus import references
@@ -25,7 +26,7 @@ def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Repo
     layout, whole, census, validation = tables = read_tables(source, layout, report)
     filters = settled_filters(layout.where, whole)
 
-    codings = None if layout.result is None else read_codings(tables, report)
+    codings = read_codings(tables, report) if layout.people else None
     dropped = dropped_counts(whole, layout, report) if codings is None else None
     if dropped is not None and not layout.grouped:
         whole, dropped = without_dropped_studies(whole, layout, dropped, report), dropped[~dropped]
@@ -41,14 +42,19 @@ def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Repo
     if design is not None:
         design.check(groups, counts[0].tested, options.get("single_cluster") is not None, report)
     census = None if census is None else select_census(census, groups, filters, report)
-    surveys = Surveys(groups, counts, design, census, report)
+    predictors = None
+    if layout.verifies and codings is not None:
+        options = options | {"method": usual.method.name}
+        if needs_rows(layout, usual):
+            predictors = read_predictors(groups, codings, counts[1:], report)
+    surveys = Surveys(groups, counts, design, census, predictors, report)
 
     labels = None
     if validation is not None and codings is not None:
         with said_of("validation", layout):
             labels = read_labels(validation, groups, filters, codings, report)
     assays = labels.assays if labels else read_assays(groups, report)
-    check_whole_rows(groups, counts[0], assays, usual, options.get("method") is not None, report)
+    check_whole_rows(groups, counts[0], assays, usual, options.get("method"), report)
 
     compared = None if layout.versus is None else references(groups, report)
     studies = TableStudies(groups, surveys, assays, compared, options)

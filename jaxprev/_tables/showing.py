@@ -34,13 +34,18 @@ def as_table(analysis: Analysis) -> printing.Table:
     result, new = analysis.result, analysis.columns
     columns = _labels(analysis)
     names = row_labels(analysis)
-    columns["positives/tested"] = _fractions(*analysis.counts)
-    if "versus" in new:
+    if "labelled" in new:  # There are scores, and no verdicts to count.
+        columns["rows"] = [f"{x:,.10g}" for x in analysis.counts.tested[:_MOST_ROWS]]
+        columns |= {"versus": new["versus"][:_MOST_ROWS]} if "versus" in new else {}
+    else:
+        columns["positives/tested"] = _fractions(*analysis.counts)
+    if "versus_positives" in new:
         pairs = zip(
             new["versus"], _fractions(new["versus_positives"], new["versus_tested"]), strict=False
         )
         columns["versus"] = [f"{name} ({counts})" if name else "" for name, counts in pairs]
-    panels = "sensitivity", "specificity", "among_positives", "among_negatives"
+    panels: tuple[str, ...] = "sensitivity", "specificity", "among_positives", "among_negatives"
+    panels += "among_others", "labelled"
     for name in ("dropped", *(() if "versus" in new else panels)):
         if name in new:
             columns[name.replace("_", " ")] = list(map(str, new[name][:_MOST_ROWS]))

@@ -101,9 +101,9 @@ def _survey_frame(source: Source, layout: Layout, optional: Sequence[str], repor
     """
     others: Literal["", "marks", "all"] = "marks" if layout.grouped else "all"
     summed = [x for x in layout.counts.values() if isinstance(x, str)]
-    if layout.result:
+    if layout.people:
         others = ""
-    if layout.result is None and not layout.clustered and isinstance(layout.weight, str):
+    if not layout.people and not layout.clustered and isinstance(layout.weight, str):
         summed.append(layout.weight)
     wanted = Wanted(layout.columns, [x for x in optional if x], others, summed, layout.spell)
     frame = _read(source, wanted, layout.encoding, layout.sheet)

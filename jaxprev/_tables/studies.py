@@ -1,7 +1,7 @@
 """From groups of rows to checked batches of studies."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -10,8 +10,10 @@ import numpy as np
 from .._api.dispatch import dispatch, with_method
 from .._api.request import Request, request_for
 from .._files.columns import crossed, numbered
-from .._methods.table import default_method
+from .._methods.melding import Melded
+from .._methods.table import AUTO, default_method
 from .._model.checks import BadValueError, OptionError
+from .._model.shapes import MOST_IN_PANEL, MOST_TESTED
 from .._questions.contrast import Contrast
 from .._questions.difference import Difference
 from .._questions.ratio import Ratio
@@ -19,7 +21,9 @@ from .._questions.reading import TESTS
 from .._questions.studies import Studies, stacked
 from .._samples import counts
 from .._samples.argument import Argument, Role
+from .._samples.clusters import Clustered
 from .._samples.forms import read_panel
+from .._samples.labelled import Labelled
 from .assays import Assays, varies
 from .counts import RowCounts
 from .groups import Groups, rows_by_number
@@ -49,12 +53,20 @@ def usual_request(layout: Layout, options: dict[str, Any]) -> Request:
     tests = {
         k: counts.FORM if x is None or isinstance(x, str) else x for k, x in layout.tests.items()
     }
-    method = method_for([survey_form(layout)], tests, comparison_of(layout), options.get("method"))
-    request = request_for(method=method, **{k: x for k, x in options.items() if k != "method"})
+    survey: object = survey_form(layout)
+    if layout.verifies:
+        as_counts = not layout.predicts and options.get("method") in (None, Melded.name)
+        survey = [survey] if as_counts else Labelled(())
+    request = request_for(**with_method([survey], tests, comparison_of(layout), options))
     for name, constant in constants.items():
         if read_panel(name, constant, request.method).rate.rest.shape:
             raise ValueError("Sensitivity and specificity must be single values or column names.")
     return request
+
+
+def needs_rows(layout: Layout, usual: Request) -> bool:
+    """Whether a verified subsample is given as `Labelled`, and not as three pairs of counts."""
+    return layout.predicts or not layout.random_samples or usual.method.name != Melded.name
 
 
 class TableStudies(NamedTuple):
@@ -100,11 +112,30 @@ class TableStudies(NamedTuple):
 
     def _parts(self, sound: np.ndarray) -> list[np.ndarray]:
         """Random samples whose tests are given in the same way are read at once."""
-        if not (self.groups.layout.random_samples and len(sound)):
+        if not (self.surveys.are_counts and len(sound)):
             return list(sound[:, None])
         forms = [x.form[side] for x in self.assays for side in self.sides(sound)]
+        if self.options.get("method") == AUTO:
+            forms.append(self._suit_exact(sound))
         parts = crossed(len(sound), (numbered(x)[0] for x in (*forms, self.two_tests(sound))))
         return [sound[x] for x in rows_by_number(np.arange(len(sound)), parts, parts.max() + 1)]
+
+    def _suit_exact(self, studies: np.ndarray) -> np.ndarray:
+        """Whether each study's counts are whole, and within the exact method's limits.
+
+        "auto" makes one choice for a batch, and one odd row must not change the others' method.
+        """
+
+        def suit(counts: Iterable[Any], limit: int) -> np.ndarray:
+            return np.all([(x % 1 == 0) & (x <= limit) for x in counts], axis=0)
+
+        suited = suit((x[studies] for x in self.surveys.totals[0]), MOST_TESTED)
+        for assay in self.assays:
+            for k, form in enumerate(assay.forms):
+                if isinstance(form, tuple) and not isinstance(form, Clustered):
+                    own = assay.form[studies] == k
+                    suited[own] &= suit(form, MOST_IN_PANEL)[assay.entry[studies[own]]]
+        return suited
 
     def two_tests(self, studies: Any) -> np.ndarray:
         """Whether each study's test differs from its reference's."""
@@ -147,7 +178,7 @@ class TableStudies(NamedTuple):
 
     def _reason(self, error: ValueError, group: int) -> str:
         groups, number = self.groups, self.groups.survey.row_number
-        if groups.layout.random_samples:
+        if self.surveys.are_counts:
             return f"Row {number(groups.first_rows[group])}: {error}"
         if not isinstance(error, BadValueError) or error.item is None:
             return str(error)
@@ -162,21 +193,22 @@ def check_whole_rows(
     rows: RowCounts,
     assays: list[Assays],
     usual: Request,
-    named: bool,
+    method: str | None,
     report: Report,
 ) -> None:
     """Refuse fractional counts in rows that are pooled, if the method needs whole numbers.
 
-    Fractions could add up to a whole number, and so get a guarantee. `named` says whether the user
-    chose the method.
+    Fractions could add up to a whole number, and so get a guarantee. `method` is the user's own
+    choice.
     """
-    pools_counts = groups.layout.grouped and groups.layout.result is None
+    pools_counts = groups.layout.grouped and not groups.layout.people
     if not (pools_counts and usual.method.size_limit(Role.SURVEY)):
         return
     argument = Argument("survey", Role.SURVEY, usual.method)
     for group, row in groups.first_faults((rows.positives % 1 > 0) | (rows.tested % 1 > 0), report):
         # A published assay has another default, which takes effective counts.
-        if named or default_method(counts.FORM, *(x.at(group) for x in assays)) == "exact":
+        is_named = method not in (None, AUTO)
+        if is_named or default_method(counts.FORM, *(x.at(group) for x in assays)) == "exact":
             try:
                 counts.count_rules(argument, rows.positives[row], rows.tested[row])
             except ValueError as error:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._samples import clusters, counts, people, strata
-from .._samples.clusters import Clustered
+from .._samples.labelled import LabelledDomain
 from .._samples.people import Weighted
 from .._samples.rate import Form
 from .._samples.strata import Stratified
@@ -16,6 +16,7 @@ from .design import Design
 from .groups import Groups
 from .layout import Layout
 from .population import standardise
+from .predictors import Predictors
 from .report import Report
 
 
@@ -32,7 +33,8 @@ class Surveys:
     """The studies' surveys, with any weights, clusters, cells or verified rows.
 
     Attributes:
-        totals: each study's counts: the survey's, then those of any two verified groups.
+        totals: each study's counts: the survey's, then those of any verified groups.
+        are_counts: whether those totals are all that the studies need, so that many are one batch.
         untested_share: when standardising, of each study's population.
     """
 
@@ -42,9 +44,11 @@ class Surveys:
         rows: list[RowCounts],
         design: Design | None,
         census: Dataset | None,
+        predictors: Predictors | None,
         report: Report,
     ):
         self._groups, self._design, self._counts, layout = groups, design, rows, groups.layout
+        self._predictors, self.are_counts = predictors, layout.random_samples and not predictors
         self._weights, self._cells = _read_weights(groups, report), None
         weightless = groups.used & (self._weights == 0)
         if weightless.any():
@@ -71,18 +75,28 @@ class Surveys:
         return self._design is not None and self._design.links(members[group], members[other])
 
     def at(self, studies: Any, paired_with: int | None = None) -> Any:
-        """One study's survey, or several random samples. A verified subsample's is three."""
-        layout = self._groups.layout
-        if layout.random_samples:
-            samples: list[Any] = [(x.positives[studies], x.tested[studies]) for x in self.totals]
-        else:
-            samples = [self._weighted(x, studies, paired_with) for x in self._counts]
-        return samples if layout.verifies else samples[0]
+        """One study's survey, or several random samples. A verified one's counts are three."""
+        if self._predictors:
+            return self._labelled(self._predictors, studies, paired_with)
+        if not self.are_counts:
+            return self._weighted(studies, paired_with)
+        samples = [(x.positives[studies], x.tested[studies]) for x in self.totals]
+        return samples if self._groups.layout.verifies else samples[0]
 
-    def _weighted(self, of_rows: RowCounts, group: int, paired_with: int | None) -> Any:
+    def _labelled(self, predictors: Predictors, group: int, paired_with: int | None) -> Any:
+        rows, verified = self._groups.members[group], self._counts[1:]
+        if self._design is None:
+            weights = None if self._groups.layout.weight is None else self._weights[rows]
+            return predictors.at(rows, verified, len(rows))._replace(weights=weights)
+        _, _, weights, clusters, strata, multiplicity = self._weighted(group, paired_with)
+        labelled = predictors.at(rows, verified, len(weights))
+        labelled = labelled._replace(weights=weights, clusters=clusters, strata=strata)
+        return LabelledDomain(labelled, multiplicity)
+
+    def _weighted(self, group: int, paired_with: int | None) -> Any:
         layout, members = self._groups.layout, self._groups.members
         rows = members[group]
-        positives, tested, weights = (x[rows] for x in (*of_rows, self._weights))
+        positives, tested, weights = (x[rows] for x in (*self._counts[0], self._weights))
         cells = (
             None if self._cells is None else np.unique(self._cells[rows], return_inverse=True)[1]
         )
@@ -91,8 +105,6 @@ class Surveys:
             beside = None if paired_with is None else members[paired_with]
             survey = self._design.sample(rows, beside, positives, tested, weights)
             cells = None if cells is None else np.pad(cells, (0, len(survey.tested) - len(rows)))
-        elif layout.verifies:
-            survey = Clustered(positives, tested, weights)
         elif cells is not None and layout.weight is None:
             survey = Stratified(
                 *(np.bincount(cells, x) for x in (positives, tested, weights * tested))

@@ -50,6 +50,11 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         truth: its column of true labels; its results are in `result`. Without `validation` it is a
             column of `frame`, blank where a row was not verified.
         pool_validation: pool the labelled rows, where each group would take its own.
+        keep_others: with `truth` in `frame`, make every other result, blank included, a group of
+            its own.
+        score: likewise, columns of numbers or of further judges' verdicts, which predict the truth.
+            `result` is then optional.
+        label_probability: likewise, the column of each row's chance of being labelled.
         as_positive: further results, one or several, to count as positive; "" is blank, and ">=100"
             a cut-off.
         as_negative: the same for negative.

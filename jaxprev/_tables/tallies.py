@@ -8,13 +8,13 @@ from .columns.column import Column
 from .dataset import Dataset
 from .layout import Layout
 from .report import Report, counted
-from .verdicts import DROPPED, NEGATIVE, POSITIVE, Coding
+from .verdicts import DROPPED, NEGATIVE, OTHER, POSITIVE, Coding
 
 
 def read_verdicts(
     table: Dataset, coding: Coding, layout: Layout, truth: bool = False
 ) -> np.ndarray:
-    """Each row's verdict. An unrecognised cell is an error, unless `drop_others` is set.
+    """Each row's verdict. An unrecognised cell is an error, unless such are dropped or kept.
 
     In the `truth` of a verified subsample, a missing value means that the row was not verified.
     """
@@ -26,9 +26,10 @@ def read_verdicts(
         unknown &= table.frequencies(column) > 0
     if (unknown & column.scale.doubtful).any():
         table.refuse_doubts(column, table.each(column, unknown))
-    if unknown.any() and not layout.drop_others:
-        raise ValueError(_neither(table, column, unknown, layout))
-    verdicts[np.isnan(verdicts)] = DROPPED
+    keeps = layout.keep_others and not truth
+    if unknown.any() and not (layout.drop_others or keeps):
+        raise ValueError(_neither(table, column, unknown, layout, truth))
+    verdicts[np.isnan(verdicts)] = OTHER if keeps else DROPPED
     return table.each(column, verdicts)
 
 
@@ -41,6 +42,8 @@ def account_for_verdicts(
     sentence = f"Positive in {coding.column.title!r}: {positive}. Negative: {negative}."
     if verified:
         sentence += f" Not verified: {_summary(coding, rows * ~(coding.verdicts >= 0))}."
+    elif (others := rows * np.isnan(coding.verdicts)).any():
+        sentence += f" Neither: {_summary(coding, others)}."
     table.account.findings.append(sentence)
 
 
@@ -91,7 +94,9 @@ def _shown(column: Column, index: Index) -> str:
     return f"{text!r:.40}" if np.isnan(column.own_spans.low[index]) else text
 
 
-def _neither(table: Dataset, column: Column, unknown: np.ndarray, layout: Layout) -> str:
+def _neither(
+    table: Dataset, column: Column, unknown: np.ndarray, layout: Layout, truth: bool
+) -> str:
     """The error message for results that are neither positive nor negative."""
     labels, rows = table.each(column, column.labels), np.flatnonzero(table.each(column, unknown))
     _, first, sizes = np.unique(labels[rows], return_index=True, return_counts=True)
@@ -102,9 +107,11 @@ def _neither(table: Dataset, column: Column, unknown: np.ndarray, layout: Layout
         listed.append(f"{shown} in {counted(sizes[k], 'row')} (first: row {table.row_number(row)})")
     more = f", {len(sizes) - 10:,} other values" if len(sizes) > 10 else ""
     spell = layout.spell
+    keep = f" {spell('keep_others')} keeps them, as groups of their own."
     return (
         f"Column {column.name!r} has results that are neither positive nor negative: "
         f"{', '.join(listed)}{more}. Map a value with {spell('as_positive')} or "
         f"{spell('as_negative')}, or leave its rows out with {spell('drop')} or "
         f"{spell('drop_others')}; '' stands for blank."
+        f"{keep if layout.verifies and not truth else ''}"
     )

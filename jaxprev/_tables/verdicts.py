@@ -16,6 +16,7 @@ from .layout import Layout
 from .report import Report
 
 POSITIVE, NEGATIVE, DROPPED = 1, 0, -1
+OTHER = -2  # a row's result that is not recognised, and that --keep-others keeps
 _OPTIONS = {POSITIVE: "as_positive", NEGATIVE: "as_negative", DROPPED: "drop"}
 _ENDINGS = "", ".", "!", "..", "...", "!!"  # a model may answer "Pass." or "fail!"
 _YES = "true yes y pos pass + positive positivo positiva positif positiv si sim oui ja"
