@@ -19,6 +19,7 @@ from .._runtime.devices import mesh_of
 from .._samples.argument import Sampling
 from .._samples.forms import form_of
 from .._samples.labelled import is_labelled
+from .large_batches import read_quickly
 from .request import Request, request_for
 
 
@@ -44,9 +45,9 @@ def dispatch(
     if comparison is not None and tests:
         return request, read_comparison(comparison, surveys, tests, paired, rules)
     if comparison is not None:
-        return request, read_verified_comparison(comparison, surveys, paired, rules)
+        return request, read_quickly(read_verified_comparison, surveys, comparison, paired, rules)
     if not tests:
-        return request, read_verified(surveys[0], rules)
+        return request, read_quickly(read_verified, surveys, rules)
     sensitivity, specificity = tests.values()
     if not (isinstance(rules, Exact) and _leaves_all_to_auto(keywords)):
         return request, read_prevalence(surveys[0], sensitivity, specificity, rules)

@@ -109,16 +109,16 @@ class Request:
 
     def _batch(self, studies: Studies, shared: Shared) -> Batch | None:
         """The calls that would run concrete studies; None if the caller is tracing."""
-        probe = _probe()
-        if is_traced(probe, studies, shared):
+        constant = probe()
+        if is_traced(constant, studies, shared):
             return None
-        device = min(probe.sharding.addressable_devices, key=lambda device: device.id)
+        device = min(constant.sharding.addressable_devices, key=lambda device: device.id)
         shared = shared._replace(bits=None if shared.bits is None else np.asarray(shared.bits))
         return Batch(studies.arrays_only(), shared, self.method, device, self.mesh)
 
 
 @jax.jit
-def _probe() -> Array:
+def probe() -> Array:
     """A constant that shows whether the caller is tracing, and otherwise the default device.
 
     The arguments cannot show that: inside a caller's `jit` they may all be concrete.

@@ -40,7 +40,9 @@ class Command(NamedTuple):
                 help="if the second had its own test",
             )
         arguments.add_json(parser)
-        parser.add_argument("--method", choices=(AUTO, *MELDINGS), help="all agree on random samples")
+        parser.add_argument(
+            "--method", choices=(AUTO, *MELDINGS), help="all agree on random samples"
+        )
         arguments.add_confidence(parser)
         arguments.add_alternative(parser)
 

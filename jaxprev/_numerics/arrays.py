@@ -47,5 +47,19 @@ def stretched(array: Any, shape: Shape) -> Array:
 
 def quotient(top: ArrayLike, bottom: Array | np.ndarray, otherwise: ArrayLike = 0.0) -> Array:
     """`top / bottom` where `bottom` is above 0, and `otherwise` elsewhere. Gradients are finite."""
+    if type(bottom) is np.ndarray and type(otherwise) in (int, float) and bottom.min(initial=1) > 0:
+        return top / bottom  # The usual case is several times as fast without the selections.
     xp, positive = namespace(top, bottom, otherwise), bottom > 0
     return xp.where(positive, top / xp.where(positive, bottom, 1), otherwise)
+
+
+def total(values: Array) -> Array:
+    """The sum over the last axis, which is kept."""
+    return values.sum(axis=-1, keepdims=True)
+
+
+def dot(first: Array, second: Array) -> Array:
+    """`total(first * second)`. JAX's own product would be rounded to 10 bits on a GPU."""
+    if type(first) is type(second) is np.ndarray and first.shape == second.shape:
+        return np.einsum("...i,...i", first, second)[..., None]
+    return total(first * second)

@@ -10,7 +10,7 @@ from .._model.assumptions import Assumption
 from .._model.levels import Levels
 from .._model.status import Flags, Status, flag
 from .._numerics.arithmetic import divide, safe_sqrt
-from .._numerics.arrays import namespace, quotient
+from .._numerics.arrays import dot, quotient, total
 from .._numerics.trees import pytree
 from .._samples.cluster_design import ClusterDesign
 from .._samples.clusters import DRAWN, student_discount
@@ -19,17 +19,10 @@ from .._samples.counts import RANDOM
 from .._samples.cumulants import Cumulants
 from .._samples.labelled import LabelledRows
 from .._samples.labels import Partition
-from .._samples.prediction import (
-    Fit,
-    are_chosen_by_score,
-    fit_of,
-    influences,
-    one_more_label,
-    split_if_uneven,
-    total,
-)
 from .._samples.people import WEIGHTED
+from .._samples.prediction import Fit, design_effect, fit_of, influences, one_more_label
 from .._samples.rate import Checked, DesignSummary, Rate
+from .._samples.uneven_labels import are_chosen_by_score, split_if_uneven
 from .question import Melding, OnePrevalence
 
 _AT_RANDOM = "The labelled rows were drawn at random{}, and their truth is certain."
@@ -64,7 +57,9 @@ class Predicted(OnePrevalence):
     survey: Estimate
     cumulants: Cumulants
     unlabelled: Array  # the share of the survey in groups that have no label
-    inflation: Array  # of the variance, for having few labelled clusters; 1 until `at_level` sets it
+    inflation: (
+        Array  # of the variance, for having few labelled clusters; 1 until `at_level` sets it
+    )
 
     @property
     def informative(self) -> Array:
@@ -161,13 +156,13 @@ class Survey(NamedTuple):
     def covariance(self, first: Array, second: Array) -> Array:
         """The covariance of two estimates, from their clusters' influences."""
         if self.design is None:
-            return (first * second).sum(axis=-1)
+            return dot(first, second)[..., 0]
         return self.design.covariance(self.design.centred(first), self.design.centred(second))
 
     def third_moment(self, *influences: Array) -> Array:
         """The sum over clusters of the product of three influences."""
         if self.design is None:
-            return (influences[0] * influences[1] * influences[2]).sum(axis=-1)
+            return dot(influences[0] * influences[1], influences[2])[..., 0]
         # Two centred values are equal and opposite, so they could never show a skew.
         a, b, c = (self.design.centred(x, fewest=3) for x in influences)
         return self.design.total(a * b * c)
@@ -177,7 +172,7 @@ class Survey(NamedTuple):
 
         It is the root of the fourth cumulant over the second, among the labelled clusters.
         """
-        xp, largest = namespace(influence), abs(influence).max(axis=-1, keepdims=True)
+        xp, largest = self.rows.xp, abs(influence).max(axis=-1, keepdims=True)
         squares = quotient(influence, largest) ** 2
         labelled = (self.clusters.sums(self.rows.labels) > 0).sum(axis=-1, dtype=squares.dtype)
         second, fourth = squares.sum(axis=-1), (squares**2).sum(axis=-1)
@@ -193,7 +188,7 @@ class Survey(NamedTuple):
 
     def with_scores(self, scores: list[Array], wanted: Array) -> Self:
         """Add scores to the model. Where they are not `wanted` they are 0, and drop out."""
-        added = (namespace(x, wanted).where(wanted, x, 0) for x in scores)
+        added = (self.rows.xp.where(wanted, x, 0) for x in scores)
         return self._replace(rows=self.rows._replace(scores=(*self.rows.scores, *added)))
 
 
@@ -253,9 +248,8 @@ def checked_part(survey: Survey, fit: Fit) -> Checked:
 
 def analysed(survey: Survey, fit: Fit, part: Checked) -> Analysed:
     """Reduce a fitted survey to the few numbers that its question holds."""
-    (rows, design, clusters), xp = survey, namespace(survey.rows, fit)
-    parts = influences(rows, fit, clusters)
-    influence, corrected = parts.plain, parts.corrected
+    (rows, design, clusters), xp = survey, survey.rows.xp
+    influence, corrected, of_residuals = influences(rows, fit, clusters)
     falls, rises = one_more_label(rows, fit)
     fall, rise = falls.max(axis=-1), rises.max(axis=-1)
     variance = survey.covariance(corrected, corrected)
@@ -274,20 +268,11 @@ def analysed(survey: Survey, fit: Fit, part: Checked) -> Analysed:
         cases = Events(*map(clusters.sums, amounts))
         flags = part.flags | flag(too_few(cases) | too_few(cases.others()), Status.FEW_CLUSTERS)
         part = part._replace(valid=part.valid & estimable, flags=flags)
-        effect = xp.maximum(_design_effect(rows, fit, parts.of_residuals), 1)
+        effect = xp.maximum(design_effect(rows, fit, of_residuals), 1)
         fall, rise = fall * effect, rise * effect
     elif rows.weighted:
         estimate = DesignEstimate(rate, 1 - rate, summary, labels, xp.maximum(labels - 1, 1))
     third = survey.third_moment(corrected, corrected, corrected)
-    unlabelled = xp.where(fit.group_share > 0, 0, rows.share).sum(axis=-1)
+    unlabelled = fit.unlabelled[..., 0]
     question = Predicted(estimate, Cumulants(variance, third, fall, rise), unlabelled, 1 + 0 * rate)
     return Analysed(question, part._replace(rate=estimate), influence, corrected, falls, rises)
-
-
-def _design_effect(rows: LabelledRows, fit: Fit, of_clusters: Array) -> Array:
-    """The residuals' variance, over what it would be if the people of a cluster were independent."""
-    squares = rows.truth * (1 - fit.fitted) ** 2 + (1 - rows.truth) * fit.fitted**2
-    independent = (fit.weight * fit.one_label * fit.calibration**2 * squares).sum(axis=-1)
-    # A perfect fit leaves only rounding errors.
-    negligible = 1e-6 * (fit.weight * fit.one_label).max(axis=-1)
-    return quotient((of_clusters**2).sum(axis=-1), independent + negligible)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from .._model.levels import Levels
-from .._numerics.arrays import namespace, quotient, stretched
+from .._numerics.arrays import quotient, stretched
 from .._numerics.trees import pytree
 from .._samples.cumulants import Cumulants
 from .._samples.labels import Partition
@@ -115,7 +115,7 @@ def _pairs(first: Survey, second: Survey) -> list[Partition]:
     one, other = first.clusters, second.clusters
     if one.of_row is None or other.of_row is None or one.of_row.shape != other.of_row.shape:
         return [one, other]
-    xp, rows = namespace(first.rows, second.rows, one, other), one.of_row.shape[-1]
+    xp, rows = first.rows.xp, one.of_row.shape[-1]
     alike = (first.rows.labels == second.rows.labels) & (
         stretched(one.of_row == other.of_row, first.rows.labels.shape)
     )
@@ -130,8 +130,10 @@ def _pairs(first: Survey, second: Survey) -> list[Partition]:
 def _partner_groups(own: Partition, other: Survey, theirs: Partition) -> Partition:
     """The group of each row's partner, numbered from 1; 0 if it has no partner, or several."""
     groups, people = other.rows.groups, other.rows.people
-    numbers = theirs.sums(people * (stretched(groups.of_row, people.shape) + 1).astype(people.dtype))
-    numbers = namespace(numbers).where(theirs.sums(people) == 1, numbers, 0)
+    numbers = theirs.sums(
+        people * (stretched(groups.of_row, people.shape) + 1).astype(people.dtype)
+    )
+    numbers = other.rows.xp.where(theirs.sums(people) == 1, numbers, 0)
     return Partition(own.each(numbers).round().astype(np.int32), groups.size + 1)
 
 
@@ -140,7 +142,7 @@ def _joint(
 ) -> JointCumulants:
     """`apart` is the mean distance between the two predictions for a unit."""
     survey, (first, second) = surveys[0], sides
-    xp, one, other = namespace(sides), first.corrected, second.corrected
+    xp, one, other = survey.rows.xp, first.corrected, second.corrected
 
     def largest(of_first: Array, of_second: Array) -> Array:
         """What one more pair of labels could do to the difference.

@@ -12,7 +12,7 @@ from .._model.status import Flags, Status, flag
 from .._numerics.arithmetic import divide
 from .._numerics.arrays import namespace, quotient
 from .._numerics.trees import pytree
-from .._numerics.variables import Variable, betas
+from .._numerics.variables import Variable, gamma_shares
 from .._samples.cluster_design import ClusterDesign, Totals
 from .._samples.clusters import student_discount
 
@@ -31,7 +31,10 @@ class Pairing:
     degrees_of_freedom: Array  # of both groups together
     adjusted_df: Array  # those that the interval uses: the smaller of the two groups' own
     unit: Array  # the effect on the difference of one more person, or of one more extreme cluster
-    discount: Array  # Korn and Graubard's factor for few clusters; 1 until `at_level` sets it
+    typical: Array  # the same for a typical pair that differs, which with weights is less
+    discount: (
+        Array  # the usual variance over the jackknife's, and `at_level` allows for few clusters
+    )
 
     def at_level(self, levels: Levels) -> Self:
         discount = student_discount(1 / self.unit, self.adjusted_df, levels)
@@ -52,14 +55,18 @@ class Pairing:
     def discordant(self, gap: Array, variances: Array) -> tuple[Variable, Variable]:
         """Distributions of the share of discordant pairs, and of those that favour the first.
 
-        They describe an equivalent sample of at most 1 / `unit` matched pairs, which has the same
-        difference `gap` and the same variance.
+        They describe an equivalent sample of at most 1 / `typical` matched pairs, which has the
+        same difference `gap` and the same variance. The pair added at each limit weighs `unit`.
         """
-        variance = jnp.maximum(variances - 2 * self.covariance, 0) * (1 - self.unit) / self.discount
-        size = jnp.minimum(1 / self.unit, divide(1 - gap**2, variance, 1e15))
+        variance = jnp.maximum(variances - 2 * self.covariance, 0) * (1 - self.typical)
+        variance /= self.discount
+        size = jnp.minimum(1 / self.typical, divide(1 - gap**2, variance, 1e15))
         differing = jnp.clip(size * variance + gap**2, jnp.abs(gap), 1) * size
         first, second = (differing + gap * size) / 2, (differing - gap * size) / 2
-        return betas(differing, size - differing), betas(first, second)
+        extra = jnp.maximum(self.unit * size, 1)
+        kinds = (differing, size - differing), (first, second)
+        share, favour = (gamma_shares(counts, counts, extra) for counts in kinds)
+        return share, favour
 
 
 def pairing_of(
@@ -75,8 +82,15 @@ def pairing_of(
     covariance = design.covariance(one, other)
     usual = design.degrees_of_freedom(first.share + second.share)[0]
     unit = xp.minimum(xp.maximum(heaviest, skew), 0.5)
-    few = ~are_single_pairs(first, second) & (squares**2 <= _FEWEST_DIFFERING * fourths)
-    return Pairing(covariance, usual, df, unit, 1 + 0 * unit), flag(few, Status.FEW_CLUSTERS)
+    single = are_single_pairs(first, second)
+    changes = first.positive_share - second.positive_share
+    changes = xp.where((first.positives > 0) != (second.positives > 0), xp.abs(changes), 0)
+    typical = quotient((changes**2).sum(axis=-1), changes.sum(axis=-1), unit)
+    typical = xp.where(single, xp.minimum(typical, unit), unit)
+    few = ~single & (squares**2 <= _FEWEST_DIFFERING * fourths)
+    return Pairing(covariance, usual, df, unit, typical, 1 + 0 * unit), flag(
+        few, Status.FEW_CLUSTERS
+    )
 
 
 def are_single_pairs(first: Totals, second: Totals) -> Array:

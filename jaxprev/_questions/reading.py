@@ -40,10 +40,9 @@ _ROWS_PAIRED = Assumption(
 Parts = dict[str, Checked]
 
 
-def read_verified(given: Any, method: InputRules) -> Studies[OnePrevalence]:
-    """Check a `Labelled`, or a survey and its two verified groups, given in that order."""
-    question, parts, assumed = _verified(given, method)
-    return batched(question, parts, assumed)
+def read_verified(surveys: Sequence[Any], method: InputRules) -> Studies[OnePrevalence]:
+    """Check one survey: a `Labelled`, or else its counts and then its two verified groups'."""
+    return batched(*_verified(surveys[0], method))
 
 
 def _verified(given: Any, method: InputRules) -> tuple[OnePrevalence, Parts, list[Assumption]]:
@@ -90,7 +89,7 @@ def read_comparison(
 
 
 def read_verified_comparison(
-    kind: type[Contrast], groups: Sequence[Any], paired: bool, method: InputRules
+    groups: Sequence[Any], kind: type[Contrast], paired: bool, method: InputRules
 ) -> Studies[Contrast]:
     """Check two verified subsamples, each given as `read_verified` takes it."""
     if not paired:

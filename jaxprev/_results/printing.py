@@ -15,7 +15,10 @@ import numpy as np
 from .._model.assumptions import NORMAL, POISSON
 from .._model.status import Status, explained
 from .._numerics.arrays import is_traced
+from .._questions.pairing import ASSUMED as PAIRED
 from .._questions.table import QUANTITIES
+from .._questions.verified import ASSUMED as VERIFIED
+from .._samples.strata import STRATIFIED
 
 _EDGE_ROWS = 5
 
@@ -141,27 +144,43 @@ def _design_line(result: Any) -> str:
     )
 
 
-def _length_notes(result: Any) -> list[str]:
-    """Advise "melded-beta" where the paper's variance for weights makes an interval too long.
+def _advice(result: Any) -> list[str]:
+    """Name "auto" where the method is known to give far too long an interval on such data."""
+    if result.weighted:
+        is_long, cause = _wastes_design(result), "this method's variance is far larger than the "
+        cause += "design's, so the interval is needlessly long"
+    else:
+        is_wald = result.method == "exact" and not result.variant
+        flags = result.status & int(Status.CLIPPED | Status.INCOMPATIBLE)
+        is_long = is_wald & (flags == Status.CLIPPED)
+        cause = "the estimate is clipped, and the default ordering can be needlessly long"
+    where = f"In {np.sum(is_long):,} of these studies" if np.ndim(is_long) else "Here"
+    return [f'{where} {cause}; use method "auto".'] if np.any(is_long) else []
 
-    That is where it is over twice the design's variance, and the interval is over 1.4 times as long
-    as the standard error implies.
+
+def _wastes_design(result: Any) -> Any:
+    """Whether the method's variance is over twice the design's, and the interval shows it.
+
+    It does if it is over 1.4 times as long as the standard error implies.
     """
-    has_paper_variance = NORMAL.key in result._assumed or POISSON.key in result._assumed
-    if result.clustered or not (result.weighted and has_paper_variance):
-        return []
-    share = np.abs(result.estimate) if POISSON.key in result._assumed else 0
-    inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)
+    assumed = set(result._assumed)
+    if result.method == "melded-pearson" or VERIFIED.key in assumed:
+        return False
+    if result.clustered:  # Only strata of single people can do better.
+        are_people = result.degrees_of_freedom > result.effective_size / 2
+        inflated = are_people & (result.design_effect < 0.5) & (PAIRED.key not in assumed)
+    elif assumed & {NORMAL.key, POISSON.key, STRATIFIED.key}:
+        share = np.abs(result.estimate) if POISSON.key in assumed else 0
+        inflated = result.variance_inflation > 2 * result.design_effect * (1 - share)
+    else:
+        return False
     z = NormalDist().inv_cdf((1 + result.confidence_level) / 2)
-    long = inflated & (result.high - result.low > 2.8 * z * result.standard_error)
-    where = f"In {np.sum(long):,} of these studies" if np.ndim(long) else "Here"
-    note = f"{where} this method's variance is far larger than the design's, so the interval is "
-    return [note + 'needlessly long; use method "melded-beta".'] if np.any(long) else []
+    return inflated & (result.high - result.low > 2.8 * z * result.standard_error)
 
 
 def notes_on(result: Any) -> list[str]:
     """The notes beneath a table of results: assumptions, advice, and the flags explained."""
-    return assumption_notes(result) + _length_notes(result) + flag_notes(np.asarray(result.status))
+    return assumption_notes(result) + _advice(result) + flag_notes(np.asarray(result.status))
 
 
 def _batch_table(result: Any) -> Table:
@@ -202,7 +221,7 @@ def as_text(result: Any) -> str:
     lines += [method_line(result), *assumption_notes(result)]
     if result.weighted:
         lines.append(_design_line(result))
-    return "\n".join(lines + _length_notes(result) + notes)
+    return "\n".join(lines + _advice(result) + notes)
 
 
 def as_html(result: Any) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -30,6 +30,7 @@ class Recipe(NamedTuple):
     tiling: Tiling
 
 
+@lru_cache(maxsize=1024)
 def recipe_for(method: Method, capacity: Capacity, platform: str, searches: int) -> Recipe:
     """The recipe for `searches` intervals on a platform, or for curves if that is 0."""
     return Recipe(method.compiled, capacity, method.tiling(capacity, platform, searches))

@@ -1,6 +1,7 @@
 """A survey in which some rows have a true label, and the checks on it."""
 
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +79,7 @@ class LabelledRows(NamedTuple):
         scores: an array for each judge.
         grouped: whether the caller gave groups.
         weighted: likewise for weights.
+        xp: `jax.numpy` if these rows or any that they are paired with are traced, and else NumPy.
     """
 
     people: Array
@@ -90,6 +92,7 @@ class LabelledRows(NamedTuple):
     scores: tuple[Array, ...]
     grouped: bool
     weighted: bool
+    xp: ModuleType
     valid: Mask
     flags: Flags = 0
 
@@ -108,7 +111,8 @@ def read_labelled(
         cluster in it.
     """
     samples = [x.rows if isinstance(x, LabelledDomain) else x for x in given]
-    rows = list(map(_checked, samples))
+    xp = namespace(*(x for sample in samples for x in sample if x is not None))
+    rows = [_checked(x, xp) for x in samples]
     sizes = [x.share.shape[-1] for x in rows]
     if all(x.clusters is None and x.strata is None for x in samples):
         if len(set(sizes)) > 1:
@@ -139,7 +143,7 @@ def judges(scores: Any, truth: Any) -> list[Any]:
     return [scores]
 
 
-def _checked(given: Labelled) -> LabelledRows:
+def _checked(given: Labelled, xp: ModuleType) -> LabelledRows:
     truth = _with_nans("truth", given.truth)
     scores = judges(given.scores, truth)
     names = ["scores"] if len(scores) == 1 else [f"scores[{k}]" for k in range(len(scores))]
@@ -155,7 +159,7 @@ def _checked(given: Labelled) -> LabelledRows:
     outer = {name: np.shape(x)[:-1] for name, x in labels.items() if x is not None}
     shape = (*common_shape({"truth": shape[:-1], **outer}), shape[-1])
     columns = {name: stretched(x, shape) for name, x in columns.items()}
-    truth, xp = columns["truth"], namespace(columns, labels)
+    truth = columns["truth"]
 
     valid: Mask = True
     weights = people = xp.ones_like(truth)
@@ -193,6 +197,7 @@ def _checked(given: Labelled) -> LabelledRows:
         tuple(columns[name] for name in names),
         given.groups is not None,
         given.weights is not None,
+        xp,
         valid,
     )
 
@@ -206,10 +211,10 @@ def _with_nans(name: str, values: Any) -> Array:
 
 def _complete(name: str, score: Array, people: Array, groups: Partition) -> tuple[Array, Mask]:
     """The score with 0 where it is missing, and whether that is only where it is not needed."""
+    if not is_traced(score) and np.isfinite(score).all():
+        return score, True
     xp = namespace(score, people, groups)
     finite = xp.isfinite(score)
-    if not is_traced(finite) and finite.all():
-        return score, True
     present = xp.where(xp.isnan(score), 0, people)
     unneeded = (groups.totals(present) == 0) & (present.sum(axis=-1, keepdims=True) > 0)
     message = (

@@ -10,6 +10,9 @@ from jax import Array, lax
 from .._model.checks import common_shape
 from .._numerics.arrays import is_traced, namespace, stretched
 from .._numerics.segments import picked, sums_by
+from .._numerics.trees import pytree, static
+
+_FEW_PARTS = 8
 
 
 class Nesting(NamedTuple):
@@ -21,15 +24,23 @@ class Nesting(NamedTuple):
     names: np.ndarray | None  # the strata's labels, where they are concrete
 
 
-class Partition(NamedTuple):
+@pytree
+class Partition:
     """Each row's part, numbered from 0 to size - 1. With `of_row` None, each row is a part."""
 
     of_row: Any
-    size: int
+    size: int = static()
 
     def sums(self, values: Array) -> Array:
         """Each part's sum of its rows' values."""
-        return values if self.of_row is None else sums_by(self.of_row, self.size, values)
+        if self.of_row is None:
+            return values
+        if 1 < self.size <= _FEW_PARTS and is_traced(self.of_row, values):
+            # A masked sum for each part runs faster than one scatter, and compiles faster too.
+            of_row, values = jnp.broadcast_arrays(self.of_row, values)
+            sums = (jnp.where(of_row == k, values, 0).sum(axis=-1) for k in range(self.size))
+            return jnp.stack(list(sums), axis=-1)
+        return sums_by(self.of_row, self.size, values)
 
     def each(self, of_part: Array) -> Array:
         """Each row's value from its part."""
@@ -55,6 +66,8 @@ class Partition(NamedTuple):
 
 def partition_of(name: str, labels: Any, rows: int) -> Partition:
     """Rows with equal labels form a part, and so do those with none. `None` makes all rows one."""
+    if isinstance(labels, Partition):
+        return labels
     if labels is None:
         return Partition(np.zeros(rows, np.intp), 1)
     array = _one_a_row(name, labels, rows)

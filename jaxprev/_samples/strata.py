@@ -15,7 +15,7 @@ from .argument import Argument, Sampling
 from .cumulants import Cumulants
 from .rate import Checked, DesignSummary, Form, Numbers
 
-_DRAWN = Assumption(
+STRATIFIED = Assumption(
     "stratified", "People are independent and drawn at random within strata, not in clusters."
 )
 
@@ -92,7 +92,7 @@ def _as_survey(argument: Argument, survey: Stratified, cells: np.ndarray | None 
     if argument.method.uses_cumulants:
         cumulants = _cumulants(each, positives, negatives, shares)
         strata = PearsonStrata(**vars(strata), cumulants=cumulants)
-    return Checked(strata, valid, flags | untested | shares.flags(argument), (_DRAWN,))
+    return Checked(strata, valid, flags | untested | shares.flags(argument), (STRATIFIED,))
 
 
 def _cumulants(
