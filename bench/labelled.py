@@ -21,7 +21,7 @@ PERFECT = {"sensitivity": 1.0, "specificity": 1.0, "method": "melded-beta"}
 
 
 class Setting(NamedTuple):
-    """A design's sizes, its prevalence, and how far apart the judge's scores put the two classes."""
+    """A design's sizes, its prevalence, and how far apart the judge's scores put the classes."""
 
     labels: int
     rows: int

@@ -56,7 +56,8 @@ def dispatch(
         request.levels(studies)
     except ValueError:
         # The counts may be fractional, or too large to sum. If they are wrong, melding says so.
-        return dispatch(surveys, tests, mesh=mesh, **keywords | {"method": Melded.name})
+        keywords["method"] = Melded.name
+        return dispatch(surveys, tests, mesh=mesh, **keywords)
     return request, studies
 
 

@@ -1,4 +1,4 @@
-"""Compiling the reduction of millions of labelled rows, where NumPy would take half a second or more."""
+"""Compiling the reduction of millions of labelled rows, which is slow in NumPy."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -142,8 +142,8 @@ _MESSAGES = {
         "labelled, give it."
     ),
     Status.UNEVEN_LABELS: (
-        "The labelled rows' scores differ from the other rows' beyond chance, so they were probably "
-        "not drawn at random, and this interval may miss; give each row's probability of being "
-        "labelled, or the groups within which they were drawn."
+        "The labelled rows' scores differ from the other rows' beyond chance, so they were "
+        "probably not drawn at random, and this interval may miss; give each row's probability of "
+        "being labelled, or the groups within which they were drawn."
     ),
 }

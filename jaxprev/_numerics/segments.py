@@ -28,7 +28,7 @@ def sums_by(numbers: Any, size: int, values: Any) -> Any:
     return sums.reshape(*outer, size)
 
 
-def picked(values: Array, numbers: Array | np.ndarray) -> Array:
+def picked(values: Any, numbers: Array | np.ndarray) -> Array:
     """Each row's value from its group: `values[..., numbers]`, with batch axes on either."""
     if values.shape[-1] == 1:
         return values

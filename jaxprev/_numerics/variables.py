@@ -50,7 +50,7 @@ class Variable(NamedTuple):
         return jnp.where(inside, below, past), jnp.where(inside, above, 1 - past)
 
     def tail_function(self) -> Callable[[Array, Array], Array]:
-        """`tail(value, upper)`: the upper distribution's mass above a value, or the lower's below."""
+        """`tail(value, upper)`: the upper one's mass above a value, or the lower one's below."""
         tables = jax.vmap(tabulate)(self.beta)
 
         def tail(value: Array, upper: Array) -> Array:

@@ -1,19 +1,14 @@
-"""A survey's prevalence, from true labels on some rows and what predicts them on all."""
+"""From labelled rows and their design to the few numbers that a `Predicted` holds."""
 
-from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-import jax.numpy as jnp
 from jax import Array
 
 from .._model.assumptions import Assumption
-from .._model.levels import Levels
-from .._model.status import Flags, Status, flag
-from .._numerics.arithmetic import divide, safe_sqrt
-from .._numerics.arrays import dot, quotient, total
-from .._numerics.trees import pytree
+from .._model.status import Status, flag
+from .._numerics.arrays import Mask, dot, quotient, total
 from .._samples.cluster_design import ClusterDesign
-from .._samples.clusters import DRAWN, student_discount
+from .._samples.clusters import DRAWN
 from .._samples.concentration import Events, too_few
 from .._samples.counts import RANDOM
 from .._samples.cumulants import Cumulants
@@ -21,9 +16,9 @@ from .._samples.labelled import LabelledRows
 from .._samples.labels import Partition
 from .._samples.people import WEIGHTED
 from .._samples.prediction import Fit, design_effect, fit_of, influences, one_more_label
-from .._samples.rate import Checked, DesignSummary, Rate
+from .._samples.rate import Checked, DesignSummary
 from .._samples.uneven_labels import are_chosen_by_score, split_if_uneven
-from .question import Melding, OnePrevalence
+from .predicted import DesignEstimate, Estimate, Predicted
 
 _AT_RANDOM = "The labelled rows were drawn at random{}, and their truth is certain."
 _BY_STRATUM = Assumption(
@@ -32,112 +27,6 @@ _BY_STRATUM = Assumption(
 )
 _WHOLE = 0.9  # clusters count as labelled whole if this share of their rows is
 _FEWEST_FOR_MEANS = 10  # labelled clusters; with fewer, another slope costs more than it gains
-
-
-@pytree
-class Estimate(Rate):
-    """An estimated prevalence as a rate out of 1, with the variance of the whole estimate."""
-
-    design: DesignSummary
-    labels: Array
-
-
-@pytree
-class DesignEstimate(Estimate):
-    """The same for a survey with weights, clusters or strata."""
-
-    adjusted_df: Array  # the degrees of freedom that the interval uses
-    weighted = clustered = True
-
-
-@pytree
-class Predicted(OnePrevalence):
-    """The regression estimate of `_samples/prediction.py`, with one more label at each end."""
-
-    survey: Estimate
-    cumulants: Cumulants
-    unlabelled: Array  # the share of the survey in groups that have no label
-    inflation: (
-        Array  # of the variance, for having few labelled clusters; 1 until `at_level` sets it
-    )
-
-    @property
-    def informative(self) -> Array:
-        return self.survey.labels > 0
-
-    @property
-    def raw_estimate(self) -> Array:
-        return jnp.where(self._has_estimate, self.survey.count, jnp.nan)
-
-    @property
-    def standard_error(self) -> Array:
-        return jnp.where(self._has_estimate, safe_sqrt(self.survey.design.variance), jnp.nan)
-
-    @property
-    def flags(self) -> Flags:
-        outside = (self.raw_estimate < -1e-6) | (self.raw_estimate > 1 + 1e-6)
-        return flag(self.unlabelled > 0, Status.UNVERIFIED) | flag(outside, Status.CLIPPED)
-
-    @property
-    def effective_size(self) -> Array:
-        """The size of a fully labelled random sample that has the same variance."""
-        variance = jnp.where(self._bernoulli > 0, self.survey.design.variance, 0)
-        size = divide(self._bernoulli, variance, self.survey.labels)
-        return jnp.where(self._has_estimate, size, jnp.nan)
-
-    @property
-    def variances(self) -> tuple[Array, Array]:
-        variance = jnp.where(self._has_estimate, self.survey.design.variance, jnp.nan)
-        return variance, self._bernoulli / self.survey.design.tested
-
-    @property
-    def comparable(self) -> Array:
-        return self.informative
-
-    @property
-    def spread(self) -> Array:
-        return safe_sqrt(self.cumulants.variance + self._unit**2)
-
-    @property
-    def centres(self) -> Array:
-        """The estimate if the groups with no label held no case, and if they held only cases."""
-        estimate, fall, rise = self._clipped, self.cumulants.fall, self.cumulants.rise
-        # One more label already allows for as much as its own weight.
-        down = jnp.maximum(self.unlabelled * estimate - fall, 0)
-        up = jnp.maximum(self.unlabelled * (1 - estimate) - rise, 0)
-        return jnp.stack([estimate - down, estimate + up])
-
-    @property
-    def _clipped(self) -> Array:
-        return self.quantity.clip(self.survey.count)
-
-    @property
-    def _bernoulli(self) -> Array:
-        return self._clipped * (1 - self._clipped)
-
-    @property
-    def _has_estimate(self) -> Array:
-        variance = self.survey.design.variance
-        return self.informative & is_negligible(self.unlabelled, variance, self._unit)
-
-    @property
-    def _unit(self) -> Array:
-        return jnp.maximum(self.cumulants.fall, self.cumulants.rise)
-
-    def at_level(self, levels: Levels) -> Self:
-        if not isinstance(self.survey, DesignEstimate):
-            return self
-        discount = student_discount(self.survey.labels, self.survey.adjusted_df, levels)
-        return replace(self, inflation=1 / jnp.minimum(discount, 1))
-
-    def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = (0, 0)) -> Melding:
-        cumulants = self.cumulants.inflated(self.inflation)
-        return Melding(cumulants.distributions(self.centres).tail_function())
-
-
-def is_negligible(unlabelled: Array, variance: Array, unit: Array) -> Array:
-    """Whether rows with no labelled peer are too few to move the estimate by 2 standard errors."""
-    return unlabelled**2 <= 4 * (variance + unit**2)
 
 
 class Survey(NamedTuple):
@@ -150,8 +39,17 @@ class Survey(NamedTuple):
     def split_by(self, parts: Partition) -> Self:
         """Split the groups by these parts if they were labelled unevenly, and flag that."""
         rows, uneven = split_if_uneven(self.rows, parts, self.clusters)
-        flags = rows.flags | flag(uneven, Status.SPLIT_GROUPS)
-        return self._replace(rows=rows._replace(flags=flags))
+        return self._replace(rows=rows).flagged(uneven, Status.SPLIT_GROUPS)
+
+    def fitted(self) -> tuple[Self, Fit]:
+        """Fit the caller's own groups and scores, and flag labels that were chosen by score."""
+        fit = fit_of(self.rows)
+        uneven = are_chosen_by_score(self.rows, fit, self.clusters)
+        return self.flagged(uneven, Status.UNEVEN_LABELS), fit
+
+    def flagged(self, condition: Mask, status: Status) -> Self:
+        flags = self.rows.flags | flag(condition, status)
+        return self._replace(rows=self.rows._replace(flags=flags))
 
     def covariance(self, first: Array, second: Array) -> Array:
         """The covariance of two estimates, from their clusters' influences."""
@@ -192,7 +90,7 @@ class Survey(NamedTuple):
         return self._replace(rows=self.rows._replace(scores=(*self.rows.scores, *added)))
 
 
-def survey_of(rows: LabelledRows, design: ClusterDesign | None, cluster: Array | None) -> Survey:
+def survey_of(rows: LabelledRows, design: ClusterDesign | None, cluster: Any) -> Survey:
     """Place rows in their design, and split their groups by stratum if the labels call for that."""
     if design is None:
         return Survey(rows, None, Partition(None, rows.share.shape[-1]))
@@ -211,13 +109,12 @@ def predicted_alone(survey: Survey) -> tuple[Predicted, Checked]:
     Where whole clusters are labelled, a cluster's mean prediction is one more score. Without it, a
     judge who errs on whole clusters could lengthen the interval.
     """
-    fit, clusters = fit_of(survey.rows), survey.clusters
-    part = checked_part(survey, fit)
+    (survey, fit), clusters = survey.fitted(), survey.clusters
     if survey.design is not None:
         means = clusters.each(mean_predictions(survey.rows, fit, clusters))
         survey = survey.with_scores([means], survey.are_labelled_whole(clusters))
         fit = fit_of(survey.rows)
-    return analysed(survey, fit, part)[:2]
+    return analysed(survey, fit)[:2]
 
 
 class Analysed(NamedTuple):
@@ -231,48 +128,55 @@ class Analysed(NamedTuple):
     rises: Array
 
 
-def checked_part(survey: Survey, fit: Fit) -> Checked:
-    """The flags and assumptions that follow from the caller's own groups and scores."""
-    rows, design = survey.rows, survey.design
-    flags = rows.flags | flag(are_chosen_by_score(rows, fit, survey.clusters), Status.UNEVEN_LABELS)
+def _assumptions(survey: Survey) -> tuple[Assumption, ...]:
+    rows, design, _ = survey
     how = " within each group" if rows.grouped else ""
     how += ", with the probabilities given" if rows.probabilities is not None else ""
-    assumed = [Assumption("verified", _AT_RANDOM.format(how))]
+    labels = Assumption("verified", _AT_RANDOM.format(how))
     if design is None:
-        assumed.insert(0, WEIGHTED if rows.weighted else RANDOM)
-    else:
-        assumed[:0] = DRAWN, *design.assumptions
-        assumed += [_BY_STRATUM] if design.nest.strata > 1 and rows.probabilities is None else []
-    return Checked(None, rows.valid, flags, tuple(assumed))
+        return WEIGHTED if rows.weighted else RANDOM, labels
+    by_stratum = [_BY_STRATUM] if design.nest.strata > 1 and rows.probabilities is None else []
+    return DRAWN, *design.assumptions, labels, *by_stratum
 
 
-def analysed(survey: Survey, fit: Fit, part: Checked) -> Analysed:
-    """Reduce a fitted survey to the few numbers that its question holds."""
+def analysed(survey: Survey, fit: Fit) -> Analysed:
+    """Reduce a fitted survey."""
     (rows, design, clusters), xp = survey, survey.rows.xp
     influence, corrected, of_residuals = influences(rows, fit, clusters)
     falls, rises = one_more_label(rows, fit)
     fall, rise = falls.max(axis=-1), rises.max(axis=-1)
-    variance = survey.covariance(corrected, corrected)
     people, labels, rate = rows.people.sum(axis=-1), rows.labels.sum(axis=-1), fit.estimate[..., 0]
     summary = DesignSummary(people, survey.covariance(influence, influence), people - 1)
-    estimate = Estimate(rate, 1 - rate, summary, labels)
+    estimate, valid, flags = Estimate(rate, 1 - rate, summary, labels), rows.valid, rows.flags
     if design is not None:
-        usual, df, estimable = design.degrees_of_freedom(clusters.sums(rows.share))
-        held, labelled = clusters.sums(rows.people), clusters.sums(rows.labels)
-        held, count = ((x > 0).sum(axis=-1, dtype=usual.dtype) for x in (held, labelled))
-        # Only clusters with labels count. They are taken as spread evenly over the strata.
-        df = xp.clip(xp.minimum(df, count - 1), 1, usual * quotient(count, held) + 1)
+        usual, df, estimable = _degrees_of_freedom(rows, design, clusters)
         summary = summary._replace(degrees_of_freedom=usual)
-        estimate = DesignEstimate(rate, 1 - rate, summary, labels, df)
+        estimate, valid = DesignEstimate(rate, 1 - rate, summary, labels, df), valid & estimable
         amounts = fit.weight * rows.truth, rows.labels * rows.truth, fit.weight, rows.labels
         cases = Events(*map(clusters.sums, amounts))
-        flags = part.flags | flag(too_few(cases) | too_few(cases.others()), Status.FEW_CLUSTERS)
-        part = part._replace(valid=part.valid & estimable, flags=flags)
+        flags = flags | flag(too_few(cases) | too_few(cases.others()), Status.FEW_CLUSTERS)
+        # The label that is added stands for as many as cluster together.
         effect = xp.maximum(design_effect(rows, fit, of_residuals), 1)
         fall, rise = fall * effect, rise * effect
     elif rows.weighted:
         estimate = DesignEstimate(rate, 1 - rate, summary, labels, xp.maximum(labels - 1, 1))
-    third = survey.third_moment(corrected, corrected, corrected)
-    unlabelled = fit.unlabelled[..., 0]
-    question = Predicted(estimate, Cumulants(variance, third, fall, rise), unlabelled, 1 + 0 * rate)
-    return Analysed(question, part._replace(rate=estimate), influence, corrected, falls, rises)
+    variance = survey.covariance(corrected, corrected)
+    cumulants = Cumulants(variance, survey.third_moment(*[corrected] * 3), fall, rise)
+    question = Predicted(estimate, cumulants, fit.unlabelled[..., 0], inflation=1 + 0 * rate)
+    part = Checked(estimate, valid, flags, _assumptions(survey))
+    return Analysed(question, part, influence, corrected, falls, rises)
+
+
+def _degrees_of_freedom(
+    rows: LabelledRows, design: ClusterDesign, clusters: Partition
+) -> tuple[Array, Array, Mask]:
+    """As the design's own, but the interval counts only the clusters that have labels.
+
+    Those are taken as spread evenly over the strata.
+    """
+    usual, df, estimable = design.degrees_of_freedom(clusters.sums(rows.share))
+    drawn, labelled = (
+        (clusters.sums(x) > 0).sum(axis=-1, dtype=usual.dtype) for x in (rows.people, rows.labels)
+    )
+    df = rows.xp.clip(rows.xp.minimum(df, labelled - 1), 1, usual * quotient(labelled, drawn) + 1)
+    return usual, df, estimable

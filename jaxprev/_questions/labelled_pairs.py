@@ -14,7 +14,8 @@ from .._numerics.trees import pytree
 from .._samples.cumulants import Cumulants
 from .._samples.labels import Partition
 from .._samples.prediction import fit_of
-from .labelled import Analysed, Predicted, Survey, analysed, checked_part, mean_predictions
+from .labelled import Analysed, Survey, analysed, mean_predictions
+from .predicted import Predicted
 from .question import Melding, OnePrevalence, Quantity
 
 
@@ -43,7 +44,7 @@ class JointCumulants:
         matching: Callable[[Array, Array], Array],
         quantity: Quantity,
     ) -> Melding:
-        """Test a value by the sign of first - matching(second, value), as Fieller did for ratios."""
+        """Test a value by the sign of first - matching(second, value), as in Fieller's method."""
         first, second = cast(Predicted, one), cast(Predicted, other)
         inflation = jnp.maximum(first.inflation, second.inflation)
 
@@ -80,30 +81,31 @@ class JointCumulants:
         return Cumulants(jnp.maximum(variance, 0), third, fall, rise)
 
 
-def predicted_pair(first: Survey, second: Survey) -> tuple[Analysed, Analysed, JointCumulants]:
+def predicted_pair(one: Survey, other: Survey) -> tuple[Analysed, Analysed, JointCumulants]:
     """Estimate both prevalences, each with the help of the other's judge.
 
     Fitted apart, each estimate would carry its own judge's noise into their difference, which can
     be more than the judges save. Fitted on the same predictors, the difference of the estimates is
     the regression estimate of the difference.
     """
-    surveys, units = [first, second], _pairs(first, second)
-    surveys = [
-        x.split_by(_partner_groups(own, surveys[1 - k], units[1 - k]))
-        for k, (x, own) in enumerate(zip(surveys, units, strict=True))
-    ]
-    fits = [fit_of(x.rows) for x in surveys]
-    parts = list(map(checked_part, surveys, fits))
-    means = [mean_predictions(x.rows, *y) for x, *y in zip(surveys, fits, units, strict=True)]
-    sides = []
-    for k, (survey, unit) in enumerate(zip(surveys, units, strict=True)):
+    units = _pairs(one, other)
+    first, first_fit = one.split_by(_partner_groups(units[0], other, units[1])).fitted()
+    second, second_fit = other.split_by(_partner_groups(units[1], one, units[0])).fitted()
+    means = (
+        mean_predictions(first.rows, first_fit, units[0]),
+        mean_predictions(second.rows, second_fit, units[1]),
+    )
+
+    def refitted(survey: Survey, unit: Partition, own: Array, partner: Array) -> Analysed:
         # Without clusters a row's own mean is its prediction, which the model already has.
-        wanted = [means[1 - k]] if survey.design is None else [means[k], means[1 - k]]
-        survey = survey.with_scores(list(map(unit.each, wanted)), survey.are_labelled_whole(unit))
-        sides.append(analysed(survey, fit_of(survey.rows), parts[k]))
-    gaps = abs(means[0] + fits[0].estimate - means[1] - fits[1].estimate)
+        scores = [partner] if survey.design is None else [own, partner]
+        survey = survey.with_scores(list(map(unit.each, scores)), survey.are_labelled_whole(unit))
+        return analysed(survey, fit_of(survey.rows))
+
+    sides = [refitted(first, units[0], *means), refitted(second, units[1], *means[::-1])]
+    gaps = abs(means[0] + first_fit.estimate - means[1] - second_fit.estimate)
     apart = (gaps * units[0].sums(first.rows.share)).sum(axis=-1)
-    return sides[0], sides[1], _joint(surveys, sides, units, apart)
+    return sides[0], sides[1], _joint([first, second], sides, units, apart)
 
 
 def _pairs(first: Survey, second: Survey) -> list[Partition]:

@@ -32,9 +32,7 @@ class Pairing:
     adjusted_df: Array  # those that the interval uses: the smaller of the two groups' own
     unit: Array  # the effect on the difference of one more person, or of one more extreme cluster
     typical: Array  # the same for a typical pair that differs, which with weights is less
-    discount: (
-        Array  # the usual variance over the jackknife's, and `at_level` allows for few clusters
-    )
+    discount: Array  # Korn and Graubard's factor for few clusters; 1 until `at_level` sets it
 
     def at_level(self, levels: Levels) -> Self:
         discount = student_discount(1 / self.unit, self.adjusted_df, levels)

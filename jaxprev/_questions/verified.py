@@ -22,7 +22,7 @@ from .._samples import counts
 from .._samples.argument import Argument, InputRules, Role
 from .._samples.forms import form_of, read_survey
 from .._samples.rate import Checked, Rate
-from .labelled import is_negligible
+from .predicted import is_negligible
 from .question import Melding, OnePrevalence
 from .studies import shape_of
 

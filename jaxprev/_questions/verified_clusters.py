@@ -32,7 +32,7 @@ def rows_of_three(
     )
     xp, lengths = namespace(samples, design.nest), [sizes[0], *sizes]
 
-    def blocks(*values: Array) -> Array:
+    def blocks(*values: Array | np.ndarray) -> Array:
         each = zip(values, lengths, strict=True)
         return xp.concatenate([stretched(x, (*batch, length)) for x, length in each], axis=-1)
 

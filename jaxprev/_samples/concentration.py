@@ -23,14 +23,14 @@ class Events(NamedTuple):
     """One kind of result. Arrays have the clusters on their last axis."""
 
     weight: Array  # of the events
-    count: Array
+    number: Array
     cluster_weight: Array  # of all of the cluster's people
     cluster_size: Array
 
     def others(self) -> "Events":
         """The people who had no such event."""
-        weight, count = self.cluster_weight - self.weight, self.cluster_size - self.count
-        return self._replace(weight=weight, count=count)
+        weight, number = self.cluster_weight - self.weight, self.cluster_size - self.number
+        return self._replace(weight=weight, number=number)
 
 
 def too_few(events: Events, false_rate: Array | float = 0.0, too_few_to_tell: int = 2) -> Array:

@@ -147,7 +147,8 @@ def _checked(given: Labelled, xp: ModuleType) -> LabelledRows:
     truth = _with_nans("truth", given.truth)
     scores = judges(given.scores, truth)
     names = ["scores"] if len(scores) == 1 else [f"scores[{k}]" for k in range(len(scores))]
-    columns = {"truth": truth} | {x: _with_nans(x, y) for x, y in zip(names, scores, strict=True)}
+    columns: dict[str, Any] = {"truth": truth}
+    columns |= {x: _with_nans(x, y) for x, y in zip(names, scores, strict=True)}
     if given.probabilities is not None:
         chances = _with_nans("probabilities", given.probabilities)
         columns["probabilities"] = chances if chances.ndim else stretched(chances, truth.shape)

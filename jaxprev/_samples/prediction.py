@@ -145,7 +145,7 @@ def one_more_label(rows: LabelledRows, fit: Fit) -> tuple[Array, Array]:
 
 
 def design_effect(rows: LabelledRows, fit: Fit, of_residuals: Array) -> Array:
-    """The residuals' variance, over what it would be if the people of a cluster were independent."""
+    """The residuals' variance, over what it would be if a cluster's people were independent."""
     squares = rows.truth * (1 - fit.fitted) ** 2 + (1 - rows.truth) * fit.fitted**2
     independent = (fit.weight * fit.one_label * fit.calibration**2 * squares).sum(axis=-1)
     # A perfect fit leaves only rounding errors, whose ratio means nothing.
