@@ -115,3 +115,37 @@ def ratio(first, second, cases, non_cases):
         return above - 0.025 if upper else 0.975 - above
 
     return [optimize.brentq(surplus, 0, 100, x) if surplus(100 * x, x) < 0 else 0 for x in (0, 1)]
+
+
+def pearson_ends(estimate, influences, fall, rise, tail=0.025):
+    """SciPy's Pearson III quantiles, from each unit's influence and one more unit at each end."""
+    found = []
+    for extra, level in ((-fall, tail), (rise, 1 - tail)):
+        units = np.append(influences, extra)
+        deviation = np.sqrt(np.sum(units**2))
+        skewness = np.clip(2 * np.sum(units**3) / (deviation or 1) ** 3, -2, 2)
+        found.append(estimate + extra + deviation * stats.pearson3.ppf(level, skewness))
+    return np.array(found)
+
+
+def strata_ends(positives, tested, weights, tail=0.025):
+    """Every person is listed, with their stratum's share of the weight."""
+    shares, rates = np.divide(weights, np.sum(weights)), np.divide(positives, tested)
+    estimate, influences = shares @ rates, []
+    for x, n, share, rate in zip(positives, tested, shares, rates, strict=True):
+        gaps = (np.arange(n) < x) - (rate if n > 1 else estimate)
+        influences += list(share / n * gaps * np.sqrt(n / (n - 1) if n > 1 else 1))
+    units = shares / (np.array(tested) + 1)
+    ends = pearson_ends(estimate, influences, max(units * rates), max(units * (1 - rates)), tail)
+    return np.clip(ends, 0, 1)
+
+
+def regressed(truth, columns, chances=1.0):
+    """The regression estimate by matrix algebra, and each row's plain and corrected influence."""
+    seen, x = np.isfinite(truth), np.column_stack(columns).astype(float)
+    weights, y = seen / chances, np.nan_to_num(truth)
+    solver = np.linalg.pinv(x.T @ (weights[:, None] * x)) @ x.T * weights
+    fitted, of_labels = x @ solver @ y, x.mean(axis=0) @ solver
+    of_rows, leverage = (fitted - fitted.mean()) / len(y), np.einsum("ij,ji->i", x, solver)
+    residuals = of_labels * (y - fitted)
+    return fitted, of_rows + residuals, of_rows + residuals / np.sqrt(1 - leverage)

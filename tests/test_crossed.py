@@ -284,11 +284,26 @@ def test_gradients_match_finite_differences(case):
         pytest.param("counts", "published", "lang-reiczigel", marks=pytest.mark.exhaustive),
         ("people", "counts", "delta-logit"),
         ("strata", "known", "delta"),
+        pytest.param("strata", "counts", "melded-pearson", marks=pytest.mark.exhaustive),
         pytest.param("people", "counts", "melded", marks=pytest.mark.exhaustive),
     ],
 )
 def test_the_other_smooth_methods_gradients(survey, panel, method):
     assert_gradients(Case("prevalence", survey, panel), method=method)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    "case",
+    [x for x in ALL if x.survey in ("strata", "clusters") and in_latin_square(*x)],
+    ids=" ".join,
+)
+def test_auto_agrees_under_jit(case):
+    arguments = case.arguments()
+    eager, usual = case.ask(*arguments, method="auto"), case.ask(*arguments)
+    assert eager.method == "melded-pearson"
+    assert_same_interval(quick_jit(lambda *x: case.ask(*x, method="auto"))(*arguments), eager)
+    np.testing.assert_allclose(ends(eager), ends(usual), atol=0.05 * np.ptp(ends(usual)))
 
 
 @pytest.mark.exhaustive

@@ -245,7 +245,7 @@ def test_a_group_with_no_verified_rows_spoils_no_other(judged):
         found = jp.table(frame, **options, **more).set_index("model")
         assert ["UNVERIFIED" in found["flags"][x] for x in "bc"] == [False, True]
         assert found["low"]["c"] <= 0 < found["high"]["b"] < 3
-        assert ("errs on the wide side" in found["assumptions"]["b"]) == bool(more)
+        assert ("covariance is allowed for" in found["assumptions"]["b"]) == bool(more)
 
 
 def test_unclear_labels_are_counted():
@@ -255,3 +255,69 @@ def test_unclear_labels_are_counted():
     found = jp.table(frame, result="judge", truth="human", by="model", drop="unsure")
     assert (list(found["dropped"]), list(found["among_positives"])) == ([1, 0], ["1/1"] * 2)
     assert [x.partition("not verified: ")[2] for x in found["assumptions"]] == ["2.", ""]
+
+
+@pytest.fixture
+def scored():
+    rng = np.random.default_rng(0)
+    truth = rng.random(600) < 0.4
+    frame = pd.DataFrame({"p": (truth + rng.normal(size=600)).round(2), "chance": 0.25})
+    frame["judge"] = np.where(frame["p"] > 0.5, "pass", "fail")
+    frame["second"] = np.where(truth ^ (rng.random(600) < 0.2), "Yes", "No")
+    frame.loc[::7, "judge"], frame.loc[::11, "judge"] = "unsure", None
+    frame["human"] = pd.Series(np.where(truth, "good", "bad")).where(frame.index % 4 == 0)
+    return frame, {"truth": "human", "as_positive": "good", "as_negative": "bad"}
+
+
+def test_other_verdicts_and_scores_show_in_the_result(scored, capsys):
+    frame, options = scored
+    truth = frame["human"].map({"good": 1, "bad": 0})
+    with pytest.raises(ValueError, match="keep_others= keeps them"):
+        jp.table(frame, result="judge", **options)
+    found = jp.table(frame, result="judge", keep_others=True, explain=True, **options).iloc[0]
+    assert found["high"] == pytest.approx(
+        jp.verified_interval(jp.Labelled(truth, frame["judge"])).high
+    )
+    assert "Neither: 'unsure' (78), blank (55)." in capsys.readouterr().out
+    others = truth[~frame["judge"].isin(["pass", "fail"])]
+    assert (found["tested"], found["among_others"]) == (600, f"{others.sum():.0f}/{others.count()}")
+
+    found = jp.table(frame, score=["p", "second"], **options).iloc[0]
+    wanted = jp.verified_interval(jp.Labelled(truth, scores=(frame["p"], frame["second"] == "Yes")))
+    assert (found["high"], found["labelled"]) == (
+        pytest.approx(wanted.high),
+        f"{truth.sum():.0f}/150",
+    )
+    assert "positives" not in found
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "reason"),
+    [
+        ("p", None, "The cell is blank: row 3, column 'p'"),
+        ("p", "high", "'high' is not a score"),
+        ("chance", 25, "'25' is not a probability"),
+        ("chance", 0, "'0' is not a probability"),
+    ],
+)
+def test_a_bad_score_or_probability_spoils_its_own_group(scored, column, cell, reason):
+    frame = scored[0].astype({column: object}).assign(model=np.arange(600) // 300)
+    frame.loc[3, column] = cell
+    found = jp.table(frame, score="p", label_probability="chance", by="model", **scored[1])
+    assert found["status"].tolist() == [jp.Status.INVALID, 0]
+    assert reason in found["message"][0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"score": "human"}, "The truth and a score are both"),
+        ({"score": "p", "as_positive": ">=1"}, "a score needs none"),
+        ({"score": "p", "keep_others": True}, "only with result="),
+        ({"result": "judge", "keep_others": True, "drop_others": True}, "not both"),
+        ({"result": "judge", "score": "p", "validation": "labels.csv"}, "in the table itself"),
+    ],
+)
+def test_scores_with_options_that_do_not_apply(scored, options, message):
+    with pytest.raises(ValueError, match=message):
+        jp.table(scored[0], **scored[1] | options)
