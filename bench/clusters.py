@@ -84,7 +84,8 @@ def print_summary(name, found):
     holds, seldom = found["theirs"] <= 0.05, found["flagged"] < 0.5
     ratios = [found["length"][x].max(initial=0) for x in (holds & seldom, holds)]
     print_row(
-        name, *(f"{1 - found[x].max():.3f}" for x in ("ignored", "theirs", "missed")),
+        name, f"{1 - found['missed'].mean():.3f}",
+        *(f"{1 - found[x].max():.3f}" for x in ("missed", "theirs", "ignored")),
         f"{found['unflagged'].max():.3f}", f"{found['flagged'].mean():.0%}",
         *(f"{ratio:.2f}" if ratio else "" for ratio in ratios),
     )  # fmt: skip
@@ -93,7 +94,7 @@ def print_summary(name, found):
 def print_perfect(designs):
     found = columns([trial(seed, design) for seed, design in enumerate(designs)])
     print_header(
-        "designs", "lowest coverage: ignoring clusters", "Korn-Graubard", "jaxprev",
+        "designs", "mean coverage", "lowest", "Korn-Graubard's lowest", "ignoring clusters",
         "most unflagged misses", "flagged", "longest, mostly unflagged", "longest",
     )  # fmt: skip
     for name in ("clusters", "prevalence", "unequal"):
@@ -110,16 +111,25 @@ def print_perfect(designs):
     print(f"Ours holds in {(found['missed'] <= 0.05).sum()}.")
     print(f"Unflagged misses pass 0.05 in {(found['unflagged'] > 0.05).sum()}.")
     print(f"Ordinary surveys flagged: {found['flagged'][ordinary].mean():.1%}.")
+    print_flag(found)
+
+
+def print_flag(found):
+    failing = found["missed"] > 0.06
+    caught = 1 - found["unflagged"][failing].sum() / found["missed"][failing].sum()
+    print(f"Flagged with no correlation: {found['flagged'][found['correlation'] == 0].mean():.1%}.")
+    print(f"Misses flagged in the {failing.sum()} designs that cover under 0.94: {caught:.1%}.")
 
 
 def print_imperfect(designs):
     found = columns([trial(seed, design, True) for seed, design in enumerate(designs)])
-    print(f"An imperfect test, in the {len(designs)} designs with a correlation of 0.15 or more:")
+    print(f"An imperfect test: mean coverage {1 - found['missed'].mean():.3f},")
     print(f"lowest coverage {1 - found['missed'].max():.3f},")
     print(f"most unflagged misses {found['unflagged'].max():.3f}.")
+    print_flag(found)
 
 
 if __name__ == "__main__":
     grid = [dict(zip(GRID, x, strict=True)) for x in itertools.product(*GRID.values())]
     print_perfect(grid)
-    print_imperfect([x for x in grid if x["correlation"] >= 0.15])
+    print_imperfect(grid)

@@ -41,8 +41,7 @@ def trial(inputs, truth):
     question, logs = inputs.question, inputs.question.quantity.logarithmic
     estimate, error = np.asarray(question.raw_estimate), np.asarray(question.standard_error)
     reach = stats.t.ppf(0.975, np.asarray(question.degrees_of_freedom)) * error
-    few = jax.tree.map(lambda leaf: leaf[:FOR_LENGTH], inputs.studies)
-    ours = jax.device_get(REQUEST.intervals(inputs._replace(studies=few)))
+    ours = jax.device_get(REQUEST.intervals(jax.tree.map(lambda leaf: leaf[:FOR_LENGTH], inputs)))
     with np.errstate(all="ignore"):
         gap = np.log(estimate / truth) * estimate if logs else estimate - truth
         length = np.log(ours.high / ours.low) * ours.estimate if logs else ours.high - ours.low
@@ -61,8 +60,9 @@ def report(name, design, rng):
     missed, unflagged, flagged, usual, lengths = trials.T
     holds = usual <= 0.06
     print_row(
-        name, f"{1 - usual.max():.3f}", f"{1 - missed.max():.3f}", f"{unflagged.max():.3f}",
-        f"{flagged.mean():.0%}", f"{np.median(lengths[holds]):.2f}" if holds.any() else "",
+        name, f"{1 - missed.mean():.3f}", f"{1 - missed.max():.3f}", f"{1 - usual.max():.3f}",
+        f"{unflagged.max():.3f}", f"{flagged.mean():.0%}",
+        f"{np.median(lengths[holds]):.2f}" if holds.any() else "",
     )  # fmt: skip
 
 
@@ -124,19 +124,13 @@ def comparison(kind, shares_clusters, two_tests):
 
 
 def judged(rng, rates, repeats, labelled, test, correlation):
-    """A verified subsample, with a row for each task. A judge's errors cluster by task too."""
-    true, correct = (cluster_rates(rng, x, correlation, rates.shape) for x in test)
-    chances = np.stack([rates * true, (1 - rates) * (1 - correct), rates * (1 - true)], axis=-1)
-    chances = np.append(chances, np.maximum(1 - chances.sum(axis=-1, keepdims=True), 0), axis=-1)
-    chances /= chances.sum(axis=-1, keepdims=True)
-    seen, unseen = (
-        np.moveaxis(rng.multinomial(n, chances), -1, 0) for n in (labelled, repeats - labelled)
-    )
-    return [
-        jp.Clustered(seen[:2].sum(axis=0) + unseen[:2].sum(axis=0), repeats),
-        jp.Clustered(seen[0], seen[0] + seen[1]),
-        jp.Clustered(seen[2], seen[2] + seen[3]),
-    ]
+    """Each task's repeats, of which the first are labelled. A judge's errors cluster by task too."""
+    true, correct = (cluster_rates(rng, x, correlation, rates.shape)[..., None] for x in test)
+    truth = rng.random((*rates.shape, repeats)) < rates[..., None]
+    verdicts = rng.random(truth.shape) < np.where(truth, true, 1 - correct)
+    labels = np.where(np.arange(repeats) < labelled[..., None], truth, np.nan)
+    tasks = np.repeat(range(rates.shape[1]), repeats)
+    return jp.Labelled(labels.reshape(SIZE, -1), verdicts.reshape(SIZE, -1), clusters=tasks)
 
 
 def verified(kind):
@@ -153,9 +147,9 @@ def verified(kind):
             for rates in shared_rates(rng, prevalences, correlation, shape)[: 2 if kind else 1]
         ]
         if kind is None:
-            return read_verified(groups[0], REQUEST.method), prevalences[0]
+            return read_verified(groups, REQUEST.method), prevalences[0]
         truth = TRUTHS[kind](*prevalences)
-        return read_verified_comparison(kind, groups, True, REQUEST.method), truth
+        return read_verified_comparison(groups, kind, True, REQUEST.method), truth
 
     return design
 
@@ -232,7 +226,7 @@ ROWS = {
 if __name__ == "__main__":
     seed, *names = sys.argv[1:] or ["1"]
     print_header(
-        "designs", "t interval: lowest coverage", "jaxprev: lowest coverage",
+        "designs", "mean coverage", "lowest", "t interval's lowest",
         "most unflagged misses", "flagged", "length over the t interval's",
     )  # fmt: skip
     for number, (name, design) in enumerate(ROWS.items()):

@@ -67,6 +67,12 @@ def programs():
         "lang-reiczigel": {"method": "lang-reiczigel"},
     }
     interval = partial(jp.confidence_interval, **ASSAY)
+    judged = {
+        "1,000": jp.Labelled(*[np.ones((1000, 1000))] * 3)._replace(
+            groups=np.ones((1000, 1000), bool)
+        ),
+        "in clusters": jp.Labelled(rows, rows > 0, (rows, rows), rows, rows, clusters.clusters),
+    }
     for name, options in (methods | plain).items():
         for form in ["counts"] if name in plain else forms:
             yield f"{name}, {form}", partial(interval, **options), forms[form]
@@ -77,6 +83,10 @@ def programs():
             partial(jp.pvalue, np.linspace(0, 0.04, 41), **ASSAY, **options),
             (one, one),
         )
+    yield "melded-pearson, strata", partial(interval, method="auto"), forms["strata"]
+    for name, labelled in judged.items():
+        yield f"labelled, {name}", jp.verified_interval, labelled
+        yield f"labelled pairs, {name}", lambda x: jp.ratio(*x, paired=True), [labelled] * 2
     yield "screen, 1,000", partial(jp.screen, 0.05, **ASSAY), (many, many)
     yield "melded-beta, 100,000 people in clusters", interval, clusters
     yield (

@@ -72,6 +72,35 @@ def standardised(rng):
         print_worst(f"clusters standardised {name}", (trial(within, *x) for x in designs))
 
 
+def hidden_trouble(rng):
+    """Designs whose misses look like clean data, so that no flag can mark them."""
+    hot = np.where(np.arange(30) < 2, 1 / 0.3 - 1, 1 / 0.005 - 1)
+    found = rng.binomial(100, rng.beta(0.3 * hot, 0.7 * hot, (SIZE, 30)))
+    result = jp.confidence_interval(jp.Clustered(found, 100, strata=np.arange(30) // 2), 1.0, 1.0)
+    print_worst("one of 15 strata is far more clustered", [misses(result, 0.3)])
+
+    sizes = np.ceil(rng.lognormal(3, 1.2, (SIZE, 60))).astype(int)
+    rates = rng.beta(6, 14, sizes.shape)
+    both = (rng.binomial(sizes, x) for x in (rates + 0.3 * rng.beta(0.3, 1.5, sizes.shape), rates))
+    result = jp.difference(*(jp.Clustered(x, sizes) for x in both), 1.0, 1.0, paired=True)
+    print_worst("paired clusters, skewed in size and effect", [misses(result, 0.05)])
+
+    first = rng.binomial(20, 0.9, (SIZE, 50))
+    second = np.where(rng.random(first.shape) < 0.04, 0, first + rng.binomial(20 - first, 0.1))
+    second = rng.binomial(second, 0.99)
+    result = jp.difference(jp.Clustered(first, 20), jp.Clustered(second, 20), 1.0, 1.0, paired=True)
+    print_worst("paired, 4% of 50 tasks fail outright", [misses(result, 0.9 - 0.96 * 0.91 * 0.99)])
+
+    clusters = np.arange(5000) // 10
+    truth = rng.random((SIZE, 5000)) < 0.3
+    verdicts = (truth ^ (rng.random(truth.shape) < 0.02)) | (rng.random((SIZE, 500)) < 0.08)[
+        :, clusters
+    ]
+    rows = jp.Labelled(np.where(clusters < 25, truth, np.nan), verdicts, clusters=clusters)
+    name = "25 of 500 clusters labelled, and the judge fails in 8%"
+    print_worst(name, [misses(jp.verified_interval(rows), 0.3)])
+
+
 def limits(kind, count, total):
     rate, z = count / total, stats.norm.ppf(0.975)
     if "Wald" in kind:
@@ -109,6 +138,6 @@ def published(rng):
 
 if __name__ == "__main__":
     print_header("designs", *HEADER)
-    for table in (oversampled, unequal_strata, standardised, published):
+    for table in (oversampled, unequal_strata, standardised, hidden_trouble, published):
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             table(np.random.default_rng(0))

@@ -287,7 +287,7 @@ ROWS = {
 if __name__ == "__main__":
     seed, *words = [x for x in sys.argv[1:] if x != "--each"] or ["1"]
     print_header(
-        "designs", "lowest coverage", "most unflagged misses",
+        "designs", "mean coverage", "lowest", "most unflagged misses",
         "length over the labels' alone: median", "longest from 150 labels",
         "PPI++: lowest coverage", "length over PPI++",
     )  # fmt: skip
@@ -303,7 +303,8 @@ if __name__ == "__main__":
                 print("   ", *(f"{x:8.3f}" for x in (*setting[1:], *found[-1])))
         labels, coverage, unflagged, relative, theirs, over_ppi = np.transpose(found)
         print_row(
-            name, shown(min, coverage, ".3f"), shown(max, unflagged, ".3f"),
+            name, shown(np.mean, coverage, ".3f"), shown(min, coverage, ".3f"),
+            shown(max, unflagged, ".3f"),
             shown(np.median, relative), shown(max, relative[labels >= 150]),
             shown(min, theirs, ".3f"), shown(np.median, over_ppi),
         )  # fmt: skip

@@ -64,6 +64,15 @@ def ours_verified(results, truth):
     return np.asarray(result.low), np.asarray(result.high)
 
 
+def ours_labelled(results, truth):
+    import jaxprev as jp
+
+    labels = np.full(results.shape, np.nan)
+    labels[..., : truth.shape[-1]] = truth
+    result = jp.verified_interval(jp.Labelled(labels, results))
+    return np.asarray(result.low), np.asarray(result.high)
+
+
 def ours_clustered(results, *design):
     import jaxprev as jp
 
@@ -102,6 +111,7 @@ cat(proc.time()[3] - start, ends)"""
 JOBS = {
     "panels": (panels_data, ours_panels, judgy),
     "a verified subsample": (verified_data, ours_verified, ppi_py),
+    "labelled rows": (verified_data, ours_labelled, ppi_py),
     "clusters": (clustered_data, ours_clustered, svy),
 }
 

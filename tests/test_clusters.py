@@ -55,7 +55,7 @@ def test_the_design_matches_its_definition(x64):
     np.testing.assert_allclose(found, [*wanted, effect], rtol=2e-4)
     low, high = reference.clopper_pearson(wanted.rate * wanted.size, wanted.size, 0.025)
     assert result.low <= low < high <= result.high < result.low + 1.1 * (high - low)
-    assert (result.method, result.guaranteed, result.status) == ("melded-beta", False, 0)
+    assert (result.method, result.guaranteed) == ("melded-beta", False)
 
 
 def test_villages():
@@ -109,11 +109,25 @@ def test_one_heavy_stratum_is_covered():
     assert np.mean(np.asarray(jp.pvalue(0.4, survey, **PERFECT_TEST)) > 0.05) > 0.95
 
 
+def test_clusters_that_differ_by_chance_alone_are_seldom_flagged():
+    rng = np.random.default_rng(0)
+    villages = jp.Clustered(rng.binomial(20, 0.03, (300, 30)), 20)
+    labs = jp.Clustered(rng.binomial(100, 0.98, (300, 5)), 100)
+    for study in ((villages, 1.0, 1.0), ((300, 3000), 1.0, labs)):
+        assert np.mean(jp.confidence_interval(*study).status & jp.Status.FEW_CLUSTERS > 0) < 0.1
+    assert (
+        jp.confidence_interval(jp.Clustered([9, 4, 12, 7, 5, 10, 14, 3], 40), 1.0, 1.0).status == 0
+    )
+    # Two positives are too few to show whether they cluster.
+    rare = jp.confidence_interval(jp.Clustered([1, 1] + [0] * 28, 20), 1.0, 1.0)
+    assert rare.status == jp.Status.FEW_CLUSTERS
+
+
 def test_false_positives_do_not_hide_that_one_cluster_holds_the_cases():
-    survey = jp.Clustered([20] + [2] * 29, 100)
+    survey = jp.Clustered([16] + [2] * 29, 100)
     flagged = jp.confidence_interval(survey, 1.0, [1.0, 0.98]).status & jp.Status.FEW_CLUSTERS > 0
     assert flagged.tolist() == [False, True]
-    mirrored = jp.Clustered([80] + [98] * 29, 100)
+    mirrored = jp.Clustered([84] + [98] * 29, 100)
     traced = jax.jit(lambda rates: jp.confidence_interval(mirrored, rates, 1.0).status)
     assert (traced(np.array([1.0, 0.98])) & jp.Status.FEW_CLUSTERS > 0).tolist() == [False, True]
 

@@ -158,3 +158,10 @@ def test_a_plan_counts_its_survey_at_the_effective_size():
     assert "design effect of 2" in repr(clustered)
     with pytest.raises(ValueError, match="design_effect must be"):
         jp.plan(0.2, 0.9, 0.97, width=0.2, design_effect=0.5)
+
+
+def test_weighted_pairs_do_not_all_count_as_the_heaviest():
+    kind, weights = np.arange(2000) % 100, np.random.default_rng(0).lognormal(0, 1, 2000)
+    both = (jp.Clustered(x, 1, weights) for x in (kind < 39, (kind < 30) | (kind == 99)))
+    result = jp.difference(*both, 1.0, 1.0, paired=True)
+    assert 1 < (result.high - result.low) / (2 * 1.96 * result.standard_error) < 1.9

@@ -60,7 +60,7 @@ def test_a_useless_test_and_bad_input():
     assert (result.low, result.high, result.status) == (-1, 1, jp.Status.UNINFORMATIVE)
     with pytest.raises(ValueError, match="second is 60/50"):
         jp.difference(ROUNDS[0], (60, 50), *PANELS)
-    with pytest.raises(ValueError, match="'melded' or 'melded-beta'"):
+    with pytest.raises(ValueError, match="'melded', 'melded-beta'"):
         jp.difference(*ROUNDS, *PANELS, method="exact")
 
 

@@ -16,6 +16,7 @@ from jaxprev._runtime import compiling
 KEY, COUNTS = jax.random.key(0), jax.numpy.array([50, 0, 120])
 DELTA = {"method": "delta"}
 SIZES = {"tested": 30, "sensitivity_panel": 20, "specificity_panel": 20}
+LABELLED = [jp.Labelled([1, 0, np.nan, x] * 20, np.arange(80) % 3) for x in (0, 1)]
 
 
 def mesh(kind):
@@ -86,6 +87,7 @@ SLOW_CALLS = {
     "difference": lambda: numbers(jp.difference((120, 2100), *SANTA_CLARA)),
     "ratio": lambda: numbers(jp.ratio((120, 2100), *SANTA_CLARA)),
     "verified_interval": lambda: numbers(jp.verified_interval((345, 1000), (62, 86), (16, 164))),
+    "labelled pairs": lambda: numbers(jp.difference(*LABELLED, paired=True)),
     "compare": lambda: [numbers(x) for x in jp.compare((202.9, 394), *PANELS).values()],
     "plot_pvalues": lambda: jp.plot_pvalues(*SANTA_CLARA, methods=["delta"]).lines[0].get_ydata(),
     "plan": lambda: jp.plan(0.2, 0.9, 0.97, width=0.9, **SIZES).width,

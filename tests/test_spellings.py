@@ -21,6 +21,7 @@ import jaxprev as jp
 
 REGIONS = np.array(["Liège", "Évora", "São Paulo"])
 CUT_OFFS = {"titre": 160, "percent": 30, "density": 1.1}
+SUBSAMPLES = "verified", "labelled"
 FILTERS = {
     "region": lambda x: x["region"] != 2,
     "not region": lambda x: x["region"] != 0,
@@ -54,7 +55,7 @@ STUDIES = st.builds(
     filters=st.frozensets(st.sampled_from(list(FILTERS)), max_size=2),
     by=st.sampled_from([None, "region", "round", "age"]),
     design=st.sampled_from(["census", "random", "census", "weights", "clusters"]),
-    test=st.sampled_from(["validation", "counts", "verified"]),
+    test=st.sampled_from(["validation", "counts", "verified", "labelled"]),
     ambiguous=st.sampled_from([False, False, False, True]),
     ages=st.sampled_from(["years", "fractions", "bands"]),
 )
@@ -150,6 +151,13 @@ def answers(study, survey, census, labelled):
             estimate = np.dot([rate, 1 - rate], [cases / total for cases, total in among])
             found.append((counts, estimate, jp.verified_interval(sample, *among)))
             continue
+        if study.test == "labelled":
+            truth = np.where(survey["verified"], survey["truth"], np.nan)
+            rows = jp.Labelled(truth, y, survey["weight"], survey["village"] / 10, weights)
+            interval = jp.verified_interval(rows)
+            assume(np.isfinite(interval.estimate))
+            found.append((counts, interval.raw_estimate, interval))
+            continue
         panels = PANELS
         if study.test == "validation":
             rows = [
@@ -232,7 +240,9 @@ def keywords(study, typist):
         options |= {"standardize": [name("age")], "population": name("people")}
     if study.test != "counts":
         options["truth"] = name("truth")
-    return options | ({} if study.test == "verified" else {"method": "melded-beta"})
+    if study.test == "labelled":
+        options |= {"score": [name("weight")], "label_probability": name("chance")}
+    return options | ({} if study.test in SUBSAMPLES else {"method": "melded-beta"})
 
 
 def ask(survey, options, command):
@@ -255,7 +265,7 @@ def ask(survey, options, command):
 
 
 def check(study, spelt, typist, command, folder):
-    assume(study.test != "verified" or study.design == "random")
+    assume(study.test not in SUBSAMPLES or study.design == "random")
     survey, census, labelled = people(study, 90, 0), census_of(study), people(study, 144, 1)
     wanted, options = answers(study, survey, census, labelled), keywords(study, typist)
 
@@ -263,7 +273,8 @@ def check(study, spelt, typist, command, folder):
     columns = people_columns(study, survey, spelt[0], codes)
     columns["village"] = [spelt[0].number(x) for x in survey["village"]]
     columns["weight"] = [spelt[0].number(x, 2) for x in survey["weight"]]
-    if study.test == "verified":
+    columns["chance"] = [spelt[0].percent(10 * x) for x in survey["village"]]
+    if study.test in SUBSAMPLES:
         pairs = zip(survey["truth"].tolist(), survey["verified"], strict=True)
         columns["truth"] = [spelt[0].verdict(x) if known else "" for x, known in pairs]
     if study.design == "census":

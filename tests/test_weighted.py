@@ -103,7 +103,7 @@ def test_few_positives_points_to_melding():
     survey = jp.Stratified([[2, 40], [5, 40]], [50, 1000], [1, 0.01])
     result = jp.confidence_interval(survey, *PANELS, method="delta")
     assert result.status.tolist() == [jp.Status.FEW_POSITIVES, 0]
-    assert '"melded-beta"' in repr(result[0])
+    assert '"auto"' in repr(result[0])
     assert not jp.confidence_interval(survey, *PANELS, method="melded").status.any()
 
 

@@ -126,7 +126,7 @@ def verified_interval(
         >>> truth = [float(x > 0.7) if k % 4 == 0 else float("nan") for k, x in enumerate(scores)]
         >>> result = verified_interval(jaxprev.Labelled(truth, scores=scores))
         >>> print(f"{result.estimate:.0%} ({result.low:.0%}, {result.high:.0%})")
-        29% (22%, 38%)
+        29% (22%, 37%)
     """
     groups = [x for x in (among_positives, among_negatives) if x is not None]
     if len(groups) != (0 if isinstance(survey, Labelled) else 2):

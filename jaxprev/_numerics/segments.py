@@ -35,7 +35,8 @@ def picked(values: Any, numbers: Array | np.ndarray) -> Array:
     xp = namespace(values, numbers)
     if numbers.ndim == 1:
         return xp.take(values, numbers, axis=-1)
-    numbers = xp.broadcast_to(numbers, (*values.shape[:-1], numbers.shape[-1]))
+    outer = np.broadcast_shapes(values.shape[:-1], numbers.shape[:-1])
+    values, numbers = (xp.broadcast_to(x, (*outer, x.shape[-1])) for x in (values, numbers))
     return xp.take_along_axis(values, numbers, axis=-1)
 
 
