@@ -124,7 +124,7 @@ def comparison(kind, shares_clusters, two_tests):
 
 
 def judged(rng, rates, repeats, labelled, test, correlation):
-    """Each task's repeats, of which the first are labelled. A judge's errors cluster by task too."""
+    """Each task's first repeats are labelled. A judge's errors cluster by task too."""
     true, correct = (cluster_rates(rng, x, correlation, rates.shape)[..., None] for x in test)
     truth = rng.random((*rates.shape, repeats)) < rates[..., None]
     verdicts = rng.random(truth.shape) < np.where(truth, true, 1 - correct)

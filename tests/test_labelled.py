@@ -253,7 +253,7 @@ def test_pairs_are_no_longer_than_their_labels_alone():
     named[1] = jax.tree.map(lambda x: x[order], named[1])
     np.testing.assert_allclose(ends(jp.difference(*named, paired=True)), ends(found), atol=2e-4)
     tasks = [x._replace(clusters=np.arange(1000) % 100) for x in one]
-    assert jp.difference(*tasks, paired=True).estimate == pytest.approx(found.estimate, abs=1e-6)
+    assert jp.difference(*tasks, paired=True).estimate == pytest.approx(float(found.estimate))
 
 
 def test_pairs_labelled_where_the_judges_disagree():
@@ -302,3 +302,69 @@ def test_a_rare_condition_in_a_million_rows_in_float32():
     _, labels, score, _ = judged(shape=(10**6,), labels=10**5, prevalence=1e-4)
     rows = jp.Labelled(labels, score > 3, score)
     assert_same_interval(jax.jit(interval)(jax.tree.map(jnp.asarray, rows)), interval(rows), 1e-3)
+
+
+def coverage_of(rows, truth):
+    result = jax.device_get(jp.verified_interval(rows))
+    return np.mean((result.low <= truth) & (truth <= result.high)), result
+
+
+def test_strata_labelled_at_rates_that_chance_could_explain():
+    rng, strata = np.random.default_rng(0), np.arange(1000) // 100
+    truth = rng.random((200, 1000)) < np.where(strata < 5, 0.1, 0.5)
+    labels = np.where(np.arange(1000) % 100 < np.where(strata < 5, 12, 22), truth, np.nan)
+    verdicts = truth ^ (rng.random(truth.shape) < 0.3)
+    coverage, result = coverage_of(jp.Labelled(labels, verdicts, strata=strata), 0.3)
+    assert coverage > 0.94
+    assert result.estimate.mean() == pytest.approx(0.3, abs=0.007)
+    assert "Clusters" not in repr(result[0])
+
+
+def test_small_strata_keep_their_estimate_when_a_cell_has_no_label():
+    rng, strata = np.random.default_rng(0), np.arange(1000) // 50
+    truth = rng.random((200, 1000)) < 0.1 + 0.02 * strata
+    labels = np.where(np.arange(1000) % 50 < 2 + strata, truth, np.nan)
+    verdicts = truth ^ (rng.random(truth.shape) < 0.2)
+    coverage, result = coverage_of(jp.Labelled(labels, verdicts, strata=strata), 0.29)
+    assert coverage > 0.94
+    assert result.estimate.mean() == pytest.approx(0.29, abs=0.01)
+
+
+def scored(seed=0):
+    rng = np.random.default_rng(seed)
+    truth = rng.random(1000) < 0.3
+    return truth, 2 * truth + rng.normal(size=1000), rng.random(1000)
+
+
+def test_wild_scores_offsets_and_masks():
+    truth, scores, chance = scored()
+    labels = np.where(np.arange(1000) < 100, truth, np.nan)
+    usual = jp.verified_interval(jp.Labelled(labels, scores=scores))
+    wild = jp.verified_interval(jp.Labelled(labels, scores=np.append(scores[:-2], [-999, -999])))
+    np.testing.assert_allclose(ends(wild), ends(usual), atol=0.005)
+    shifted = jp.verified_interval(jp.Labelled(labels, scores=scores + 1e7))
+    np.testing.assert_allclose(ends(shifted), ends(usual), atol=1e-5)
+    masked, blank = (
+        np.ma.array(scores > 1, mask=chance < 0.2),
+        np.where(chance < 0.2, 2, scores > 1),
+    )
+    one, other = (jp.verified_interval(jp.Labelled(labels, x)) for x in (masked, blank))
+    np.testing.assert_allclose(ends(one), ends(other), atol=1e-6)
+    with pytest.raises(ValueError, match="as scores"):
+        jp.verified_interval(jp.Labelled(labels, (scores > 1, scores > 0)))
+    with pytest.raises(ValueError, match="last axis"):
+        jp.verified_interval(jp.Labelled(labels[:, None], scores > 1))
+
+
+def test_labels_chosen_by_doubt_or_one_to_a_household_are_flagged():
+    truth, scores, chance = scored()
+    doubtful = np.where(chance < np.where(abs(scores - 0.6) < 0.7, 0.4, 0.02), truth, np.nan)
+    households = np.repeat(np.arange(400), 1 + np.arange(400) % 4)
+    first = np.where(np.diff(households, prepend=-1) > 0, truth, np.nan)
+    at_random = np.where(chance < 0.4, truth, np.nan)
+    for rows, expected in (
+        (jp.Labelled(doubtful, scores=scores), True),
+        (jp.Labelled(first, scores > 1, clusters=households), True),
+        (jp.Labelled(at_random, scores=np.exp(2 * scores), clusters=households), False),
+    ):
+        assert bool(jp.verified_interval(rows).status & jp.Status.UNEVEN_LABELS) == expected

@@ -289,6 +289,9 @@ def test_other_verdicts_and_scores_show_in_the_result(scored, capsys):
         f"{truth.sum():.0f}/150",
     )
     assert "positives" not in found
+    # Named values that only a further judge uses have matched something, so nothing is warned of.
+    frame = frame.assign(second=frame["second"].map({"Yes": "good", "No": "bad"}), human=truth)
+    assert jp.table(frame, score=["p", "second"], **options)["high"][0] == found["high"]
 
 
 @pytest.mark.parametrize(

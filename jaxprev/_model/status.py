@@ -36,9 +36,10 @@ class Status(enum.IntFlag):
         UNTESTED: no one was tested, so there is no estimate, and the interval is the whole range.
         UNDEFINED: both prevalences of a ratio are estimated as 0.
         SPLIT_GROUPS: labels were drawn at different rates by stratum, or by the paired row's group,
-            so each group was split by that. The interval is valid.
-        UNEVEN_LABELS: the labelled rows' scores differ from the others' beyond chance, and there
-            are no probabilities to explain that. The interval may cover too little.
+            so each group was split, or weighted, by that. The interval is valid.
+        UNEVEN_LABELS: the labelled rows differ from the others beyond chance, in a score or in the
+            size of their clusters, and there are no probabilities. The interval may cover too
+            little.
 
     See Also:
         `Interval`, which holds these flags
@@ -138,12 +139,12 @@ _MESSAGES = {
     ),
     Status.SPLIT_GROUPS: (
         "The share of rows with a label differs beyond chance by stratum, or by the paired row's "
-        "verdict, so each group was split by that; if you know each row's probability of being "
-        "labelled, give it."
+        "verdict, so each group was split, or weighted, by that; if you know each row's "
+        "probability of being labelled, give it."
     ),
     Status.UNEVEN_LABELS: (
-        "The labelled rows' scores differ from the other rows' beyond chance, so they were "
-        "probably not drawn at random, and this interval may miss; give each row's probability of "
-        "being labelled, or the groups within which they were drawn."
+        "The labelled rows differ from the others beyond chance, in a score or in the size of "
+        "their clusters, so they were probably not drawn at random, and this interval may miss; "
+        "give each row's probability of being labelled, or the groups within which they were drawn."
     ),
 }

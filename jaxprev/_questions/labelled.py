@@ -17,13 +17,15 @@ from .._samples.labels import Partition
 from .._samples.people import WEIGHTED
 from .._samples.prediction import Fit, design_effect, fit_of, influences, one_more_label
 from .._samples.rate import Checked, DesignSummary
-from .._samples.uneven_labels import are_chosen_by_score, split_if_uneven
+from .._samples.strata import STRATIFIED
+from .._samples.uneven_labels import are_chosen_unevenly, split_if_uneven
 from .predicted import DesignEstimate, Estimate, Predicted
 
 _AT_RANDOM = "The labelled rows were drawn at random{}, and their truth is certain."
 _BY_STRATUM = Assumption(
     "labelled by stratum",
-    "Strata are taken to have been labelled at one rate, unless their shares differ beyond chance.",
+    "Strata with few labels are taken to have been labelled at one rate, unless their shares "
+    "differ beyond chance.",
 )
 _WHOLE = 0.9  # clusters count as labelled whole if this share of their rows is
 _FEWEST_FOR_MEANS = 10  # labelled clusters; with fewer, another slope costs more than it gains
@@ -36,15 +38,15 @@ class Survey(NamedTuple):
     design: ClusterDesign | None
     clusters: Partition
 
-    def split_by(self, parts: Partition) -> Self:
+    def split_by(self, parts: Partition, by_design: bool = False) -> Self:
         """Split the groups by these parts if they were labelled unevenly, and flag that."""
-        rows, uneven = split_if_uneven(self.rows, parts, self.clusters)
+        rows, uneven = split_if_uneven(self.rows, parts, self.clusters, by_design)
         return self._replace(rows=rows).flagged(uneven, Status.SPLIT_GROUPS)
 
     def fitted(self) -> tuple[Self, Fit]:
-        """Fit the caller's own groups and scores, and flag labels that were chosen by score."""
+        """Fit the caller's own groups and scores, and flag labels that were not drawn at random."""
         fit = fit_of(self.rows)
-        uneven = are_chosen_by_score(self.rows, fit, self.clusters)
+        uneven = are_chosen_unevenly(self.rows, fit, self.clusters)
         return self.flagged(uneven, Status.UNEVEN_LABELS), fit
 
     def flagged(self, condition: Mask, status: Status) -> Self:
@@ -95,7 +97,9 @@ def survey_of(rows: LabelledRows, design: ClusterDesign | None, cluster: Any) ->
     if design is None:
         return Survey(rows, None, Partition(None, rows.share.shape[-1]))
     survey = Survey(rows, design, Partition(cluster, design.size))
-    return survey.split_by(design.strata_of(cluster)) if design.nest.strata > 1 else survey
+    if design.nest.strata == 1:
+        return survey
+    return survey.split_by(design.strata_of(cluster), by_design=True)
 
 
 def mean_predictions(rows: LabelledRows, fit: Fit, units: Partition) -> Array:
@@ -136,7 +140,7 @@ def _assumptions(survey: Survey) -> tuple[Assumption, ...]:
     if design is None:
         return WEIGHTED if rows.weighted else RANDOM, labels
     by_stratum = [_BY_STRATUM] if design.nest.strata > 1 and rows.probabilities is None else []
-    return DRAWN, *design.assumptions, labels, *by_stratum
+    return DRAWN if rows.clustered else STRATIFIED, *design.assumptions, labels, *by_stratum
 
 
 def analysed(survey: Survey, fit: Fit) -> Analysed:

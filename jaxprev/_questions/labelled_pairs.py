@@ -130,8 +130,10 @@ def _pairs(first: Survey, second: Survey) -> list[Partition]:
 
 
 def _partner_groups(own: Partition, other: Survey, theirs: Partition) -> Partition:
-    """The group of each row's partner, numbered from 1; 0 if it has no partner, or several."""
+    """The group of each row's partner, with one more for rows that have none, or several."""
     groups, people = other.rows.groups, other.rows.people
+    if theirs.of_row is None:
+        return groups
     numbers = theirs.sums(
         people * (stretched(groups.of_row, people.shape) + 1).astype(people.dtype)
     )

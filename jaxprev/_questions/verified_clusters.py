@@ -70,6 +70,7 @@ def rows_of_three(
         scores=(),
         grouped=True,
         weighted=True,
+        clustered=True,
         xp=xp,
         valid=valid & survey.valid & groups[0].valid & groups[1].valid,
         flags=survey.flags | groups[0].flags | groups[1].flags,

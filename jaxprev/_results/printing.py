@@ -137,9 +137,8 @@ def assumption_notes(result: Any) -> list[str]:
 
 
 def _design_line(result: Any) -> str:
-    cause = "Clusters and weights" if result.clustered else "Weights and strata"
     return (
-        f"{cause} give a design effect of {result.design_effect:.3g}; "
+        f"The design effect is {result.design_effect:.3g}; "
         f"the effective sample size is {result.effective_size:,.0f}."
     )
 
@@ -219,7 +218,7 @@ def as_text(result: Any) -> str:
         return "\n".join([f"No interval. {method_line(result)}", *notes])
     lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]
     lines += [method_line(result), *assumption_notes(result)]
-    if result.weighted:
+    if result.weighted and not np.isnan(result.design_effect):
         lines.append(_design_line(result))
     return "\n".join(lines + _advice(result) + notes)
 

@@ -35,8 +35,8 @@ class Labelled(NamedTuple):
             group. It may be NaN in rows with no label.
         weights: sampling weights, on any scale. A row of weight 0 is not read, and can be padding.
         clusters: labels, as in `Clustered`.
-        strata: likewise. If the labelled share differs among them beyond chance, and there are no
-            `probabilities`, each group is split by stratum, with `Status.SPLIT_GROUPS`.
+        strata: likewise. They may be labelled at different rates. If they average under 10 labels,
+            give `probabilities`, since only large differences then show (`Status.SPLIT_GROUPS`).
 
     See Also:
         `verified_interval`, `difference`, `ratio`, `Clustered`
@@ -79,6 +79,7 @@ class LabelledRows(NamedTuple):
         scores: an array for each judge.
         grouped: whether the caller gave groups.
         weighted: likewise for weights.
+        clustered: likewise for clusters.
         xp: `jax.numpy` if these rows or any that they are paired with are traced, and else NumPy.
     """
 
@@ -92,6 +93,7 @@ class LabelledRows(NamedTuple):
     scores: tuple[Array, ...]
     grouped: bool
     weighted: bool
+    clustered: bool
     xp: ModuleType
     valid: Mask
     flags: Flags = 0
@@ -145,6 +147,10 @@ def judges(scores: Any, truth: Any) -> list[Any]:
 
 def _checked(given: Labelled, xp: ModuleType) -> LabelledRows:
     truth = _with_nans("truth", given.truth)
+    if truth.shape[-1:] == (1,) and truth.size > 1:
+        raise ValueError(f"truth has the shape {truth.shape}, but its rows go on the last axis.")
+    if isinstance(given.groups, list | tuple) and np.ndim(given.groups[:1]) > truth.ndim:
+        raise ValueError("groups takes one verdict a row. Give several judges' verdicts as scores.")
     scores = judges(given.scores, truth)
     names = ["scores"] if len(scores) == 1 else [f"scores[{k}]" for k in range(len(scores))]
     columns: dict[str, Any] = {"truth": truth}
@@ -198,6 +204,7 @@ def _checked(given: Labelled, xp: ModuleType) -> LabelledRows:
         tuple(columns[name] for name in names),
         given.groups is not None,
         given.weights is not None,
+        given.clusters is not None,
         xp,
         valid,
     )

@@ -70,6 +70,7 @@ def partition_of(name: str, labels: Any, rows: int) -> Partition:
         return labels
     if labels is None:
         return Partition(np.zeros(rows, np.intp), 1)
+    labels = _unmasked(labels)
     array = _one_a_row(name, labels, rows)
     if array.dtype == bool:
         return Partition(array.astype(int), 2)
@@ -115,6 +116,13 @@ def nesting(clusters: object, strata: object, rows: int) -> Nesting:
     return Nesting(cluster, pairs // len(distinct), len(names), names)
 
 
+def _unmasked(labels: Any) -> Any:
+    """A masked array with None for its masked labels."""
+    if not np.ma.is_masked(labels):
+        return labels
+    return np.where(labels.mask, np.array(None), labels.data.astype(object))
+
+
 def _one_a_row(name: str, labels: Any, rows: int) -> Any:
     array = jnp.asarray(labels) if is_traced(labels) else np.asarray(labels)
     if not array.ndim or array.shape[-1] != rows:
@@ -124,7 +132,7 @@ def _one_a_row(name: str, labels: Any, rows: int) -> Any:
 
 
 def _checked(name: str, labels: Any, rows: int) -> Any:
-    array = _one_a_row(name, labels, rows)
+    array = _one_a_row(name, _unmasked(labels), rows)
     if is_traced(array):
         if not jnp.issubdtype(array.dtype, jnp.integer):
             raise ValueError(f"Traced {name} must be integers; got {array.dtype}.")

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from jax import Array
 
+from .._numerics.arithmetic import epsilon
 from .._numerics.arrays import dot, quotient, total
 from .labelled import LabelledRows
 from .labels import Partition
 
 _COLLINEAR = 1e-6  # a score is left out if the others explain all but this share of its variance
-_ROUNDING = 1e-10  # float32 cannot tell a variance under this share of the squared mean from 0
+_ROUNDING = 100  # a score is constant if it varies by fewer units in the last place than this
 _MOST_LEVERAGE = 0.75  # a residual with more says little of its group's variance
 _NONE_SEEN = 3.69  # the upper 95% limit for a Poisson count of 0
 # With no case among n labels, a unit of 1 / (n + 1.8) gives Clopper and Pearson's 95% limit.
@@ -33,8 +34,6 @@ class Fit(NamedTuple):
         group_share: the share of the survey in the row's group; 0 if that group has no label.
         unlabelled: the share of the survey in all such groups.
         basis: the scores, centred within groups and made orthonormal under `weight`.
-        imbalances: for each score, the squared gap between its means over all rows and over the
-            labelled ones, as a share of its variance.
     """
 
     estimate: Array
@@ -45,7 +44,6 @@ class Fit(NamedTuple):
     group_share: Array
     unlabelled: Array
     basis: list[Array]
-    imbalances: list[Array]
 
 
 def fit_of(rows: LabelledRows) -> Fit:
@@ -59,15 +57,14 @@ def fit_of(rows: LabelledRows) -> Fit:
     estimate = quotient(total(cases), total(shares))
     fitted = groups.each(xp.where(shares > 0, groups.sums(cases) * per_share, estimate))
 
-    calibration, basis, imbalances = xp.ones_like(estimate), list[Array](), []
+    calibration, basis = xp.ones_like(estimate), list[Array]()
     for score in rows.scores:
+        score = _near_labelled(rows, score)
         mean = dot(rows.share, score)
-        score = score - mean
-        negligible = _COLLINEAR * dot(rows.share * score, score) + _ROUNDING * mean**2
+        score, rounding = score - mean, _ROUNDING * epsilon(mean) * mean
+        negligible = _COLLINEAR * dot(rows.share * score, score) + rounding**2
         score = score - groups.each(groups.sums(weight * score) * per_share)
         score = score if groups.size == 1 else xp.where(group_share > 0, score, 0)
-        spread = dot(rows.share * score, score) + negligible
-        imbalances.append(quotient(dot(rows.share, score) ** 2, spread))
         for earlier in basis:
             score = score - earlier * dot(weight * earlier, score)
         variance = dot(weight * score, score)
@@ -78,9 +75,19 @@ def fit_of(rows: LabelledRows) -> Fit:
         calibration = calibration + gap * score
         basis.append(score)
     unlabelled = total(all_shares - shares)
-    return Fit(
-        estimate, fitted, weight, one_label, calibration, group_share, unlabelled, basis, imbalances
-    )
+    return Fit(estimate, fitted, weight, one_label, calibration, group_share, unlabelled, basis)
+
+
+def _near_labelled(rows: LabelledRows, score: Array) -> Array:
+    """Clip a score to twice the range that it has among the labelled rows.
+
+    Otherwise one wild score, such as -999 for missing, would be extrapolated to a wild prediction.
+    """
+    xp, seen = rows.xp, rows.labels > 0
+    seen_or_mean = xp.where(seen, score, quotient(dot(rows.labels, score), total(rows.labels)))
+    low, high = seen_or_mean.min(axis=-1, keepdims=True), seen_or_mean.max(axis=-1, keepdims=True)
+    margin = (high - low) / 2
+    return xp.minimum(xp.maximum(score, low - margin), high + margin)
 
 
 class Influences(NamedTuple):

@@ -44,7 +44,7 @@ def read_codings(tables: Tables, report: Report) -> Codings:
     layout, survey, _, validation = tables
     named, holder = named_values(layout), survey if validation is None else validation
     if layout.result is None:
-        return Codings(None, None, _truth_alone(survey, named, layout, report))
+        return Codings(None, None, _truth_alone(tables, named, report))
     results, labelled, truth = code_results(survey[layout.result], named), None, None
     if layout.truth is not None:
         with nullcontext() if validation is None else said_of("validation", layout):
@@ -65,17 +65,29 @@ def read_codings(tables: Tables, report: Report) -> Codings:
         _refuse_half_reversal(results, labelled, truth, holder, layout)
         # A value that is meant for the truth need not be among the survey's results.
         matched[survey.account.source] = matched[survey.account.source] | truth.matched
+    matched[survey.account.source] = matched[survey.account.source] | _in_scores(tables, named)
     report_unmatched(named, matched, layout, report)
     return Codings(results, labelled, truth)
 
 
-def _truth_alone(survey: Dataset, named: Sequence[Named], layout: Layout, report: Report) -> Coding:
-    """With scores and no results, the named values can only be meant for the truth."""
+def _in_scores(tables: Tables, named: Sequence[Named]) -> np.ndarray:
+    """Which of the named values are among further judges' verdicts."""
+    matched = np.zeros(len(named), bool)
+    for column in (tables.survey[name] for name in tables.layout.score):
+        if np.isnan(column.scale.amounts).all():
+            matched |= code_results(column, named, cut_offs=False).matched
+    return matched
+
+
+def _truth_alone(tables: Tables, named: Sequence[Named], report: Report) -> Coding:
+    """With scores and no results, named numbers can only be meant for the truth."""
+    layout, survey = tables[:2]
     if any(is_cut_off(x.value) for x in named):
         raise ValueError(f"A cut-off applies to {layout.spell('result')}; a score needs none.")
     truth = code_results(survey[str(layout.truth)], named)
     _check_unnamed_one(truth, layout, report)
-    report_unmatched(named, {survey.account.source: truth.matched}, layout, report)
+    matched = truth.matched | _in_scores(tables, named)
+    report_unmatched(named, {survey.account.source: matched}, layout, report)
     return truth
 
 

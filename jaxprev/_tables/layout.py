@@ -158,7 +158,7 @@ class Layout:
             raise ValueError(
                 f"Give either {spell('positives')} and {spell('tested')} (or "
                 f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of "
-                "people."
+                f"people. With {spell('truth')}, {spell('score')} may replace {spell('result')}."
             )
         for name, option in OPTIONS.items():
             for needed in option.needs.split():

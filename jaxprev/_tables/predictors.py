@@ -74,5 +74,9 @@ def _scores(
         account_for_verdicts(survey, coding, groups.used & counted)
         scores = survey.each(column, np.where(coding.verdicts == DROPPED, np.nan, coding.verdicts))
     excused = survey.each(column, column.missing) & ~needed
-    groups.blame_cells(column.name, counted & ~np.isfinite(scores) & ~excused, wanted, report)
+    lacking = counted & ~np.isfinite(scores) & ~excused
+    invalid = set(report.reasons)
+    groups.blame_cells(column.name, lacking, wanted, report)
+    for group in report.reasons.keys() - invalid:
+        report.reasons[group] += " Fill it in: any one constant, such as 0, keeps the result valid."
     return scores
