@@ -125,6 +125,7 @@ def many(tool, studies):
     """The ends, and the seconds for 1,000. jaxprev takes them as one batch."""
     if tool.__name__.startswith("ours"):
         batch = list(map(np.stack, zip(*studies, strict=True)))
+        tool(*batch)  # A new shape may compile.
         return seconds(lambda: np.transpose(tool(*batch)))
     ends, start = [], time.perf_counter()
     while len(ends) < len(studies) and (
