@@ -131,7 +131,7 @@ def test_gradients_match_finite_differences(question):
     def fields(at):
         moved = [
             x._replace(
-                scores=x.scores[0] + at * steps[0], weights=x.weights + at * steps[1] * x.groups
+                scores=x.scores[0] + at * steps[0], weights=x.weights + at * (steps[1] * x.groups)
             )
             for x in surveys
         ]

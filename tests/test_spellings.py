@@ -156,7 +156,7 @@ def answers(study, survey, census, labelled):
             rows = jp.Labelled(truth, y, survey["weight"], survey["village"] / 10, weights)
             interval = jp.verified_interval(rows)
             assume(np.isfinite(interval.estimate))
-            found.append((counts, interval.raw_estimate, interval))
+            found.append((counts, float(interval.raw_estimate), interval))
             continue
         panels = PANELS
         if study.test == "validation":
@@ -273,7 +273,7 @@ def check(study, spelt, typist, command, folder):
     columns = people_columns(study, survey, spelt[0], codes)
     columns["village"] = [spelt[0].number(x) for x in survey["village"]]
     columns["weight"] = [spelt[0].number(x, 2) for x in survey["weight"]]
-    columns["chance"] = [spelt[0].percent(10 * x) for x in survey["village"]]
+    columns["chance"] = [spelt[0].number(x / 10, 1) for x in survey["village"]]
     if study.test in SUBSAMPLES:
         pairs = zip(survey["truth"].tolist(), survey["verified"], strict=True)
         columns["truth"] = [spelt[0].verdict(x) if known else "" for x, known in pairs]
