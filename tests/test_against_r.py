@@ -24,6 +24,8 @@ def assert_agrees(name, kind, question):
     wanted = R[(R["design"] == name) & (R["kind"] == kind) & (R["question"] == question)]
     options = keywords(name) | (PERFECT if kind == "rate" else {"truth": "truth"})
     options |= {"method": "melded-beta"} if kind == "rate" else {}
+    # R's formula takes one rate of labelling, where strata would otherwise each get their own.
+    options |= {"label_probability": 0.4} if kind != "rate" and "strata" in name else {}
     if question != "prevalence":
         options |= {
             "versus": "sex=0" if "subgroups" in name else "round=0",

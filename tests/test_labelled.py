@@ -318,6 +318,10 @@ def test_strata_labelled_at_rates_that_chance_could_explain():
     assert coverage > 0.94
     assert result.estimate.mean() == pytest.approx(0.3, abs=0.007)
     assert "Clusters" not in repr(result[0])
+    even = np.where(np.arange(1000) % 100 < 15 + strata % 3, truth[0], np.nan)
+    means = np.nanmean(even.reshape(10, 100), axis=1)
+    found = jp.verified_interval(jp.Labelled(even, strata=strata))
+    assert (found.estimate, found.status) == (pytest.approx(means.mean()), 0)
 
 
 def test_small_strata_keep_their_estimate_when_a_cell_has_no_label():
