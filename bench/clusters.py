@@ -12,7 +12,7 @@ from scipy import stats
 
 import jaxprev as jp
 from jaxprev._api.request import request_for
-from jaxprev._questions.prevalence import read_prevalence
+from jaxprev._questions.reading import read_prevalence
 
 SURVEYS, FOR_LENGTH = 4000, 200
 GRID = {

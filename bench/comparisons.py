@@ -16,9 +16,13 @@ from scipy import stats
 import jaxprev as jp
 from jaxprev._api.request import request_for
 from jaxprev._questions.difference import Difference
-from jaxprev._questions.prevalence import read_prevalence
 from jaxprev._questions.ratio import Ratio
-from jaxprev._questions.reading import read_comparison, read_verified, read_verified_comparison
+from jaxprev._questions.reading import (
+    read_comparison,
+    read_prevalence,
+    read_verified,
+    read_verified_comparison,
+)
 
 SIZE, FOR_LENGTH, DESIGNS = 1500, 40, 16
 PREVALENCES = (0.02, 0.03), (0.05, 0.05), (0.2, 0.15), (0.02, 0.2), (0.5, 0.5), (0.9, 0.85)

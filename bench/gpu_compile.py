@@ -87,6 +87,17 @@ def programs():
     for name, labelled in judged.items():
         yield f"labelled, {name}", jp.verified_interval, labelled
         yield f"labelled pairs, {name}", lambda x: jp.ratio(*x, paired=True), [labelled] * 2
+    pools = jp.Pooled(*[np.ones((1000, 20))] * 3)
+    yield "pools of one size, 1,000", interval, pools._replace(size=one)
+    yield "unequal pools, 1,000", interval, pools
+    yield "pools in clusters", interval, jp.Pooled(rows, rows, rows, *clusters[2:])
+    yield "pools, ratio", lambda x: jp.ratio(*x, **ASSAY), [jp.Pooled(*[np.ones(20)] * 3)] * 2
+    for name, test in (("known test", (0.9, 0.98)), ("panels", PANELS)):
+        yield (
+            f"herds, {name}, 1,000",
+            lambda x, test=test: jp.confidence_interval(x[:2], *test, population_size=x[2]),
+            (many, many, many),
+        )
     yield "screen, 1,000", partial(jp.screen, 0.05, **ASSAY), (many, many)
     yield "melded-beta, 100,000 people in clusters", interval, clusters
     yield (

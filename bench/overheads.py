@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from batches import like_santa_clara
 from designs import SANTA_CLARA
-from report import print_header, print_machine, print_row, timed
+from report import median_time, print_header, print_machine, print_row, timed
 
 import jaxprev as jp
 
@@ -80,6 +80,23 @@ def methods():
     ratio(name, interval(clustered), interval(people, method="melded-beta"))
 
 
+def pools_and_herds():
+    def interval(survey, test, **options):
+        return lambda: jp.confidence_interval(survey, *test, **options)
+
+    sizes = np.random.default_rng(0).integers(1, 51, 120)
+    for name, test in (("known test", (0.9, 0.98)), ("panels", PANELS)):
+        mixed = jp.Pooled(np.arange(120) < 23, 1, sizes)
+        for job, survey in (("pools", jp.Pooled(23, 120, 50)), ("unequal pools", mixed)):
+            ratio(f"{job}, {name}; plain", interval(survey, test), interval((23, 120), test))
+        for survey, size in (((16, 80), 100), ((40, 300), 1000), ((90, 3330), 5_000_000)):
+            finite = interval(survey, test, population_size=size)
+            ratio(f"{survey[1]} of {size:,}, {name}; plain", finite, interval(survey, test))
+    options = {"exclude": 0.05, "alternative": "less", "population_size": 5000, "known_test": True}
+    seconds = median_time(lambda: jp.plan(0, 0.95, 0.98, power=0.95, **options), 3)
+    print_row("a plan for freedom from disease", f"{1e3 * seconds:,.0f}", "", "")
+
+
 def vmap():
     studies = jax.tree.map(lambda x: np.broadcast_to(x, 256), like_santa_clara(256))
     mapped, whole = (
@@ -97,4 +114,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["JAXPREV_CACHE_DIR"]:
         start_up()
     methods()
+    pools_and_herds()
     vmap()

@@ -2,7 +2,8 @@
 
 Start with `confidence_interval((positives, tested), sensitivity, specificity)`.
 
-- Other kinds of input: `Stratified`, `Weighted`, `Clustered`, `Labelled`, `Published`, `panels`.
+- Other kinds of input: `Stratified`, `Weighted`, `Clustered`, `Pooled`, `Labelled`, `Published`,
+  `panels`.
 - Other questions: `pvalue`, `screen`, `difference`, `ratio`, `verified_interval`, `log_likelihood`.
 - Data frames and files: `table`.
 - Choosing a method or a design: `compare`, `coverage`, `plan`.
@@ -21,7 +22,8 @@ from ._api.screening import screen
 from ._api.validation import panels, verified_interval
 from ._model.status import Status
 from ._planning.coverage import Coverage, coverage
-from ._planning.plan import Plan, plan
+from ._planning.plan import plan
+from ._planning.result import Plan
 from ._public import publish as _publish
 from ._results.forest import plot_forest
 from ._results.interval import Interval
@@ -30,6 +32,7 @@ from ._samples.clusters import Clustered
 from ._samples.counts import Counts
 from ._samples.labelled import Labelled
 from ._samples.people import Weighted
+from ._samples.pools import Pooled
 from ._samples.published import Published
 from ._samples.strata import Stratified
 from ._tables.table import table
@@ -43,6 +46,7 @@ __all__ = [
     "Interval",
     "Labelled",
     "Plan",
+    "Pooled",
     "Published",
     "Screening",
     "Status",

@@ -281,3 +281,15 @@ def melded(survey, sensitivity, specificity, alpha=0.05, power=19):
             melt = np.where(true > false, np.clip((rate(upper) - false) / (true - false), 0, 1), 0)
         ends.append(np.quantile(melt, level))
     return ends
+
+
+def finite_law(cases, tested, population, p, q):
+    """The probability of each number of positives, in a sample drawn without replacement."""
+    drawn = np.arange(tested + 1)
+    shares, total = stats.hypergeom.pmf(drawn, population, cases, tested), np.zeros(tested + 1)
+    for y in drawn[shares > 1e-13]:
+        true, false = (
+            stats.binom.pmf(np.arange(n + 1), n, x) for n, x in ((y, p), (tested - y, 1 - q))
+        )
+        total += shares[y] * np.convolve(true, false)
+    return total

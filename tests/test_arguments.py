@@ -51,7 +51,7 @@ def test_a_stratum_with_no_one_tested(x64, method):
     assert_same_interval(found[0], jp.confidence_interval(*SANTA_CLARA, method=method))
     assert (ends(found)[1].tolist(), found.status[1]) == ([0, 1], jp.Status.UNTESTED)
     assert all(np.isnan(getattr(found, x)[1]) for x in FIELDS if x not in ("low", "high"))
-    assert "No one was tested" in repr(found)
+    assert "None were tested" in repr(found)
 
 
 def test_no_one_tested_in_other_questions():

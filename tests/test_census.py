@@ -197,7 +197,7 @@ def test_a_common_standard(in_census):
     assert list(own["estimate"]) == pytest.approx([0.38, 0.15])
     assert list(common["estimate"]) == pytest.approx([5 / 18] * 2)
     assert ["its own population" in x["assumptions"][0] for x in (own, common)] == [True, False]
-    with pytest.raises(ValueError, match="no one tested"):
+    with pytest.raises(ValueError, match="none tested"):
         jp.table(people[1:], **options, common_standard=True)
     found = jp.table(people[1:], **options, common_standard=True, drop_untested=True)
     assert list(found["untested_share"]) == pytest.approx([10 / 18 if in_census else 7 / 15, 0])

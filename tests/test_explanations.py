@@ -29,7 +29,7 @@ Read 3 rows of census.csv, and used 2.
   It has no column for town=Evora.
   Kept in 'age': '18-64', '65+'.
   Matched in 'age': 30 to 50 with '18-64', '70', '80' with '65+'.
-  Population: 2 cells with people tested, holding 50.
+  Population: 2 cells with results, holding 50.
 """
 
 

@@ -24,7 +24,7 @@ def test_one_result():
     assert repr(jp.confidence_interval(*SANTA_CLARA)) == (
         "Prevalence 0.85%, 95% interval (0%, 2.13%)\n"
         "Method: exact; coverage is guaranteed if the assumptions below hold.\n"
-        "- People are independent and drawn at random, not in clusters.\n"
+        "- Individuals are drawn independently and at random, not in clusters.\n"
         "- The test errs in the survey as it did in separate validation samples."
     )
     assert jp.Status.CLIPPED.message in repr(jp.confidence_interval((25, 3330), *PANELS))

@@ -88,6 +88,8 @@ SLOW_CALLS = {
     "ratio": lambda: numbers(jp.ratio((120, 2100), *SANTA_CLARA)),
     "verified_interval": lambda: numbers(jp.verified_interval((345, 1000), (62, 86), (16, 164))),
     "labelled pairs": lambda: numbers(jp.difference(*LABELLED, paired=True)),
+    "pools": lambda: numbers(jp.confidence_interval(jp.Pooled([9, 2], 20, [25, 5]), *PANELS)),
+    "herds": lambda: numbers(jp.confidence_interval((COUNTS, 150), *PANELS, population_size=200)),
     "compare": lambda: [numbers(x) for x in jp.compare((202.9, 394), *PANELS).values()],
     "plot_pvalues": lambda: jp.plot_pvalues(*SANTA_CLARA, methods=["delta"]).lines[0].get_ydata(),
     "plan": lambda: jp.plan(0.2, 0.9, 0.97, width=0.9, **SIZES).width,

@@ -128,7 +128,7 @@ def test_a_million_traced_weights_sum_accurately_in_float32():
         (jp.Weighted([0, 1, 0], [1, 1]), r"results has 3, weights has 2"),
         (jp.Weighted([0, 2, 0], [1, 1, 1]), r"0 or 1; got 2 for person 1"),
         (jp.Weighted([0, "yes"], [1, 1]), r"results must be numeric"),
-        (jp.Stratified([1, 0], [10, 0], [1, 1]), r"No one was tested for stratum 1"),
+        (jp.Stratified([1, 0], [10, 0], [1, 1]), r"None were tested for stratum 1"),
         (jp.Stratified([1, 12], [10, 10], [1, 1]), r"12/10 for stratum 1"),
     ],
 )

@@ -11,10 +11,12 @@ from .._methods.melding import MeldedBeta, MeldedPearson
 from .._methods.table import AUTO, METHODS, best_melding
 from .._model.checks import OptionError
 from .._model.settings import under_usual_settings
-from .._questions.prevalence import Prevalence, read_prevalence
+from .._questions.prevalence import Prevalence
+from .._questions.reading import read_prevalence
 from .._results import printing
 from .._results.interval import Interval
-from .._samples.forms import Accuracy, Survey
+from .._samples import pools
+from .._samples.forms import Accuracy, Survey, form_of
 from .request import request_for
 
 
@@ -121,6 +123,8 @@ def compare(
     request_for(key=key, **shared)
     rate = one_study(survey, sensitivity, specificity).survey
     notes = ["Left out the other methods, which cannot honour clusters."] if rate.clustered else []
+    if form_of(survey) in (pools.UNEQUAL, pools.WITH_WEIGHTS):
+        notes.append("Left out the other methods, which need unweighted pools of one size.")
     calls = {}
     for name in variants():
         if name == MeldedBeta.name and not rate.weighted:  # It would repeat "melded".

@@ -11,11 +11,17 @@ from jax.sharding import Mesh
 from .._methods.inversion.exact import Exact
 from .._methods.melding import Melded, MeldedPearson
 from .._methods.table import AUTO, MELDINGS, best_melding, default_melding, default_method
+from .._model.checks import OptionError
 from .._questions.contrast import Contrast
-from .._questions.prevalence import read_prevalence
-from .._questions.reading import read_comparison, read_verified, read_verified_comparison
+from .._questions.reading import (
+    read_comparison,
+    read_prevalence,
+    read_verified,
+    read_verified_comparison,
+)
 from .._questions.studies import Studies
 from .._runtime.devices import mesh_of
+from .._samples import counts, known
 from .._samples.argument import Sampling
 from .._samples.forms import form_of
 from .._samples.labelled import is_labelled
@@ -30,6 +36,7 @@ def dispatch(
     *,
     paired: bool = False,
     mesh: Mesh | None = None,
+    population_size: object = None,
     **keywords: Any,
 ) -> tuple[Request, Studies]:
     """Check a call, and return what to run and on what.
@@ -40,6 +47,12 @@ def dispatch(
             each survey is a verified subsample, as `read_verified` takes it.
     """
     mesh = mesh_of(*surveys, tests) if mesh is None else mesh
+    if population_size is not None:
+        request = request_for(mesh=mesh, **for_population(surveys[0], tests, keywords))
+        sensitivity, specificity = tests.values()
+        return request, read_prevalence(
+            surveys[0], sensitivity, specificity, request.method, population_size
+        )
     request = request_for(mesh=mesh, **with_method(surveys, tests, comparison, keywords))
     rules = request.method
     if comparison is not None and tests:
@@ -94,6 +107,22 @@ def with_method(
     if chosen["method"] == Exact.name and form_of(surveys[0]).sampling is Sampling.RANDOM:
         return chosen | {"statistic": keywords.get("statistic") or "likelihood-ratio"}
     return chosen | {"method": best_melding(*surveys)}
+
+
+def for_population(
+    survey: object, tests: dict[str, object], keywords: dict[str, Any]
+) -> dict[str, Any]:
+    """`with_method` for a finite population: exact if the test is known, and otherwise melded."""
+    if form_of(survey) is not counts.FORM:
+        raise OptionError(
+            "population_size is for a simple random sample, given as (positives, tested). It does "
+            "not apply to strata, weights, clusters or pools."
+        )
+    chosen = keywords | {"finite": True}
+    if keywords.get("method") in (None, AUTO):
+        is_known = all(form_of(x) is known.FORM for x in tests.values())
+        chosen["method"] = Exact.name if is_known else Melded.name
+    return chosen
 
 
 def _for_verified(survey: Any, method: str | None) -> str:

@@ -11,12 +11,13 @@ from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.labelled import Labelled
 from .._samples.people import Weighted
+from .._samples.pools import Pooled
 from .._samples.published import Published
 from .._samples.strata import Stratified
 
 
 def register_for_export() -> None:
-    for form in (Clustered, Counts, Labelled, Stratified, Weighted):
+    for form in (Clustered, Counts, Labelled, Pooled, Stratified, Weighted):
         export.register_namedtuple_serialization(form, serialized_name=f"jaxprev.{form.__name__}")
     for record in (Interval, Published, Screening):
         export.register_pytree_node_serialization(

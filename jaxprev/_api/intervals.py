@@ -33,6 +33,7 @@ def confidence_interval(
     net_size: int | None = None,
     simultaneous: bool = False,
     single_cluster: str | None = None,
+    population_size: Numbers | None = None,
     max_tested: int | None = None,
     max_panel: int | None = None,
     mesh: Mesh | None = None,
@@ -50,14 +51,14 @@ def confidence_interval(
     default.
 
     Args:
-        survey: `(positives, tested)` or `Counts`, of shape `(...)`; or `Stratified`, `Weighted` or
-            `Clustered`, of shape `(..., rows)`.
+        survey: `(positives, tested)` or `Counts`, of shape `(...)`; or `Stratified`, `Weighted`,
+            `Clustered` or `Pooled`, of shape `(..., rows)`.
         sensitivity: `(true positives, known cases tested)`, `Published`, or a fraction taken as
             known, of shape `(...)`; or `Clustered`, of shape `(..., rows)`.
         specificity: `(true negatives, known non-cases tested)`, or any other form of `sensitivity`.
         method: "auto" is recommended. The default is "exact". With a clustered survey it is
             "melded-beta". With a published or clustered panel it is "melded", or "melded-beta" if
-            the survey has weights.
+            the survey has weights. With pools of unequal sizes it is "melded".
 
             - "auto" chooses "exact" with the likelihood ratio for a random sample, and the best
               melding for anything that this cannot take. The result names the choice, which may
@@ -87,6 +88,9 @@ def confidence_interval(
         simultaneous: make the level hold for the whole batch at once (Bonferroni).
         single_cluster: "adjust" compares a stratum's only cluster with the whole survey; by default
             such a stratum is an error.
+        population_size: of shape `(...)`, if a random sample was drawn from so few that the result
+            should be for those alone, such as one herd. It then has whole numbers of cases too. The
+            method is "exact" for a known test, and otherwise "melded".
         max_tested: static bound on a traced survey total, 100,000 by default.
         max_panel: static bound on a traced panel total, 10,000 by default.
         mesh: devices to spread the batch over; by default, those that the input is split over.
@@ -95,8 +99,8 @@ def confidence_interval(
 
     Returns:
         An `Interval` whose arrays have the shape `(...)`. It is differentiable in the counts and
-        weights, except for the ends of "exact", "hybrid" and "bootstrap", which are step functions
-        and have gradient 0.
+        weights, except for the ends of "exact", "hybrid", "bootstrap" and a finite population,
+        which are step functions and have gradient 0.
 
     Raises:
         ValueError: for bad concrete input, quoting the value. Bad traced input gives NaN and
@@ -141,6 +145,7 @@ def pvalue(
     n_resamples: int | None = None,
     net_size: int | None = None,
     single_cluster: str | None = None,
+    population_size: Numbers | None = None,
     max_tested: int | None = None,
     max_panel: int | None = None,
     mesh: Mesh | None = None,

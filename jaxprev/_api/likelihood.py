@@ -13,12 +13,13 @@ from .._model.settings import under_usual_settings
 from .._numerics.arithmetic import mix
 from .._numerics.arrays import float_type
 from .._numerics.binomial import Sample
-from .._questions.prevalence import read_prevalence
+from .._questions.reading import read_prevalence
 from .._samples import counts
 from .._samples.alignment import check_alignment
 from .._samples.clusters import Clustered
 from .._samples.counts import Counts
 from .._samples.forms import Survey, form_of
+from .._samples.pools import Pooled
 from .._samples.rate import Numbers
 
 _STIRLING_FROM = 12
@@ -56,7 +57,8 @@ def log_likelihood(
         An array of the shape `(...)` that all arguments broadcast to.
 
     Raises:
-        ValueError: for bad concrete input, or a `Clustered` survey. Bad traced input gives NaN.
+        ValueError: for bad concrete input, or a `Clustered` or `Pooled` survey. Bad traced input
+            gives NaN.
 
     See Also:
         `confidence_interval`
@@ -72,7 +74,12 @@ def log_likelihood(
         -7.92
     """
     if isinstance(survey, Clustered):
-        raise ValueError("log_likelihood takes people as independent, so it refuses Clustered.")
+        raise ValueError("log_likelihood takes results as independent, so it refuses Clustered.")
+    if isinstance(survey, Pooled):
+        raise ValueError(
+            "log_likelihood refuses Pooled. Give (positives, tested) for the pools of each size, "
+            "at the prevalence 1 - (1 - prevalence) ** size."
+        )
     panels = {"sensitivity_panel": sensitivity_panel, "specificity_panel": specificity_panel}
     for name, panel in panels.items():
         if panel is not None and form_of(panel) is not counts.FORM:

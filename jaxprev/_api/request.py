@@ -15,6 +15,7 @@ from .._methods.table import make_method
 from .._model.checks import OptionError, plain_number, warn
 from .._model.levels import Levels, check_level
 from .._numerics.arrays import Shape, float_type, is_traced
+from .._questions.finite import FinitePrevalence
 from .._questions.studies import Studies
 from .._results.interval import Interval
 from .._results.outcome import Outcome
@@ -48,6 +49,7 @@ class Request:
             assumptions=tuple(x.sentence for x in assumed),
             _assumed=tuple(x.key for x in assumed),
             family_size=self._family_size(studies),
+            population_size=_population(studies),
         )
 
     def pvalues(self, studies: Studies, prevalences: Array | np.ndarray) -> Array:
@@ -117,6 +119,11 @@ class Request:
         return Batch(studies.arrays_only(), shared, self.method, device, self.mesh)
 
 
+def _population(studies: Studies) -> Array | None:
+    question = studies.question
+    return jax.device_put(question.population) if isinstance(question, FinitePrevalence) else None
+
+
 @jax.jit
 def probe() -> Array:
     """A constant that shows whether the caller is tracing, and otherwise the default device.
@@ -148,10 +155,13 @@ def request_for(
     simultaneous: bool = False,
     mesh: Mesh | None = None,
     progress: bool | None = False,
+    finite: bool = False,
     **options: object,
 ) -> Request:
     """Check the keywords of `confidence_interval`."""
-    checked = make_method("exact" if method is None else method, alternative, key, **options)
+    checked = make_method(
+        "exact" if method is None else method, alternative, key, finite, **options
+    )
     level = plain_number(confidence_level)
     check_level(level)
     if level <= _LIKE_ALPHA:

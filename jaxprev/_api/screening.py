@@ -31,7 +31,13 @@ from .dispatch import dispatch
 from .request import Request
 
 _MISFIT = 3  # standard errors
-_KEYWORDS = {"method", "key", "mesh", "progress"}  # and every method's own options
+_KEYWORDS = {
+    "method",
+    "key",
+    "mesh",
+    "progress",
+    "population_size",
+}  # and every method's own options
 
 
 @under_usual_settings

@@ -121,6 +121,12 @@ def add_alternative(group: FlagGroup) -> None:
     )
 
 
+def add_sizes(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("pools and herds").add_argument
+    add("--pool-size", type=int, metavar="N", help="specimens in a pool; counts are then of pools")
+    add("--population-size", type=int, metavar="N", help="of the herd that the sample is from")
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print fractions as JSON")
 

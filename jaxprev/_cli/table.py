@@ -1,9 +1,10 @@
-"""Intervals for a table of studies, strata, clusters or people.
+"""Intervals for a table of studies, strata, clusters or individuals.
 
 one row a study:    --positives COL --tested COL
 one row a stratum:  --positives COL --tested COL --weight COL [--by COL ...]
 one row a cluster:  --positives COL --tested COL --cluster COL [--stratum COL] [--weight COL]
-one row a person:   --result COL [--weight COL] [--cluster COL] [--stratum COL] [--by COL ...]
+one row a result:   --result COL [--weight COL] [--cluster COL] [--stratum COL] [--by COL ...]
+pools, or herds:    any of those with --pool-size, or --population-size
 some rows labelled: --truth COL, with --result COL or --score COL or both
 
 The file may be CSV, TSV, JSON Lines, xlsx, xls, ods, Parquet, Stata, SPSS or SAS. On a terminal
@@ -17,6 +18,7 @@ example:
 
 import argparse
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +29,7 @@ from .._files import writing
 from .._methods.table import all_options
 from .._results.forest import check_forest_size, plot_forest
 from .._tables.filters import parse_bands, parse_filter
-from .._tables.layout import OPTIONS, Layout, Takes, as_flag
+from .._tables.layout import OPTIONS, SIZE, Layout, Takes, as_flag
 from . import arguments, output
 
 _ONE_COLUMN = {"action": arguments.Once, "metavar": "COL"}
@@ -134,6 +136,9 @@ def _layout(parsed: argparse.Namespace) -> Layout:
     given = {name: tuple(x) if isinstance(x, list) else x for name, x in given.items()}
     given["where"] = tuple(map(parse_filter, parsed.where))
     given["bands"] = tuple(map(parse_bands, parsed.bands))
+    for name in (name for name, option in OPTIONS.items() if option.metavar == SIZE):
+        with suppress(TypeError, ValueError):  # Anything but a number names a column.
+            given[name] = float(given[name])
     return Layout(command_line=True, **given)
 
 

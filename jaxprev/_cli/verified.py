@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for group in ("positive", "negative"):
         parser.add_argument(
             f"--among-{group}s", required=True, type=arguments.counts, metavar="X/N",
-            help=f"true cases/people verified, among those who tested {group}",
+            help=f"true cases/number verified, among those who tested {group}",
         )  # fmt: skip
     arguments.add_json(parser)
     arguments.add_confidence(parser)

@@ -11,7 +11,7 @@ LIMITS = {"rows": 5_000_000, "bytes": 500_000_000, "bytes once unpacked": 2_000_
 def check_size(size: int, unit: str) -> None:
     if size > LIMITS[unit]:
         raise ValueError(
-            f"The file is past the limit of {LIMITS[unit]:,} {unit}. Sum people with the same "
+            f"The file is past the limit of {LIMITS[unit]:,} {unit}. Sum rows with the same "
             "weight into strata, or split the file."
         )
 

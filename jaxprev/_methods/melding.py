@@ -24,7 +24,7 @@ _ACCURACY = 1e-4  # the relative error allowed in the tail probability at an end
 _SIDES = False, True  # whether for the upper end
 
 
-class _MeldedQuantiles(Solver[Question]):
+class MeldedQuantiles(Solver[Question]):
     """The lower end is a quantile of the lower melded distribution, and the upper of the upper."""
 
     def __init__(self, study: Question, setup: Setup, poisson: bool):
@@ -41,8 +41,12 @@ class _MeldedQuantiles(Solver[Question]):
         return low, high
 
     def pvalue(self, value: Array) -> Array:
-        greater, less = lax.map(lambda upper: self._tail(value, upper), jnp.array(_SIDES))
+        greater, less = self.tails(jnp.stack([value, value]))
         return self.sided(less, greater)
+
+    def tails(self, values: Array) -> Array:
+        """The lower distribution's mass below one value, and the upper one's above another."""
+        return lax.map(lambda pair: self._tail(*pair), (values, jnp.array(_SIDES)))
 
     def ends_near(self, solved: Array) -> Array:
         """One Newton step from each end, which has the implicit function theorem's derivative.
@@ -91,6 +95,7 @@ class Melded(Method[Question]):
         Sampling.RANDOM: (),
         Sampling.STRATIFIED: (POISSON,),
         Sampling.WEIGHTED: (POISSON,),
+        Sampling.UNEQUAL_POOLS: (),
         Sampling.CLUSTERED_PANEL: (),
         Sampling.PUBLISHED_PANEL: (),
     }
@@ -98,7 +103,7 @@ class Melded(Method[Question]):
     single_cluster: str | None = Option(("adjust",), in_kernel=False).field(None)
 
     def solver(self, study: Question, setup: Setup) -> Solver[Question]:
-        return _MeldedQuantiles(study, setup, poisson=True)
+        return MeldedQuantiles(study, setup, poisson=True)
 
 
 class MeldedBeta(Melded):
@@ -108,7 +113,7 @@ class MeldedBeta(Melded):
     accepts: ClassVar[Accepted] = dict.fromkeys(Sampling, ())
 
     def solver(self, study: Question, setup: Setup) -> Solver[Question]:
-        return _MeldedQuantiles(study, setup, poisson=False)
+        return MeldedQuantiles(study, setup, poisson=False)
 
 
 class MeldedPearson(MeldedBeta):

@@ -120,6 +120,10 @@ class Method(ABC, Generic[Asked]):
                 f"{this} cannot honour clusters, and its interval would be too short. Leave the "
                 "method out, or use 'auto' or 'melded-beta'."
             )
+        if sampling is Sampling.UNEQUAL_POOLS:
+            raise OptionError(
+                f"{this} needs pools of one size. Leave the method out, or use 'auto' or 'melded'."
+            )
         raise OptionError(f"{this} is for random samples; use 'auto' or 'melded-beta'.")
 
     def size_limit(self, role: Role) -> SizeLimit | None:

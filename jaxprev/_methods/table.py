@@ -8,6 +8,7 @@ from .._samples.argument import Sampling
 from .._samples.forms import form_of
 from .._samples.weights import Standardised
 from .bootstrap import Bootstrap
+from .finite import FiniteExact, FiniteMelded
 from .inversion.exact import Exact, Hybrid
 from .melding import Melded, MeldedBeta, MeldedPearson
 from .method import Method, Option
@@ -23,6 +24,8 @@ METHODS: dict[str, type[Method]] = {
 }
 # Only these can answer questions other than `Prevalence`.
 MELDINGS = Melded.name, MeldedBeta.name, MeldedPearson.name
+# For a finite population, these names stand for methods of their own.
+FINITE: dict[str, type[Method]] = {x.name: x for x in (FiniteExact, FiniteMelded)}
 AUTO = "auto"  # no method, but a request to choose one
 
 
@@ -37,14 +40,20 @@ def refuse_unknown(options: Collection[str], function: str) -> None:
         raise TypeError(f"{min(unknown)!r} is not an option of {function}.")
 
 
-def make_method(name: str, alternative: str, key: object, **given: Any) -> Method:
+def make_method(
+    name: str, alternative: str, key: object, finite: bool = False, **given: Any
+) -> Method:
     """Check a call's options against its method. An option that is None was not given."""
     method = METHODS[one_of("method", name, [*METHODS, AUTO])]
+    if finite:
+        method = FINITE[one_of("With population_size, method", name, [*FINITE, AUTO])]
     one_of("alternative", alternative, ALTERNATIVES)
     refuse_unknown(given, "confidence_interval")
     given = {option: x for option, x in ({"key": key} | given).items() if x is not None}
     for option in given:
         needed = "n_resamples" if option == "key" else option
+        if needed not in method.options() and finite:
+            raise ValueError(f"{option} does not apply with population_size.")
         if needed not in method.options():
             takers = ", ".join(repr(x.name) for x in METHODS.values() if needed in x.options())
             raise ValueError(f"{option} does not apply to method={name!r}, only to {takers}.")
@@ -69,7 +78,8 @@ def default_method(survey: object, *panels: object) -> str:
 
 def default_melding(*surveys: object) -> str:
     """Plain melding for random samples, and its beta variant if any has weights or clusters."""
-    are_random = all(form_of(x).sampling is Sampling.RANDOM for x in surveys)
+    random = Sampling.RANDOM, Sampling.UNEQUAL_POOLS
+    are_random = all(form_of(x).sampling in random for x in surveys)
     return Melded.name if are_random else MeldedBeta.name
 
 

@@ -40,6 +40,10 @@ class Status(enum.IntFlag):
         UNEVEN_LABELS: the labelled rows differ from the others beyond chance, in a score or in the
             size of their clusters, and there are no probabilities. The interval may cover too
             little.
+        ALL_POSITIVE: every pool was positive, or as many as the sensitivity allows. There is a
+            lower bound, and no estimate.
+        BUNCHED: the pools' clusters differ so much that cases share pools. The estimate is too low,
+            and the interval may cover too little.
 
     See Also:
         `Interval`, which holds these flags
@@ -63,6 +67,8 @@ class Status(enum.IntFlag):
     UNDEFINED = 1024
     SPLIT_GROUPS = 2048
     UNEVEN_LABELS = 4096
+    ALL_POSITIVE = 8192
+    BUNCHED = 16384
 
     @property
     def message(self) -> str:
@@ -117,7 +123,7 @@ _MESSAGES = {
         'method "exact" or "melded".'
     ),
     Status.LOOKS_LIKE_RATE: (
-        "A count is between 0 and 1, and was taken as that fraction of one person; if it is a "
+        "A count is between 0 and 1, and was taken as that fraction of one result; if it is a "
         "rate, multiply it by the number tested."
     ),
     Status.FEW_CLUSTERS: (
@@ -126,12 +132,12 @@ _MESSAGES = {
         "subgroups."
     ),
     Status.UNVERIFIED: (
-        "No one was verified in some group, such as the test's positives or its negatives, so the "
+        "None were verified in some group, such as the test's positives or its negatives, so the "
         "interval allows none or all of that group to be cases, and there is no estimate unless "
         "the group is very small; verify some, or merge it with a similar group."
     ),
     Status.UNTESTED: (
-        "No one was tested, so there is no estimate, and the interval is the whole range."
+        "None were tested, so there is no estimate, and the interval is the whole range."
     ),
     Status.UNDEFINED: (
         "Both prevalences are estimated as 0, so their ratio has no estimate; report their "
@@ -146,5 +152,14 @@ _MESSAGES = {
         "The labelled rows differ from the others beyond chance, in a score or in the size of "
         "their clusters, so they were probably not drawn at random, and this interval may miss; "
         "give each row's probability of being labelled, or the groups within which they were drawn."
+    ),
+    Status.ALL_POSITIVE: (
+        "Every pool was positive, or as many as the sensitivity allows, which any high prevalence "
+        "would explain, so there is only a lower bound; use smaller pools."
+    ),
+    Status.BUNCHED: (
+        "The clusters differ so much that cases share pools more often than chance would have it, "
+        "so the estimate is too low and this interval may miss; analyse unlike sites apart, or use "
+        "smaller pools."
     ),
 }

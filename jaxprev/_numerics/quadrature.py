@@ -5,6 +5,7 @@ Choosing the *widest*, the one with the most influence on the conditions, leaves
 that needs few nodes.
 """
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import reduce
 
@@ -13,11 +14,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from .arithmetic import safe_sqrt, take
-from .beta import tabulate
+from .beta import BetaTable, tabulate
 from .loops import Tree, choose
 from .variables import Variable
 
 Condition = Callable[..., Array]  # a function of the variables, which holds where it is above 0
+_Nodes = tuple[Array, Array]  # values and weights
 
 
 class Quadrature:
@@ -32,18 +34,28 @@ class Quadrature:
     """
 
     def __init__(self, variables: Sequence[Variable], sizes: tuple[int, ...], depth: Array):
-        self._sizes = sizes
+        self._sizes, self._depth = sizes, depth
         self._variables = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *variables)
-        self._tables = jax.vmap(tabulate)(self._variables.beta)
+        self._tables, self._nodes, self._deviations = jax.vmap(self._prepared)(self._variables)
 
-        def nodes(variable: Variable) -> dict[int, tuple[Array, Array]]:
-            placed = {size: variable.beta.nodes(size, depth) for size in set(sizes)}
-            return {size: (variable.value(x), weights) for size, (x, weights) in placed.items()}
+    def _prepared(self, variable: Variable) -> tuple[BetaTable, dict[int, _Nodes], Array]:
+        """One distribution's table, its nodes for each size, and its standard deviation."""
+        placed = {size: variable.beta.nodes(size, self._depth) for size in set(self._sizes)}
+        nodes = {size: (variable.value(x), weights) for size, (x, weights) in placed.items()}
+        values, weights = nodes[self._sizes[0]]
+        deviation = safe_sqrt((weights * (values - variable.centre) ** 2).sum())
+        return tabulate(variable.beta), nodes, deviation
 
-        self._nodes = jax.vmap(nodes)(self._variables)
-        values, weights = self._nodes[sizes[0]]
-        centred = values - self._variables.centre[:, None]
-        self._deviations = safe_sqrt((weights * centred**2).sum(axis=1))
+    def with_first(self, variable: Variable, raised: Array) -> "Quadrature":
+        """A copy in which one distribution of the first variable is replaced by this one's."""
+        row, other = raised.astype(jnp.int32), copy.copy(self)
+        chosen = jax.tree.map(lambda leaf: take(leaf, row), variable)
+        other._variables, other._tables, other._nodes, other._deviations = jax.tree.map(
+            lambda every, own: every.at[row].set(own),
+            (self._variables, self._tables, self._nodes, self._deviations),
+            (chosen, *self._prepared(chosen)),
+        )
+        return other
 
     def moments(self, raised: Array) -> tuple[Array, Array]:
         """Each variable's centre, and its standard deviation about that centre."""

@@ -8,19 +8,21 @@ import jax
 import numpy as np
 from jax import Array
 
-from .._api.dispatch import with_method
+from .._api.dispatch import for_population, with_method
 from .._api.request import Request, host_generator, request_for
 from .._methods.table import METHODS
 from .._model.checks import as_floats, as_fractions, common_shape, require, whole_number
 from .._model.settings import under_usual_settings
 from .._numerics.arrays import is_traced
-from .._questions.prevalence import read_prevalence
+from .._questions.reading import read_prevalence
 from .._questions.studies import Studies, stacked
 from .._results.interval import Interval
 from .._samples.alignment import check_alignment
 from .._samples.counts import FORM as COUNTS
-from .._samples.forms import FORMS
+from .._samples.forms import FORMS, form_of
+from .._samples.known import FORM as KNOWN
 from .._samples.people import Weighted
+from .._samples.pools import Pooled
 from .._samples.rate import Numbers
 from .._samples.strata import Stratified
 from .outcomes import Setting, drawn, listed
@@ -70,6 +72,8 @@ def coverage(
     sensitivity_panel: Numbers | None,
     specificity_panel: Numbers | None,
     weights: Numbers | None = None,
+    pool_size: Numbers | None = None,
+    population_size: Numbers | None = None,
     key: Array | None = None,
     n_datasets: int | None = None,
     **options: Any,
@@ -89,6 +93,9 @@ def coverage(
         sensitivity_panel: known cases tested (M), or `None` if the sensitivity is known.
         specificity_panel: known non-cases tested (N), or `None` likewise.
         weights: of strata or people, on any scale.
+        pool_size: the specimens in a pool. This and `tested`, which then counts pools, have the
+            shape `(..., rows)`, as in `Pooled`.
+        population_size: of a finite population, in which `prevalence` must be whole cases.
         key: `None` sums over outcomes, and counts those that it leaves out, at most 1e-6 in
             probability, as misses. A key simulates data sets instead; they do not depend on the
             method or the other settings.
@@ -126,11 +133,18 @@ def coverage(
     needs_key = any(x.needs_key and x.name == options.get("method") for x in METHODS.values())
     resamples = needs_key or options.get("n_resamples") is not None
     options.setdefault("progress", None)
-    shape, settings = _settings(
-        prevalence, sensitivity, specificity, tested, weights, sensitivity_panel, specificity_panel
-    )
-    survey = next(x for x in FORMS if x.given is _form(tested, weights))
-    options = with_method([survey], dict.fromkeys(tests, COUNTS), None, options)
+    sizes = {"sensitivity_panel": sensitivity_panel, "specificity_panel": specificity_panel}
+    sizes["population_size"] = population_size
+    shape, settings = _settings(prevalence, tests, tested, weights, pool_size, sizes)
+    if pool_size is None or tested is None:
+        survey = next(x for x in FORMS if x.given is _form(tested, weights, pool_size))
+    else:
+        survey = form_of(Pooled(0, tested, pool_size))
+    if population_size is None:
+        options = with_method([survey], dict.fromkeys(tests, COUNTS), None, options)
+    else:
+        panels = {x: KNOWN if sizes[f"{x}_panel"] is None else COUNTS for x in tests}
+        options = for_population(survey, {**panels}, options)
     request = request_for(key=key if resamples else None, **options)
     rows = [
         _tally(setting.truth, result, probabilities, size)
@@ -139,7 +153,11 @@ def coverage(
     return Coverage(*(column.reshape(shape)[()] for column in np.reshape(rows, (-1, 7)).T))
 
 
-def _form(tested: Numbers | None, weights: Numbers | None) -> type:
+def _form(tested: Numbers | None, weights: Numbers | None, pool_size: Numbers | None) -> type:
+    if pool_size is not None and weights is not None:
+        raise ValueError("coverage takes pool_size or weights, but not both.")
+    if pool_size is not None:
+        return Pooled
     return tuple if weights is None else Weighted if tested is None else Stratified
 
 
@@ -153,15 +171,17 @@ def _size(name: str, value: Numbers, least: int) -> np.ndarray:
 
 def _settings(
     prevalence: Numbers,
-    sensitivity: Numbers,
-    specificity: Numbers,
+    accuracies: dict[str, Numbers],
     tested: Numbers | None,
     weights: Numbers | None,
-    *panels: Numbers | None,
+    pool_size: Numbers | None,
+    sizes: dict[str, Numbers | None],
 ) -> tuple[tuple[int, ...], list[Setting]]:
     if tested is None and weights is None:
-        raise ValueError("Give tested for a random sample, weights for people, or both for strata.")
-    form = _form(tested, weights)
+        raise ValueError(
+            "Give tested for a random sample, weights for individuals, or both for strata."
+        )
+    form = _form(tested, weights, pool_size)
     survey = {
         "prevalence": as_fractions("prevalence", prevalence),
         "tested": _size("tested", 1 if tested is None else tested, 1 if form is tuple else 0),
@@ -169,20 +189,29 @@ def _settings(
     }
     if form is tuple:
         survey = {name: array[..., None] for name, array in survey.items()}
+    elif pool_size is not None:
+        survey["pool_size"] = _size("pool_size", pool_size, 1)
+        survey["prevalence"] = survey["prevalence"][..., None]
     elif not survey["weights"].ndim:
-        raise ValueError("weights needs a last axis, with one entry for each stratum or person.")
+        raise ValueError(
+            "weights needs a last axis, with one entry for each stratum or individual."
+        )
     *outer, items = common_shape({name: array.shape for name, array in survey.items()})
     test: dict[str, Array | np.ndarray] = {
-        "sensitivity": as_fractions("sensitivity", sensitivity, is_accuracy=True),
-        "specificity": as_fractions("specificity", specificity, is_accuracy=True),
+        name: as_fractions(name, x, is_accuracy=True) for name, x in accuracies.items()
     }
-    for name, panel in zip(("sensitivity_panel", "specificity_panel"), panels, strict=True):
-        test[name] = np.array(None) if panel is None else _size(name, panel, 1)
+    test |= {name: np.array(None) if x is None else _size(name, x, 1) for name, x in sizes.items()}
     shape = common_shape({"survey": tuple(outer)} | {name: x.shape for name, x in test.items()})
     whole: dict[str, Any] = {
         name: np.broadcast_to(x, (*shape, items)) for name, x in survey.items()
     }
     whole |= {name: np.broadcast_to(x, shape) for name, x in test.items()}
+    if sizes["population_size"] is not None and form is tuple:
+        population, drawn = whole["population_size"], whole["tested"][..., 0]
+        require(drawn <= population, "tested is {0}{at}, above population_size.", drawn)
+        cases = whole["prevalence"][..., 0] * population
+        message = "prevalence gives {0} cases{at}, but a finite population has a whole number."
+        require(abs(cases - cases.round()) < 1e-9 * (1 + cases), message, cases)
     return shape, [
         Setting(form, **{name: x[index] for name, x in whole.items()})
         for index in np.ndindex(shape)
@@ -222,7 +251,8 @@ def _data_sets(
                 f"limit is {most:,}). Give key=jax.random.key(0) to simulate data sets instead."
             )
         batches, probabilities = iter(outcomes[:1]), outcomes[1]
-    studies = [read_prevalence(*setting.arguments(counts), method) for counts in batches]
+    population = setting.population_size
+    studies = [read_prevalence(*setting.arguments(x), method, population) for x in batches]
     return probabilities, stacked(studies)
 
 

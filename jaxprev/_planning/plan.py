@@ -1,8 +1,9 @@
 """Sample sizes for a study that has not been run."""
 
+import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import jax
 import numpy as np
@@ -14,65 +15,10 @@ from .._model.settings import under_usual_settings
 from .._model.shapes import MOST_IN_PANEL, MOST_TESTED
 from .._runtime.progress import progress_bar
 from .allocation import SizeSearch
+from .known_test import KnownTest
+from .outcomes import setting_of
+from .result import Plan
 from .trials import Target
-
-
-@dataclass(frozen=True, repr=False)
-class Plan:
-    """The result of `plan`: sample sizes, and what the exact interval reaches with them.
-
-    Every field is a plain number. The width and the power are measured on simulated data sets.
-
-    Attributes:
-        tested: the survey's size (D).
-        sensitivity_panel: known cases to test (M).
-        specificity_panel: known non-cases to test (N).
-        cost: the cost of all three samples, fixed ones included.
-        width: the interval's mean width.
-        power: the probability that it excludes `exclude`.
-        width_error: the standard error of `width`.
-        power_error: the standard error of `power`.
-        exclude: the prevalence that `power` refers to.
-        confidence_level: the interval's level.
-        design_effect: the survey counts as a random sample of `tested` over this.
-
-    See Also:
-        `plan`
-
-    Examples:
-        >>> design = Plan(84, 30, 100, 214.0, 0.25, 0.97, 0.001, 0.01, 0.0, 0.95)
-        >>> print(repr(design).splitlines()[0])
-        Test 84 people, 30 known cases and 100 known non-cases, at a cost of 214.
-    """
-
-    tested: int
-    sensitivity_panel: int
-    specificity_panel: int
-    cost: float
-    width: float
-    power: float
-    width_error: float
-    power_error: float
-    exclude: float
-    confidence_level: float
-    design_effect: float = 1.0
-
-    def __repr__(self) -> str:
-        text = (
-            f"Test {self.tested:,} people, {self.sensitivity_panel:,} known cases and "
-            f"{self.specificity_panel:,} known non-cases, at a cost of {self.cost:,.10g}.\n"
-            f"The exact {100 * self.confidence_level:.10g}% interval is then "
-            f"{100 * self.width:.3g} points wide on average (standard error "
-            f"{100 * self.width_error:.1g}),\nand excludes {100 * self.exclude:.6g}% with "
-            f"probability {self.power:.1%} (standard error {self.power_error:.1%})."
-        )
-        if self.design_effect == 1:
-            return text
-        return text + (
-            f"\nWith a design effect of {self.design_effect:g}, the survey counts as a random "
-            f"sample of {self.tested / self.design_effect:,.0f}. Few clusters would widen the "
-            "interval more."
-        )
 
 
 @under_usual_settings
@@ -89,6 +35,10 @@ def plan(
     sensitivity_panel: int | None = None,
     specificity_panel: int | None = None,
     design_effect: float = 1.0,
+    known_test: bool = False,
+    pool_size: int | None = None,
+    population_size: int | None = None,
+    alternative: str = "two-sided",
     confidence_level: float = 0.95,
     statistic: str | None = None,
     key: Array | None = None,
@@ -96,8 +46,8 @@ def plan(
 ) -> Plan:
     """The cheapest sizes found for a random sample and its two panels that meet a target.
 
-    The search tries the exact interval on simulated data sets. It takes plain numbers, and cannot
-    be batched or traced.
+    The search tries the exact interval on simulated data sets, or sums over the outcomes if the
+    test is known. It takes plain numbers, and cannot be batched or traced.
 
     Args:
         prevalence: the prevalence expected.
@@ -105,7 +55,7 @@ def plan(
         specificity: the specificity expected.
         width: the target for the interval's mean width, as a fraction. Give this or `power`.
         power: the target for the probability that the interval excludes `exclude`, from 0.2 to
-            0.995.
+            0.995, or to 0.99999 with a known test.
         exclude: the prevalence to exclude.
         costs: three numbers: the cost of one sample in the survey, the sensitivity panel and the
             specificity panel.
@@ -114,6 +64,13 @@ def plan(
         specificity_panel: the number of known non-cases, if it is fixed.
         design_effect: the survey's, from weights or clusters: 1 + (cluster size - 1) * correlation
             for equal clusters. It is at least 1, and the survey's size is divided by it.
+        known_test: take the sensitivity and specificity as certain, and plan no panels. The plan
+            then says how many positives decide.
+        pool_size: the specimens in each pool. Sizes, costs and the test's rates are then of pools.
+        population_size: with `known_test`, the herd or other population that is sampled. The higher
+            of `prevalence` and `exclude` is rounded up to whole cases, and the lower down.
+        alternative: "less" plans an upper bound, as for freedom from disease, and "greater" a lower
+            one. Either needs `power`.
         confidence_level: the interval's level.
         statistic: the exact interval's ordering, as in `confidence_interval`.
         key: for the simulated data sets; `jax.random.key(0)` by default.
@@ -134,16 +91,21 @@ def plan(
 
     Examples:
         >>> design = plan(0.2, 0.9, 0.97, width=0.25, sensitivity_panel=30, specificity_panel=100)
-        >>> print(f"{design.tested:,} people give a width of {design.width:.2f}")
-        84 people give a width of 0.25
+        >>> print(f"{design.tested:,} give a width of {design.width:.2f}")
+        84 give a width of 0.25
+        >>> design = plan(0.05, 0.9, 1.0, power=0.95, known_test=True)
+        >>> design.tested, design.cut_off
+        (66, 1)
     """
-    level = request_for(confidence_level=confidence_level, statistic=statistic).confidence_level
+    options: dict[str, Any] = {"alternative": alternative, "statistic": statistic}
+    level = request_for(confidence_level=confidence_level, **options).confidence_level
     given = prevalence, sensitivity, specificity, width, power, exclude
     prevalence, sensitivity, specificity, width, power, exclude = map(plain_number, given)
     rates = {"prevalence": prevalence, "sensitivity": sensitivity, "specificity": specificity}
     for name, value in (rates | {"exclude": exclude}).items():
         _check_fraction(name, value, ends=True)
-    _check_target(prevalence, width, power, exclude)
+    _check_target(prevalence, width, power, exclude, known_test)
+    _check_side(prevalence, width, exclude, alternative)
     if sensitivity + specificity <= 1:
         raise ValueError(
             f"Sensitivity {sensitivity} plus specificity {specificity} is at most 1, so no "
@@ -167,18 +129,60 @@ def plan(
             f"design_effect must be one number from 1 to the survey's size; got {design_effect!r}."
         )
     fixed[0] //= design_effect
-    generator = host_generator(jax.random.key(0) if key is None else key)
-    with progress_bar(progress, desc="planning", unit=" designs") as advance:
-        target = Target(
-            prevalence, sensitivity, specificity, width, power, exclude, level, statistic,
-            generator, advance,
-        )  # fmt: skip
-        search = SizeSearch(target, prices * [design_effect, 1, 1], np.array(fixed, float))
-        sizes, reached = search.run()
+    if pool_size is not None:
+        pool_size = whole_number("pool_size", pool_size, 1, 10**6)
+    if population_size is not None:
+        population_size = whole_number("population_size", population_size, tested or 1, 10**14)
+        if not known_test or pool_size or design_effect != 1:
+            raise ValueError(
+                "population_size needs known_test, and neither pool_size nor design_effect."
+            )
+        prevalence, exclude = _in_whole_cases(prevalence, exclude, population_size)
+    setting = setting_of(prevalence, sensitivity, specificity, pool_size, population_size)
+
+    cut_off, reached = None, tuple[float, ...]()
+    if known_test:
+        unused = {"statistic": statistic, "key": key}
+        unused |= {"sensitivity_panel": sensitivity_panel, "specificity_panel": specificity_panel}
+        for name in (name for name, value in unused.items() if value is not None):
+            raise ValueError(f"{name} does not apply with known_test, whose outcomes are summed.")
+        design = KnownTest(setting, exclude, level, alternative)
+        size, summed = design.planned(width, power, None if tested is None else int(fixed[0]))
+        sizes, reached = np.array([size, 0, 0]), (summed.width, summed.power, 0.0, 0.0)
+        cut_off = summed.cut_off if design_effect == 1 else None
+    else:
+        generator = host_generator(jax.random.key(0) if key is None else key)
+        options["confidence_level"] = level
+        with progress_bar(progress, desc="planning", unit=" designs") as advance:
+            target = Target(setting, width, power, exclude, options, generator, advance)
+            search = SizeSearch(target, prices * [design_effect, 1, 1], np.array(fixed, float))
+            sizes, reached = search.run()
     sizes[0] = tested or np.ceil(sizes[0] * design_effect)
-    people, cases, others = map(int, sizes)
-    cost = float(prices @ sizes)
-    return Plan(people, cases, others, cost, *reached, float(exclude), level, float(design_effect))
+    fields: list[Any] = [*map(int, sizes), float(prices @ sizes), *reached, float(exclude), level]
+    fields += [float(design_effect), cut_off, float(prevalence), alternative]
+    fields += [pool_size, population_size]
+    return Plan(*fields)
+
+
+def _in_whole_cases(prevalence: float, exclude: float, size: int) -> tuple[float, float]:
+    """Round the higher up and the lower down: "at least 5%" of 150 is 8 cases or more."""
+    roundings = (math.ceil, math.floor) if prevalence >= exclude else (math.floor, math.ceil)
+    expected, excluded = (
+        rounding(round(x * size, 6)) / size
+        for x, rounding in zip((prevalence, exclude), roundings, strict=True)
+    )
+    return expected, excluded
+
+
+def _check_side(prevalence: float, width: float | None, exclude: float, alternative: str) -> None:
+    if alternative != "two-sided" and width is not None:
+        raise ValueError(f"alternative={alternative!r} gives a bound, which has no width to plan.")
+    if alternative == ("less" if prevalence > exclude else "greater"):
+        wanted = "greater" if alternative == "less" else "less"
+        raise ValueError(
+            f"alternative={alternative!r} cannot exclude {exclude} when {prevalence} is expected. "
+            f"Use {wanted!r}."
+        )
 
 
 def _check_fraction(name: str, value: object, ends: bool) -> None:
@@ -189,7 +193,7 @@ def _check_fraction(name: str, value: object, ends: bool) -> None:
 
 
 def _check_target(
-    prevalence: float, width: float | None, power: float | None, exclude: float
+    prevalence: float, width: float | None, power: float | None, exclude: float, known_test: bool
 ) -> None:
     if (width is None) == (power is None):
         raise ValueError("Give one target: width or power.")
@@ -197,9 +201,10 @@ def _check_target(
         _check_fraction("width", width, ends=False)
         return
     _check_fraction("power", power, ends=False)
-    if not 0.2 <= power <= 0.995:
+    if not (0.2 <= power <= (0.99999 if known_test else 0.995)):
         raise ValueError(
-            f"power must be from 0.2 to 0.995, which simulation resolves; got {power}."
+            "power must be from 0.2 to 0.995, which simulation resolves, or to 0.99999 with a "
+            f"known test; got {power}."
         )
     if prevalence == exclude:
         raise ValueError(f"The prevalence to exclude, {exclude}, is the one expected.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._api.intervals import confidence_interval, pvalue
 from .._api.request import request_for
-from .._questions.prevalence import read_prevalence
+from .._questions.reading import read_prevalence
 from .outcomes import Setting
 
 _normal_quantile = NormalDist().inv_cdf
@@ -31,25 +31,22 @@ class Target:
     Sizes are arrays (survey, cases, non-cases). A panel of infinite size stands for a known rate.
     """
 
-    prevalence: float
-    sensitivity: float
-    specificity: float
+    setting: Setting  # of any sizes
     width: float | None
     power: float | None
     exclude: float
-    confidence_level: float
-    statistic: str | None
+    options: dict[str, Any]  # of the interval
     generator: np.random.Generator
     advance: Callable[[int], object]
 
     @property
-    def youden(self) -> float:
-        return self.sensitivity + self.specificity - 1
-
-    @property
     def leverage(self) -> np.ndarray:
         """How far an error in each of the three rates moves the estimate."""
-        return np.array([1, self.prevalence, 1 - self.prevalence]) / self.youden
+        setting, share = self.setting, float(self.setting.among_tested[0])
+        size = 1 if setting.pool_size is None else setting.pool_size[0]
+        slope = (setting.sensitivity + setting.specificity - 1) * size
+        slope *= max(1 - share, 1e-3) ** (1 - 1 / size)
+        return np.array([1, share, 1 - share]) / slope
 
     @property
     def unit_variances(self) -> np.ndarray:
@@ -62,11 +59,11 @@ class Target:
         """The standard error at which a normal interval would just meet the target."""
         if self.width is not None:
             return self.width / (2 * self._z)
-        return abs(self.prevalence - self.exclude) / self._separation(self.power or 0)
+        return abs(self.setting.truth - self.exclude) / self._separation(self.power or 0)
 
     def start_compiling(self, sizes: np.ndarray) -> None:
         """Have the kernels compile in the background, while SciPy loads."""
-        setting, request = self._setting(sizes), request_for(**self._options)
+        setting, request = self._setting(sizes), request_for(**self.options)
         expected = np.multiply(*setting.binomials()).round()
         studies = read_prevalence(*setting.arguments(expected[None]), request.method)
         if self.width is None:
@@ -84,15 +81,15 @@ class Target:
         """`shortfall`, with power judged from one p-value a data set, at a tenth of the cost."""
         if self.width is not None:
             return self.shortfall(self.reached(sizes, uniforms))
-        values = pvalue(self.exclude, *self._data(sizes, uniforms), **self._options)
+        values = pvalue(self.exclude, *self._data(sizes, uniforms), **self.options)
         self.advance(1)
         return self._power_shortfall(
-            float(np.mean(np.asarray(values) <= 1 - self.confidence_level))
+            float(np.mean(np.asarray(values) <= 1 - self.options["confidence_level"]))
         )
 
     def reached(self, sizes: np.ndarray, uniforms: np.ndarray) -> Reached:
         """The mean width and the power. An empty interval has no width, and excludes nothing."""
-        result = confidence_interval(*self._data(sizes, uniforms), **self._options)
+        result = confidence_interval(*self._data(sizes, uniforms), **self.options)
         self.advance(1)
         low, high = np.asarray(result.low, float), np.asarray(result.high, float)
         values = np.nan_to_num(high - low), (low > self.exclude) | (high < self.exclude)
@@ -114,16 +111,14 @@ class Target:
 
     @property
     def _z(self) -> float:
-        return _normal_quantile((1 + self.confidence_level) / 2)
-
-    @property
-    def _options(self) -> dict[str, Any]:
-        return {"confidence_level": self.confidence_level, "statistic": self.statistic}
+        sides = 2 if self.options["alternative"] == "two-sided" else 1
+        return _normal_quantile(1 - (1 - self.options["confidence_level"]) / sides)
 
     def _setting(self, sizes: np.ndarray) -> Setting:
         cases, non_cases = (None if np.isinf(size) else size for size in sizes[1:])
-        truth = np.array([self.prevalence]), self.sensitivity, self.specificity
-        return Setting(tuple, *truth, sizes[:1], np.ones(1), cases, non_cases)
+        return self.setting._replace(
+            tested=sizes[:1], sensitivity_panel=cases, specificity_panel=non_cases
+        )
 
     def _data(self, sizes: np.ndarray, uniforms: np.ndarray) -> tuple[Any, Any, Any]:
         from scipy.stats import binom

@@ -1,28 +1,22 @@
 """One survey's prevalence: pi = (r - f) / (p - f), for sensitivity p and false positive rate f."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import jax.numpy as jnp
 from jax import Array
 
-from .._model.assumptions import Assumption
 from .._model.status import Flags, Status, flag
 from .._numerics.arithmetic import divide, epsilon, mix, safe_sqrt
 from .._numerics.binomial import excess
 from .._numerics.quadrature import Quadrature
 from .._numerics.trees import pytree
-from .._samples.alignment import check_alignment
-from .._samples.argument import InputRules
-from .._samples.forms import read_panel, read_survey
-from .._samples.known import assumed_known
-from .._samples.rate import Checked, Rate
+from .._samples.rate import Rate
 from .question import Melding, OnePrevalence
-from .studies import Studies, batched, shape_of
 
-SAME_ACCURACY = Assumption(
-    "same accuracy", "The test errs in the survey as it did in separate validation samples."
-)
+NODES = 48, 48  # of the quadrature, for the second and the third widest rate
 
 
 @pytree
@@ -54,7 +48,11 @@ class Prevalence(OnePrevalence):
 
     @property
     def standard_error(self) -> Array:
-        variance = self._propagated(*(rate.design.variance for rate in self.rates))
+        return self.error_given(self.survey.design.variance)
+
+    def error_given(self, of_rate: Array) -> Array:
+        """The standard error of Rogan and Gladen's estimate, if r has this variance."""
+        variance = self._propagated(of_rate, *(x.design.variance for x in self.rates[1:]))
         return divide(safe_sqrt(variance), jnp.abs(self.youden), jnp.nan)
 
     @property
@@ -97,49 +95,33 @@ class Prevalence(OnePrevalence):
         rounding = 2 * epsilon(gap) * jnp.minimum(predicted, negatives)
         return jnp.where(jnp.abs(gap) <= rounding, 0, gap)
 
-    def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = (48, 48)) -> Melding:
+    def melding(self, poisson: bool, depth: Array, nodes: tuple[int, int] = NODES) -> Melding:
         """Meld (r - f) / (p - f), which is taken as 0 where p <= f."""
         quadrature = Quadrature([rate.distributions(poisson) for rate in self.rates], nodes, depth)
+        return Melding(partial(_tail, quadrature))
 
-        def tail(prevalence: Array, upper: Array) -> Array:
-            raised = jnp.stack([upper, ~upper, ~upper])
-            centres, deviations = quadrature.moments(raised)
-            # Where p and f overlap, the condition p > f is a step in the integrand. Integrating one
-            # of them exactly removes the step, so the survey's rate is then ranked lower.
-            overlap = centres[1] - centres[2] < 4 * (deviations[1] + deviations[2])
-            of_rate = jnp.where(overlap, 0.15, jnp.ones_like(prevalence))
-            ranks = quadrature.ranks(raised, jnp.stack([of_rate, prevalence, 1 - prevalence]))
-            above = [lambda r, p, f: r - mix(prevalence, p, f), lambda r, p, f: p - f]
-            return quadrature.probability(raised, ranks, above, negated=~upper)
+    def tail_given(
+        self, poisson: bool, depth: Array, nodes: tuple[int, int]
+    ) -> Callable[[Rate, Array, Array], Array]:
+        """`Melding.tail` with the survey as a first argument, for a law that depends on pi."""
+        estimated = 2 - self.cases.known - self.non_cases.known
+        sizes = tuple(size if k < estimated else 1 for k, size in enumerate(nodes))
+        quadrature = Quadrature([rate.distributions(poisson) for rate in self.rates], sizes, depth)
 
-        return Melding(tail)
+        def tail(survey: Rate, prevalence: Array, upper: Array) -> Array:
+            own = quadrature.with_first(survey.distributions(poisson), upper)
+            return _tail(own, prevalence, upper)
 
-
-def read_panels(method: InputRules, **given: object) -> tuple[dict[str, Checked], list[Assumption]]:
-    """Check a test's sensitivity and specificity, given in that order, and list what is assumed."""
-    panels = {name: read_panel(name, accuracy, method) for name, accuracy in given.items()}
-    known = [name.replace("_", " ") for name, panel in panels.items() if panel.rate.known]
-    assumed = [SAME_ACCURACY] if len(known) < 2 else []
-    assumed += [note for panel in panels.values() for note in panel.assumptions]
-    return panels, [*assumed, assumed_known(known)] if known else assumed
+        return tail
 
 
-def prevalence_of(
-    name: str, survey: Checked, panels: dict[str, Checked]
-) -> tuple[Prevalence, dict[str, Checked]]:
-    """The question that a survey and a test's panels pose, and its three parts by name."""
-    shape_of({name: survey, **panels})
-    cases, correct = (panel.rate for panel in panels.values())
-    flags = survey.flags | survey.flags_given_accuracy(cases, correct.flipped())
-    parts = {name: survey._replace(flags=flags), **panels}
-    return Prevalence(survey.rate, cases, correct.flipped()), parts
-
-
-def read_prevalence(
-    survey: object, sensitivity: object, specificity: object, method: InputRules
-) -> Studies[Prevalence]:
-    """Check the three arguments, and reduce them to a question for each study."""
-    check_alignment({"survey": survey, "sensitivity": sensitivity, "specificity": specificity})
-    checked = read_survey("survey", survey, method)
-    panels, assumed = read_panels(method, sensitivity=sensitivity, specificity=specificity)
-    return batched(*prevalence_of("survey", checked, panels), [*checked.assumptions, *assumed])
+def _tail(quadrature: Quadrature, prevalence: Array, upper: Array) -> Array:
+    raised = jnp.stack([upper, ~upper, ~upper])
+    centres, deviations = quadrature.moments(raised)
+    # Where p and f overlap, the condition p > f is a step in the integrand. Integrating one of them
+    # exactly removes the step, so the survey's rate is then ranked lower.
+    overlap = centres[1] - centres[2] < 4 * (deviations[1] + deviations[2])
+    of_rate = jnp.where(overlap, 0.15, jnp.ones_like(prevalence))
+    ranks = quadrature.ranks(raised, jnp.stack([of_rate, prevalence, 1 - prevalence]))
+    above = [lambda r, p, f: r - mix(prevalence, p, f), lambda r, p, f: p - f]
+    return quadrature.probability(raised, ranks, above, negated=~upper)

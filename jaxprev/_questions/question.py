@@ -117,6 +117,10 @@ class Question(ABC):
             lambda x: x.at_level(levels) if _is_rate(x) else x, self, is_leaf=_is_rate
         )
 
+    def settled(self, low: Array, high: Array, levels: Levels) -> tuple[Array, Array]:
+        """The ends to report, given those that the method found."""
+        return low, high
+
     @property
     def depends_on_level(self) -> bool:
         return any(rate.clustered for rate in self.rates)

@@ -154,7 +154,7 @@ def of_counts(given: Sequence[Any], method: InputRules) -> tuple[Verified, dict[
             wanted = "(true cases, verified)" if name in GROUPS else "(positives, tested)"
             raise ValueError(
                 f"{name} must be a tuple {wanted}, or else all three must be Clustered; got "
-                f"{pair!r:.80}. For rows of people, give one Labelled alone."
+                f"{pair!r:.80}. For a row each, give one Labelled alone."
             )
     parts = {"survey": read_survey("survey", given[0], method)}
     parts |= {

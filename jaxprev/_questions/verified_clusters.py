@@ -46,7 +46,7 @@ def rows_of_three(
     verdict = np.repeat([0, 1, 0, 1], lengths)
 
     weight = (weights * people).sum(axis=-1)
-    valid = require(weight > 0, "No one with a weight above 0 was tested{at}.")
+    valid = require(weight > 0, "None with a weight above 0 were tested{at}.")
     has_people = Partition(cluster, design.size).totals(people) > 0
     for k, name in enumerate(GROUPS):
         own = stretched(verdict == k, labels.shape)

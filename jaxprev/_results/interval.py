@@ -13,6 +13,7 @@ from .._model.settings import under_usual_settings
 from .._numerics.arrays import is_traced
 from .._numerics.trees import static
 from . import printing, records
+from .cases import whole_cases
 
 
 @jax.tree_util.register_dataclass
@@ -50,6 +51,8 @@ class Interval:
             A comparison sums both surveys' variances. A verified subsample's is the estimate's.
         degrees_of_freedom: the number of primary sampling units minus the number of strata.
         family_size: how many intervals a simultaneous level was corrected for; otherwise 0.
+        population_size: of a finite population; otherwise None. With one, the result also has
+            `cases`, `cases_low` and `cases_high`, as whole numbers.
 
     See Also:
         `confidence_interval`, `Status`, `plot_forest`
@@ -59,7 +62,7 @@ class Interval:
         >>> print(len(results), f"{results[1].estimate:.2%}")
         2 2.31%
         >>> results.assumptions[0]
-        'People are independent and drawn at random, not in clusters.'
+        'Individuals are drawn independently and at random, not in clusters.'
     """
 
     estimate: Array
@@ -83,6 +86,7 @@ class Interval:
     design_effect: Any = None
     degrees_of_freedom: Any = None
     family_size: int = static(default=0)
+    population_size: Any = None
     _assumed: tuple[str, ...] = static(default=())  # the keys of the `assumptions`
 
     def __post_init__(self) -> None:
@@ -105,12 +109,28 @@ class Interval:
             vars(self)["_assumed"] = (POISSON.key if poisson else NORMAL.key,)
         self.__post_init__()
 
+    @property
+    def cases(self) -> Array:
+        """The estimate, as a whole number of cases in a finite population."""
+        return whole_cases(self)[0]
+
+    @property
+    def cases_low(self) -> Array:
+        """The fewest cases that the interval holds."""
+        return whole_cases(self)[1]
+
+    @property
+    def cases_high(self) -> Array:
+        """The most cases that the interval holds."""
+        return whole_cases(self)[2]
+
     @under_usual_settings
     def to_dict(self) -> dict[str, Any]:
         """Plain values for `json.dumps`, with `None` for NaN and infinity; for a batch, flat lists.
 
         The keys are the attributes' names, with `flags` and `message` for the status in words. The
-        four measures of the design are there only if the survey has weights or clusters.
+        four measures of the design are there only if the survey has weights or clusters, and the
+        cases only for a finite population.
 
         >>> jaxprev.confidence_interval((50, 3330), (130, 157), (368, 371)).to_dict()["low"]
         0.0

@@ -30,7 +30,8 @@ def outcome_of(
     studies: Studies, ends: Array, status: Array, levels: Levels, differentiable: bool
 ) -> Outcome:
     """Add what does not depend on the method, and blank the invalid and untested studies."""
-    question, (low, high) = studies.question, ends.T
+    question = studies.question
+    low, high = question.settled(ends[:, 0], ends[:, 1], levels)
     valid = studies.valid & (status & int(Status.INVALID) == 0)
     status |= studies.flags.astype(jnp.int32) | question.flags
     tested = valid & ~studies.untested

@@ -18,7 +18,9 @@ from .._numerics.arrays import is_traced
 from .._questions.pairing import ASSUMED as PAIRED
 from .._questions.table import QUANTITIES
 from .._questions.verified import ASSUMED as VERIFIED
+from .._samples.pools import POOLS
 from .._samples.strata import STRATIFIED
+from .cases import exact_ends, whole_cases
 
 _EDGE_ROWS = 5
 
@@ -57,7 +59,7 @@ def percentages(estimate: float, low: float, high: float) -> tuple[str, str]:
     def show(value: float, rounding: Callable[[float], int]) -> str:
         if math.isnan(value) or value in (-1, 0, 1):
             return "undefined" if math.isnan(value) else f"{100 * int(value)}%"
-        return f"{rounding(100 * value * 10**decimals) / 10**decimals:.{decimals}f}%"
+        return f"{rounding(round(100 * value * 10**decimals, 8)) / 10**decimals:.{decimals}f}%"
 
     ends = "none" if math.isnan(low) else f"({show(low, math.floor)}, {show(high, math.ceil)})"
     return show(estimate, round), ends
@@ -114,8 +116,46 @@ def coverage_word(result: Any) -> str:
 def as_row(result: Any) -> list[str]:
     """One study's estimate, interval and flags."""
     shown = plain_numbers if QUANTITIES[result.quantity].logarithmic else percentages
-    numbers = shown(float(result.estimate), float(result.low), float(result.high))
+    numbers = shown(float(result.estimate), *map(float, exact_ends(result)))
     return [*numbers, flag_names(int(result.status))]
+
+
+def other_units(result: Any) -> list[str]:
+    """The heading for the same result in the field's own units, if there are any."""
+    if result.population_size is not None:
+        return ["cases"]
+    is_rate = POOLS.key in result._assumed and not QUANTITIES[result.quantity].logarithmic
+    return ["per 1,000"] if is_rate else []
+
+
+def in_other_units(result: Any) -> list[str]:
+    """One study's cell under `other_units`, such as "20 (17 to 24) of 100"."""
+    if not other_units(result) or np.isnan(result.low):
+        return [""] * len(other_units(result))
+    if result.population_size is not None:
+        estimate, low, high = (f"{x:,.0f}" for x in whole_cases(result))
+        tail = f" of {result.population_size:,.0f}"
+    else:
+        numbers = [1000 * float(x) for x in (result.estimate, result.low, result.high)]
+        decimals = min(max(2 - math.floor(math.log10(numbers[2] - numbers[1] or 1)), 1), 8)
+        roundings: list[Callable[[float], float]] = [np.round, np.floor, np.ceil]
+        step, tail = 10**decimals, ""
+        estimate, low, high = (
+            f"{rounding(x * step) / step:,.{decimals if x else 0}f}"
+            for x, rounding in zip(numbers, roundings, strict=True)
+        )
+    return [(f"{low} to {high}" if estimate == "nan" else f"{estimate} ({low} to {high})") + tail]
+
+
+def row_with_units(result: Any) -> list[str]:
+    """One study's cells under `result_header`."""
+    *numbers, flags = as_row(result)
+    return [*numbers, *in_other_units(result), flags]
+
+
+def result_header(result: Any) -> list[str]:
+    heading = QUANTITIES[result.quantity].heading
+    return [heading, level_name(result), *other_units(result), "flags"]
 
 
 def method_line(result: Any) -> str:
@@ -149,7 +189,7 @@ def _advice(result: Any) -> list[str]:
         is_long, cause = _wastes_design(result), "this method's variance is far larger than the "
         cause += "design's, so the interval is needlessly long"
     else:
-        is_wald = result.method == "exact" and not result.variant
+        is_wald = result.method == "exact" and not result.variant and result.population_size is None
         flags = result.status & int(Status.CLIPPED | Status.INCOMPATIBLE)
         is_long = is_wald & (flags == Status.CLIPPED)
         cause = "the estimate is clipped, and the default ordering can be needlessly long"
@@ -187,14 +227,14 @@ def _batch_table(result: Any) -> Table:
 
     def row(flat: int) -> list[str]:
         index = np.unravel_index(flat, shape)
-        return [",".join(map(str, index)), *as_row(result[index])]
+        return [",".join(map(str, index)), *row_with_units(result[index])]
 
+    header = ["study", *result_header(result)]
     if size <= 4 * _EDGE_ROWS:
         rows = [row(k) for k in range(size)]
     else:
         first, last = range(_EDGE_ROWS), range(size - _EDGE_ROWS, size)
-        rows = [*map(row, first), ["..."] * 4, *map(row, last)]
-    header = ["study", QUANTITIES[result.quantity].heading, level_name(result), "flags"]
+        rows = [*map(row, first), ["..."] * len(header), *map(row, last)]
     return Table(f"{size:,} studies. {method_line(result)}", header, rows, notes_on(result))
 
 
@@ -217,6 +257,8 @@ def as_text(result: Any) -> str:
     if np.isnan(result.low):
         return "\n".join([f"No interval. {method_line(result)}", *notes])
     lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]
+    for heading, cell in zip(other_units(result), in_other_units(result), strict=True):
+        lines.append(f"{heading.capitalize()}: {cell}")
     lines += [method_line(result), *assumption_notes(result)]
     if result.weighted and not np.isnan(result.design_effect):
         lines.append(_design_line(result))

@@ -1,14 +1,17 @@
 """Results as named columns of fractions, for JSON and tables."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .._model.status import Status
 from .._questions.table import QUANTITIES
+from .cases import exact_ends, whole_cases
 from .printing import flag_names
 
 _DESCRIPTION = "method", "variant", "confidence_level", "alternative", "simultaneous", "guaranteed"
+CASES = "population_size", "cases", "cases_low", "cases_high"
 DESIGN = "design_effect", "degrees_of_freedom"
 
 
@@ -26,6 +29,9 @@ def result_columns(result: Any) -> dict[str, Any]:
     columns |= {name: np.ravel(getattr(result, name)) for name in DESIGN if result.weighted}
     if QUANTITIES[result.quantity].logarithmic:  # its numbers are not fractions
         columns["quantity"] = [result.quantity] * len(statuses)
+    if result.population_size is not None:
+        numbers = *exact_ends(result), result.population_size, *whole_cases(result)
+        columns |= zip(("low", "high", *CASES), map(np.ravel, numbers), strict=True)
     return columns
 
 
@@ -40,7 +46,13 @@ def shortest(values: np.ndarray) -> np.ndarray:
 def plain_columns(result: Any) -> dict[str, list[Any]]:
     """The same columns as lists of what JSON can hold."""
     columns = result_columns(result)
-    return {name: as_plain(x) if isinstance(x, np.ndarray) else x for name, x in columns.items()}
+    columns = {k: as_plain(x) if isinstance(x, np.ndarray) else x for k, x in columns.items()}
+    return columns | {k: as_whole(columns[k]) for k in CASES if k in columns}
+
+
+def as_whole(values: Iterable[float | None]) -> list[int | None]:
+    """Whole numbers as integers, with None for NaN."""
+    return [None if x is None or np.isnan(x) else int(x) for x in values]
 
 
 def as_plain(values: np.ndarray) -> list[Any]:

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .._methods.pools import solver_for
 from .._methods.solver import Setup
 from .._model.levels import Levels
 from .._numerics.loops import chunked_map
@@ -33,7 +34,7 @@ def _tangents(recipe: Recipe, primals: _Inputs, tangents: _Inputs) -> tuple[Arra
         study, solved = pair
 
         def near(question: Question) -> Array:
-            return method.solver(question, setup).ends_near(solved)
+            return solver_for(method, question, setup).ends_near(solved)
 
         quantity = study.question.quantity
         moves = (solved > quantity.lowest) & (solved < quantity.highest) & study.valid

@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from .._methods.inversion.simulated import draws_from
 from .._methods.method import Method
+from .._methods.pools import solver_for
 from .._methods.solver import Setup
 from .._model.levels import Levels
 from .._model.shapes import Capacity, Tiling
@@ -60,7 +61,7 @@ def solve(studies: Studies, shared: Shared, recipe: Recipe) -> Solved:
     blank = whole_range if values is None else jnp.ones_like(values)
 
     def answer(study: Studies) -> Solved:
-        solver = method.solver(study.question, setup)
+        solver = solver_for(method, study.question, setup)
         if values is not None:
             return solver.curve(study.hypotheses(values))
         low, high, status = solver.interval()

@@ -8,6 +8,7 @@ from typing import Any
 from .clusters import Clustered
 from .labelled import Labelled, judges
 from .people import Weighted
+from .pools import Pooled
 from .published import Published
 from .strata import Stratified
 
@@ -45,7 +46,7 @@ def _labelled(name: str, given: Any, owner: str = "") -> Iterator[tuple[str, str
         for field, part in (*given._replace(scores=None)._asdict().items(), *scores):
             yield from _labelled(f"{name} {field}", part, name)
     elif isinstance(given, tuple):
-        owner = name if isinstance(given, Clustered | Stratified | Weighted) else ""
+        owner = name if isinstance(given, Clustered | Pooled | Stratified | Weighted) else ""
         for field, part in zip(getattr(given, "_fields", ("count", "total")), given, strict=False):
             yield from _labelled(f"{name} {field}", part, owner)
     elif hasattr(given, "dims") and hasattr(given, "indexes"):

@@ -13,6 +13,8 @@ class Sampling(enum.Enum):
     STRATIFIED = enum.auto()
     WEIGHTED = enum.auto()
     CLUSTERED = enum.auto()
+    UNEQUAL_POOLS = enum.auto()
+    WEIGHTED_POOLS = enum.auto()
     CLUSTERED_PANEL = enum.auto()
     PUBLISHED_PANEL = enum.auto()
 

@@ -166,7 +166,7 @@ class ClusterDesign:
         merge = ", or merge strata" if self.nest.strata > 1 else ""
         estimable = require(
             usual > 0,
-            f"The people analysed{{at}} are in just one cluster{each}, which cannot show how "
+            f"Those analysed{{at}} are in just one cluster{each}, which cannot show how "
             f"clusters differ. Analyse a wider group{merge}.",
         )
         adjusted = xp.minimum(usual, _satterthwaite(self._by_stratum(share), members))
@@ -233,7 +233,7 @@ def _totals(size: int, rows: Rows, cluster: Any, cells: np.ndarray | None) -> To
     by_row = weights * positives, weights * (tested - positives)
     positive, negative = (sums_by(cluster, size, x) for x in by_row)
     total = (positive + negative).sum(axis=-1)
-    valid &= require(total > 0, "No one with a weight above 0 was tested{at}.")
+    valid &= require(total > 0, "None with a weight above 0 were tested{at}.")
     unit = quotient(1, total)[..., None]
     positive, negative, correction = positive * unit, negative * unit, CellCorrection()
     rate, complement = (x.sum(axis=-1, keepdims=True) for x in (positive, negative))

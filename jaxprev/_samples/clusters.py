@@ -136,7 +136,7 @@ def student_discount(tested: Array, df: Array, levels: Levels) -> Array:
     return jnp.exp(random - clustered)
 
 
-def _as_survey(argument: Argument, survey: Clustered, cells: np.ndarray | None = None) -> Checked:
+def as_survey(argument: Argument, survey: Clustered, cells: np.ndarray | None = None) -> Checked:
     design, (totals,) = shared_design({argument: Standardised(survey, cells)})
     checked = of_totals(totals, design)
     if not argument.method.uses_cumulants or survey.strata is None:
@@ -205,6 +205,4 @@ def _few_clusters(totals: Totals, cases: Rate, non_cases: Rate) -> Flags:
     return flag(few, Status.FEW_CLUSTERS)
 
 
-FORM = Form(
-    (Clustered, Domain), _as_survey, Sampling.CLUSTERED, _as_panel, Sampling.CLUSTERED_PANEL
-)
+FORM = Form((Clustered, Domain), as_survey, Sampling.CLUSTERED, _as_panel, Sampling.CLUSTERED_PANEL)

@@ -14,7 +14,7 @@ from .._numerics.trees import pytree
 from .argument import Argument, Role, SizeLimit
 from .rate import Checked, DesignSummary, Form, Numbers, Rate
 
-RANDOM = Assumption("random", "People are independent and drawn at random, not in clusters.")
+RANDOM = Assumption("random", "Individuals are drawn independently and at random, not in clusters.")
 
 
 class Counts(NamedTuple):
@@ -47,7 +47,7 @@ class Binomial(Rate):
         return DesignSummary(self.total, self.variance, self.total - 1)
 
 
-def _as_survey(argument: Argument, pair: tuple[object, ...]) -> Checked:
+def as_survey(argument: Argument, pair: tuple[object, ...]) -> Checked:
     checked = checked_counts(argument, pair)._replace(assumptions=(RANDOM,))
     count, rest = checked.rate.count, checked.rate.rest
     if (untested := count + rest == 0) is np.False_:
@@ -126,4 +126,4 @@ def _check_size(argument: Argument, total: Array, limit: SizeLimit) -> tuple[Mas
     return True, float(total.max(initial=1))
 
 
-FORM = Form(tuple, as_survey=_as_survey, as_panel=checked_counts)
+FORM = Form(tuple, as_survey=as_survey, as_panel=checked_counts)

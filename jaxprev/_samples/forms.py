@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from . import clusters, counts, known, people, published, strata
+from . import clusters, counts, known, people, pools, published, strata
 from .argument import Argument, InputRules, Role
 from .labelled import is_labelled
 from .rate import Checked, Form, Numbers
@@ -12,7 +12,7 @@ from .weights import Standardised
 FORMS = (clusters.FORM, strata.FORM, people.FORM, published.FORM, counts.FORM, known.FORM)
 
 Pair = counts.Counts | tuple[Numbers, Numbers]
-Survey = Pair | strata.Stratified | people.Weighted | clusters.Clustered
+Survey = Pair | strata.Stratified | people.Weighted | clusters.Clustered | pools.Pooled
 Accuracy = Pair | published.Published | clusters.Clustered | Numbers
 
 
@@ -21,6 +21,8 @@ def form_of(given: object) -> Form:
     if isinstance(given, Form):
         return given
     given = given.survey if isinstance(given, Standardised) else given
+    if isinstance(given, pools.Pooled | pools.PooledDomain):
+        return pools.form_for(given)
     return next(form for form in FORMS if isinstance(given, form.given))
 
 
@@ -30,8 +32,8 @@ def read_survey(name: str, given: Any, method: InputRules) -> Checked:
     if form.as_survey is None or (form is counts.FORM and len(given) != 2):
         hint = " Labelled goes to verified_interval." if is_labelled(given) else ""
         raise ValueError(
-            f"{name} must be a tuple (positives, tested), Counts, Stratified, Weighted or "
-            f"Clustered; got {given!r:.80}.{hint}"
+            f"{name} must be a tuple (positives, tested), Counts, Stratified, Weighted, "
+            f"Clustered or Pooled; got {given!r:.80}.{hint}"
         )
     argument = Argument(name, Role.SURVEY, method, method.admit(form.sampling, name))
     if isinstance(given, Standardised):

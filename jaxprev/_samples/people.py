@@ -12,7 +12,8 @@ from .rate import Checked, DesignSummary, Form, Numbers
 from .weights import Shares, WeightedRate, cell_residuals, effective_counts, relative_weights
 
 WEIGHTED = Assumption(
-    "weighted", "People are independent and drawn at random given their weights, not in clusters."
+    "weighted",
+    "Individuals are drawn independently, at random given their weights, not in clusters.",
 )
 
 
@@ -49,10 +50,10 @@ def _as_survey(argument: Argument, survey: Weighted, cells: np.ndarray | None = 
     negatives. The paper takes lambda = L+, which suits a low rate. The effective size is 1 over the
     larger of the two lambdas.
     """
-    results, weights = items("person", **survey._asdict())
-    weights, valid = relative_weights(weights, "person")
+    results, weights = items("individual", **survey._asdict())
+    weights, valid = relative_weights(weights, "individual")
     message = "Results must be 0 or 1; got {0}{at}."
-    valid &= require((results == 0) | (results == 1), message, results, item="person")
+    valid &= require((results == 0) | (results == 1), message, results, item="individual")
     xp, shares = namespace(results, weights), Shares.of(weights, results, 1 - results)
     rate, complement = shares.positive, shares.negative
     unit = complement * shares.of_positives

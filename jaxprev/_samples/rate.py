@@ -59,6 +59,16 @@ class Rate(Sample):
         return betas(self.count, self.rest, self.known)
 
 
+class PoolRows(NamedTuple):
+    """A survey's pools, with the rows on the last axis."""
+
+    positives: Array
+    tested: Array
+    size: Array
+    share: Array  # of the weight of all pools
+    are_equal: bool = False  # whether they are a random sample, and each study's have one size
+
+
 class Checked(NamedTuple):
     """What a form's reduction returns, for a batch of studies.
 
@@ -70,6 +80,7 @@ class Checked(NamedTuple):
         bound: an upper bound on the total, if the counts are traced and size the method's tables.
         flags_given_accuracy: a function that gives the flags which also depend on the sensitivity
             and the false positive rate.
+        pools: the survey's pools, if its rate is one among pools.
     """
 
     rate: Rate
@@ -78,6 +89,7 @@ class Checked(NamedTuple):
     assumptions: tuple[Assumption, ...] = ()
     bound: float | None = None
     flags_given_accuracy: Callable[[Rate, Rate], Flags] = lambda cases, non_cases: 0
+    pools: PoolRows | None = None
 
 
 class Form(NamedTuple):

@@ -16,7 +16,7 @@ from .cumulants import Cumulants
 from .rate import Checked, DesignSummary, Form, Numbers
 
 STRATIFIED = Assumption(
-    "stratified", "People are independent and drawn at random within strata, not in clusters."
+    "stratified", "Individuals are drawn independently, at random within strata, not in clusters."
 )
 
 
@@ -63,20 +63,22 @@ class PearsonStrata(Strata):
         return self.cumulants.distributions(self.rate)
 
 
-def _as_survey(argument: Argument, survey: Stratified, cells: np.ndarray | None = None) -> Checked:
+def as_survey(
+    argument: Argument, survey: Stratified, cells: np.ndarray | None = None, item: str = "stratum"
+) -> Checked:
     """Give each person the weight of their stratum, divided by the number tested in it.
 
     With `cells`, the strata were formed after the draw, from one random sample.
     """
-    positives, tested, weights = items("stratum", **survey._asdict())
+    positives, tested, weights = items(item, **survey._asdict())
     tested, untested = weighting.with_stand_ins(positives, tested)
-    weights, valid = weighting.relative_weights(weights, "stratum")
-    possible, flags = weighting.checked_rows(argument, positives, tested, "stratum")
+    weights, valid = weighting.relative_weights(weights, item)
+    possible, flags = weighting.checked_rows(argument, positives, tested, item)
     valid &= possible & require(
         (tested > 0) | (weights == 0),
-        "No one was tested{at}, which has a weight. Merge it with a similar stratum, or give it "
+        "None were tested{at}, which has a weight. Merge it with a similar stratum, or give it "
         "weight 0 to leave its population out.",
-        item="stratum",
+        item=item,
     )
     xp, negatives = namespace(positives, tested, weights), tested - positives
     each = quotient(weights, tested * weights.sum(axis=-1, keepdims=True))
@@ -111,4 +113,4 @@ def _cumulants(
     return Cumulants(variance.sum(axis=-1), third.sum(axis=-1), fall, rise)
 
 
-FORM = Form(Stratified, _as_survey, Sampling.STRATIFIED)
+FORM = Form(Stratified, as_survey, Sampling.STRATIFIED)

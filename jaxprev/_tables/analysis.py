@@ -11,11 +11,11 @@ from .._files.cells import plain
 from .._files.columns import cells_at
 from .._files.frame import Frame
 from .._model.status import Status, flag
-from .._questions.prevalence import SAME_ACCURACY
+from .._questions.reading import SAME_ACCURACY
 from .._questions.verified import GROUPS
 from .._results.interval import Interval
 from .._results.outcome import Outcome
-from .._results.records import DESIGN, result_columns, shortest
+from .._results.records import CASES, DESIGN, as_whole, result_columns, shortest
 from .._samples.counts import looks_like_rate
 from .counts import RowCounts
 from .dataset import Dataset
@@ -99,7 +99,10 @@ def analyse(
     totals = _totals(studies)
     totals |= {"dropped": groups.sums(~groups.used)} if layout.drops else {}
     measures = ("degrees_of_freedom",) if layout.clustered else DESIGN
-    later = {x: results.pop(x) for x in (*measures, "quantity") if x in results}
+    later = {x: results.pop(x) for x in (*measures, "quantity", *CASES) if x in results}
+    later |= {x: as_whole(later[x]) for x in CASES if x in later}
+    if studies.surveys.specimens is not None:
+        later |= _whole({"specimens": studies.surveys.specimens}, shown)
     columns = (
         (_whole(totals, shown) if layout.grouped else {})
         | results
@@ -186,7 +189,9 @@ def _results(
     has_interval = ~np.isnan(columns["low"])
     whole = replace(
         whole,
-        **{name: columns[name] for name in Outcome._fields if name in columns},
+        **{
+            name: columns[name] for name in (*Outcome._fields, "population_size") if name in columns
+        },
         method=", ".join(dict.fromkeys(columns["method"][has_interval])) or whole.method,
         variant=", ".join(filter(None, dict.fromkeys(columns["variant"][has_interval]))),
         guaranteed=all(columns["guaranteed"][has_interval]),
@@ -207,6 +212,7 @@ def _all_invalid(usual: Request, layout: Layout, size: int) -> Interval:
         clustered=layout.clustered or (layout.verifies and not layout.random_samples),
         quantity=comparison.quantity.name if comparison else "prevalence",
         family_size=size if usual.simultaneous else 0,
+        population_size=None if layout.population_size is None else np.full(size, np.nan),
     )
 
 

@@ -64,9 +64,7 @@ def _assays(groups: Groups, name: str, source: Any, report: Report) -> Assays:
         parts = [groups.amounts(x, report, counts) for x in parts_of(source)]
         given = Counts(*parts) if counts else with_parts(source, parts)
         of_rows = Assays([given], np.zeros(len(parts[0]), np.intp), np.arange(len(parts[0])))
-    same, reference = _numbers_for_equal(of_rows), groups.first_rows.copy()
-    present, first = np.unique(groups.of_row[groups.used], return_index=True)
-    reference[present] = np.flatnonzero(groups.used)[first]
+    same, reference = _numbers_for_equal(of_rows), groups.first_used_rows
     number = groups.survey.row_number
     for group, row in groups.first_faults(same != same[reference[groups.of_row]], report):
         report.reasons[group] = (

@@ -104,7 +104,7 @@ class Census:
             raise ValueError(
                 f"The population table's bands {listing(table.cell(column, x) for x in rows)} "
                 f"overlap (rows {table.row_number(rows[0])} and {table.row_number(rows[1])}), so "
-                "people would be counted twice. Remove the wider one."
+                "their members would be counted twice. Remove the wider one."
             )
         if column.name in self.names:
             self._check_gaps(column.name, Span(spans.low, high))

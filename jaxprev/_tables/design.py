@@ -70,7 +70,7 @@ class Design:
         if layout.cluster and len(self._first_rows) == len(self._whole) and np.nanmax(tested) <= 1:
             report.assume(
                 f"Each of the {len(self._whole):,} clusters in {_listed(layout.cluster)} is one "
-                "person, so no clustering was allowed for."
+                "individual, so no clustering was allowed for."
             )
         self._note_stages(report)
         if layout.stratum and layout.cluster:

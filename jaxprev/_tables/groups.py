@@ -48,6 +48,14 @@ class Groups:
         """The indices of each study's used rows."""
         return rows_by_number(np.flatnonzero(self.used), self.of_row, len(self))
 
+    @cached_property
+    def first_used_rows(self) -> np.ndarray:
+        """Each study's first row that is used, or else its first."""
+        present, first = np.unique(self.of_row[self.used], return_index=True)
+        rows = self.first_rows.copy()
+        rows[present] = np.flatnonzero(self.used)[first]
+        return rows
+
     def unlabelled(self, names: Iterable[str]) -> np.ndarray:
         """Whether each study's label is blank in any of these columns."""
         blank = np.zeros(len(self), bool)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._api.screening import checked_rate, checked_thresholds
 from .._files.cells import Cell
-from .._model.checks import plain_number
+from .._model.checks import plain_number, whole_number
 from .._samples.clusters import Clustered
 from .._samples.published import Published
 from .._samples.rate import Numbers
@@ -56,6 +56,7 @@ def _option(section: str, takes: Takes, help: str = "", metavar: str = "", needs
     return field(metadata={"option": TableOption(section, takes, help, metavar, needs)})
 
 
+SIZE = "COL|N"  # on the command line too, such an amount may be one number
 _LABELS = "labelled rows, in place of those two"
 _VERIFIED = "with --truth in this file"
 
@@ -105,10 +106,14 @@ class Layout:
         "results", Takes.VALUES, "results or counts whose rows are left out; '' is blank")
     drop_others: bool = _option(
         "results", Takes.SWITCH, "leave out every other result, and count them", needs="people")
+    pool_size: Amount | None = _option(
+        "results", Takes.AMOUNT, "specimens in a pool; results and counts are then of pools", SIZE)
 
+    population_size: Amount | None = _option(
+        "design", Takes.AMOUNT, "of the herd that each group is a random sample from", SIZE)
     weight: Amount | None = _option(
         "design", Takes.AMOUNT,
-        "each person's sampling weight; for one row a stratum, its population. If people's rows "
+        "each individual's sampling weight; for one row a stratum, its population. If such rows "
         "hold their cell's population, use --standardize instead")
     cluster: tuple[str, ...] = _option(
         "design", Takes.KEY, "the village, herd or household that was drawn first")
@@ -123,7 +128,7 @@ class Layout:
     population_sheet: str | None = _option(
         "design", Takes.TEXT, "its sheet, in a workbook", "NAME", needs="population_file")
     drop_untested: bool = _option(
-        "design", Takes.SWITCH, "leave out cells with no one tested", needs="standardize")
+        "design", Takes.SWITCH, "leave out cells with none tested", needs="standardize")
     common_standard: bool = _option(
         "design", Takes.SWITCH,
         "standardise all groups to one population, summed over them", needs="standardize by")
@@ -157,8 +162,8 @@ class Layout:
         if counts != (0 if self.people else 2):
             raise ValueError(
                 f"Give either {spell('positives')} and {spell('tested')} (or "
-                f"{spell('negatives')}), for rows of counts, or {spell('result')}, for rows of "
-                f"people. With {spell('truth')}, {spell('score')} may replace {spell('result')}."
+                f"{spell('negatives')}), for rows of counts, or {spell('result')}, for a result in "
+                f"each row. With {spell('truth')}, {spell('score')} will do in place of that."
             )
         for name, option in OPTIONS.items():
             for needed in option.needs.split():
@@ -183,10 +188,23 @@ class Layout:
                 f"A verified subsample cannot be standardised. Give each row its {spell('weight')} "
                 "instead."
             )
+        self._check_sizes()
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
         if self.above is not None:
             self._check_screen()
+
+    def _check_sizes(self) -> None:
+        excluded = {
+            "pool_size": ("standardize", "population_size"),
+            "population_size": ("weight", "cluster", "stratum", "standardize", "versus"),
+        }
+        for name, others in excluded.items():
+            for other in (*others, "truth") if self.verifies else others:
+                if self._given(name) and self._given(other):
+                    raise ValueError(f"{self.spell(name)} does not apply with {self.spell(other)}.")
+            if isinstance(size := plain_number(getattr(self, name)), Real):
+                whole_number(self.spell_bare(name), size, 1)
 
     def _check_screen(self) -> None:
         above = self.spell_bare("above")

@@ -128,7 +128,7 @@ def standardise(
     if (k := first_true(tested & ~(known.sizes[cell] > 0))) is not None:
         row = first[k]
         raise ValueError(
-            f"The cell {_name(groups, row)} has people (first: row {survey.row_number(row)}) but "
+            f"The cell {_name(groups, row)} has results (first: row {survey.row_number(row)}) but "
             f"no population above 0 in column {layout.population!r}. Give its population, or merge "
             f"it with another cell.{census.unmatched() if census else ''}"
         )
@@ -136,8 +136,7 @@ def standardise(
     share = _untested_share(groups, known, group[tested], cell[tested], census)
     sampled = known.sizes[np.unique(cell[tested])]
     (survey if table is None else table).account.findings.append(
-        f"Population: {counted(len(sampled), 'cell')} with people tested, holding "
-        f"{sampled.sum():,.10g}."
+        f"Population: {counted(len(sampled), 'cell')} with results, holding {sampled.sum():,.10g}."
     )
     return Standard(of_row, population, share)
 
@@ -165,7 +164,7 @@ def _untested_share(
         whose = f" (for {groups.name(studies[k])})" if studies_of_part[part[k]] > 1 else ""
         raise ValueError(
             f"The cell {known.describe(missed)}{whose} has a population of {sizes[missed]:,.10g} "
-            "but no one tested. Merge it with a similar cell, or leave such cells out with "
+            "but none tested. Merge it with a similar cell, or leave such cells out with "
             f"{layout.spell('drop_untested')}."
         )
     share = np.full(len(groups), np.nan)

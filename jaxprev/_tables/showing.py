@@ -4,7 +4,6 @@ import numpy as np
 
 from .._files.cells import as_text
 from .._model.status import Status
-from .._questions.table import QUANTITIES
 from .._results import printing
 from .analysis import Analysis
 
@@ -38,7 +37,9 @@ def as_table(analysis: Analysis) -> printing.Table:
         columns["rows"] = [f"{x:,.10g}" for x in analysis.counts.tested[:_MOST_ROWS]]
         columns |= {"versus": new["versus"][:_MOST_ROWS]} if "versus" in new else {}
     else:
-        columns["positives/tested"] = _fractions(*analysis.counts)
+        columns["positives/tested" if analysis.layout.pool_size is None else "positive/pools"] = (
+            _fractions(*analysis.counts)
+        )
     if "versus_positives" in new:
         pairs = zip(
             new["versus"], _fractions(new["versus_positives"], new["versus_tested"]), strict=False
@@ -49,10 +50,9 @@ def as_table(analysis: Analysis) -> printing.Table:
     for name in ("dropped", *(() if "versus" in new else panels)):
         if name in new:
             columns[name.replace("_", " ")] = list(map(str, new[name][:_MOST_ROWS]))
-    heading = QUANTITIES[result.quantity].heading
-    header = [*map(_printable, columns), heading, printing.level_name(result), "flags"]
+    header = [*map(_printable, columns), *printing.result_header(result)]
     rows = [
-        [*map(_printable, cells), *printing.as_row(result[k])]
+        [*map(_printable, cells), *printing.row_with_units(result[k])]
         for k, cells in enumerate(zip(*columns.values(), strict=True))
     ]
     if analysis.layout.above is not None:

@@ -177,7 +177,8 @@ def _dataset(
     for k in dict.fromkeys(positions.values()):
         own = [(role, name) for role, name in roles if positions.get(name) == k]
         options, name = {role for role, _ in own}, own[0][1]
-        counts = any(x in layout.counts or isinstance(layout.tests.get(x), tuple) for x in options)
+        whole = *layout.counts, "pool_size", "population_size"
+        counts = any(x in whole or isinstance(layout.tests.get(x), tuple) for x in options)
         clues = shared._replace(counts=counts, weights="weight" in options)
         is_measured = any(holds_amounts(x) or x in ("result", "truth") for x in options)
         title, twin = frame.header[k], (like or {}).get(name)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from .._api.dispatch import dispatch, with_method
+from .._api.dispatch import dispatch, for_population, with_method
 from .._api.request import Request, request_for
 from .._files.columns import crossed, numbered
 from .._methods.melding import Melded
@@ -57,7 +57,10 @@ def usual_request(layout: Layout, options: dict[str, Any]) -> Request:
     if layout.verifies:
         as_counts = not layout.predicts and options.get("method") in (None, Melded.name)
         survey = [survey] if as_counts else Labelled(())
-    request = request_for(**with_method([survey], tests, comparison_of(layout), options))
+    if layout.population_size is None:
+        request = request_for(**with_method([survey], tests, comparison_of(layout), options))
+    else:
+        request = request_for(**for_population(survey, tests, options))
     for name, constant in constants.items():
         if read_panel(name, constant, request.method).rate.rest.shape:
             raise ValueError("Sensitivity and specificity must be single values or column names.")
@@ -147,7 +150,7 @@ class TableStudies(NamedTuple):
     def _checked(self, indices: np.ndarray, report: Report) -> Iterator[AlikeStudies]:
         """Check all at once, and halve a batch that fails until its bad studies stand alone."""
         at: Any = indices[0] if len(indices) == 1 else indices
-        sides = self.sides(at)
+        sides, populations = self.sides(at), self.surveys.populations
         try:
             paired = len(sides) == 2 and self.surveys.linked(*sides)
             surveys = [
@@ -161,10 +164,11 @@ class TableStudies(NamedTuple):
                 dict(zip(TESTS, tests, strict=False)),
                 comparison_of(self.groups.layout),
                 paired=paired,
+                population_size=None if populations is None else populations[at],
                 **self.options,
             )
             if np.any(studies.untested):  # a table gives such a row its reason
-                raise ValueError("No one was tested.")
+                raise ValueError("None were tested.")
             request.levels(studies)
             yield AlikeStudies(indices, request, studies)
         except OptionError:

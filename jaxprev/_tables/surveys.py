@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._samples import clusters, counts, people, strata
+from .._numerics.arrays import quotient
+from .._samples import clusters, counts, people, pools, strata
 from .._samples.labelled import LabelledDomain
 from .._samples.people import Weighted
 from .._samples.rate import Form
@@ -18,10 +19,15 @@ from .layout import Layout
 from .population import standardise
 from .predictors import Predictors
 from .report import Report
+from .sizes import pool_sizes, population_sizes
 
 
 def survey_form(layout: Layout) -> Form:
     """The form that every study's survey will have."""
+    if layout.pool_size is not None and layout.clustered:
+        return pools.CLUSTERED
+    if layout.pool_size is not None:
+        return pools.ONE_SIZE if layout.random_samples else pools.WITH_WEIGHTS
     if layout.random_samples:
         return counts.FORM
     if layout.clustered or layout.verifies:
@@ -36,6 +42,8 @@ class Surveys:
         totals: each study's counts: the survey's, then those of any verified groups.
         are_counts: whether those totals are all that the studies need, so that many are one batch.
         untested_share: when standardising, of each study's population.
+        populations: each study's size, if they are finite.
+        specimens: in each study's pools, if there are any.
     """
 
     def __init__(
@@ -48,7 +56,9 @@ class Surveys:
         report: Report,
     ):
         self._groups, self._design, self._counts, layout = groups, design, rows, groups.layout
-        self._predictors, self.are_counts = predictors, layout.random_samples and not predictors
+        self._predictors, self._sizes = predictors, pool_sizes(groups, rows[0].tested, report)
+        self.are_counts = layout.random_samples and not predictors and self._sizes is None
+        self.populations = population_sizes(groups, report)
         self._weights, self._cells = _read_weights(groups, report), None
         weightless = groups.used & (self._weights == 0)
         if weightless.any():
@@ -56,6 +66,7 @@ class Surveys:
             report.assume(f"Rows with a weight of 0 were left out: {weightless.sum():,}.")
             rows = [RowCounts(*(np.where(weightless, 0, x) for x in pair)) for pair in rows]
         self.totals = [RowCounts(*map(groups.sums, x)) for x in rows]
+        self.specimens = None if self._sizes is None else groups.sums(rows[0].tested * self._sizes)
         self.untested_share = np.zeros(len(groups))
         if layout.standardize:
             # A stratum's weight is already that of all its people.
@@ -78,6 +89,8 @@ class Surveys:
         """One study's survey, or several random samples. A verified one's counts are three."""
         if self._predictors:
             return self._labelled(self._predictors, studies, paired_with)
+        if self._sizes is not None:
+            return self._pooled(self._sizes, studies, paired_with)
         if not self.are_counts:
             return self._weighted(studies, paired_with)
         samples = [(x.positives[studies], x.tested[studies]) for x in self.totals]
@@ -92,6 +105,22 @@ class Surveys:
         labelled = predictors.at(rows, verified, len(weights))
         labelled = labelled._replace(weights=weights, clusters=clusters, strata=strata)
         return LabelledDomain(labelled, multiplicity)
+
+    def _pooled(self, of_row: np.ndarray, group: int, paired_with: int | None) -> Any:
+        layout, rows = self._groups.layout, self._groups.members[group]
+        if self._design is not None:
+            domain = self._weighted(group, paired_with)
+            sizes = np.pad(of_row[rows], (0, len(domain.tested) - len(rows)), "edge")
+            return pools.PooledDomain._make([*domain, sizes])
+        positives, tested, weights = (x[rows] for x in (*self._counts[0], self._weights))
+        if layout.weight is None:
+            return pools.Pooled(positives, tested, of_row[rows])
+        if layout.people:
+            return pools.Pooled(positives, tested, of_row[rows], weights)
+        # A row of counts has its stratum's population, which its pools share.
+        if ((tested == 0) & (weights > 0)).any():
+            raise ValueError("A stratum has a weight, but no pools. Merge it with a similar one.")
+        return pools.Pooled(positives, tested, of_row[rows], quotient(weights, tested))
 
     def _weighted(self, group: int, paired_with: int | None) -> Any:
         layout, members = self._groups.layout, self._groups.members

@@ -27,6 +27,8 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
             number, an array, or a pandas Series, which is paired with the rows by its index.
         negatives: the column of negative results, in place of `tested`.
         result: the column of 0/1, true/false, yes/no, Y/N, positive/negative, pos/neg or pass/fail.
+        pool_size: the specimens in each of a row's pools. Results and counts are then of pools.
+        population_size: of the finite population that each study is a random sample from.
         weight: the column of weights, on any scale: a stratum's population, or the sampling weight
             of each person in the row if rows are people or clustered.
         cluster: the column, or columns, whose values mark a cluster.
@@ -70,7 +72,7 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         A frame with one row a study: the input's columns (for groups, those in `by` and the
         totals), then the keys of `Interval.to_dict`. `drop` adds `dropped`, `drop_untested` adds
         `untested_share`, `versus` adds the reference's name and counts, and `above` adds `pvalue`,
-        `adjusted_pvalue` and `above`. Doubts about the reading
+        `adjusted_pvalue` and `above`. `pool_size` adds `specimens`. Doubts about the reading
         are raised as warnings, and are in the column `assumptions` too.
 
     Raises:
