@@ -117,15 +117,17 @@ class _Summed:
 def _window(study: FinitePrevalence, levels: Levels) -> tuple[Array, Array, Array]:
     """The least and the greatest y that matter, and the most errors of one kind."""
     size, depth = study.survey.total, levels.window_depth
-    centre, undrawn = size * study.estimate, 1 - size / study.population
+    centre = size * study.estimate
     miss, false = (
         x.rate + levels.z * (2 * safe_sqrt(x.variance) + 3 * x.unit)
         for x in (study.cases.flipped(), study.non_cases)
     )
-    errors = centre * miss + (size - centre) * false
-    variance = jnp.minimum(study.survey.count, study.survey.rest) * undrawn + errors
-    of_panels = errors - centre * study.cases.complement - (size - centre) * study.non_cases.rate
-    reach = divide(2 * bernstein_margin(variance, depth) + of_panels, study.youden)
+    of_panels = centre * (miss - study.cases.complement)
+    of_panels += (size - centre) * (false - study.non_cases.rate)
+    variance = study.cumulants(study.estimate)[1] + of_panels + 1
+    # One margin reaches an end of the interval, and the other the tail of y beyond it.
+    margins = bernstein_margin(variance, -jnp.log(levels.tail)) + bernstein_margin(variance, depth)
+    reach = divide(margins + of_panels, study.youden)
     first, last = jnp.maximum(jnp.floor(centre - reach), 0), jnp.minimum(centre + reach, size)
     most = jnp.maximum(last * miss, (size - first) * false)
     return first, last, jnp.minimum(most + bernstein_margin(most, depth), size)
