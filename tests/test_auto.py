@@ -102,7 +102,7 @@ def test_a_good_default_does_not():
         STRATA,
         jp.Stratified([0, 0], [10, 900], [1, 1]),
         jp.Stratified([1, 0, 799], [1, 1, 800], [1, 2, 30]),
-        jp.Stratified([2, 5], [10**7, 10**7], [1, 3]),
+        pytest.param(jp.Stratified([2, 5], [10**7, 10**7], [1, 3]), marks=pytest.mark.exhaustive),
     ],
 )
 @pytest.mark.parametrize("level", [0.95, 0.999])

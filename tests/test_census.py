@@ -52,7 +52,7 @@ def test_standardising(run, tmp_path):
 @pytest.mark.parametrize(
     ("census", "phrase"),
     [
-        ("young,1000\n", "has people"),
+        ("young,1000\n", "has results"),
         ("young,1000\nold,1000\nchild,500\n", "--drop-untested"),
         ("young,1000\nold,1000\nold,20\n", "twice"),
         ("young,1000\nold,1000\nTotal,2000\n", "is a total"),

@@ -26,7 +26,7 @@ DESIGNS = {
     "clusters": {"weight": "w", "cluster": "c", "stratum": "h"},
 }
 QUESTIONS = "prevalence", "difference", "ratio", "paired difference", "paired ratio"
-ROUTINE = ("both", "clusters", "paired difference"), ("scores", "probabilities", "prevalence")
+ROUTINE = ("both", "clusters", "prevalence"), ("scores", "probabilities", "prevalence")
 # A quarter of the cases, in which every pair of the three is still met.
 CASES = [
     (judge, design, question)

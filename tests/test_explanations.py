@@ -80,7 +80,7 @@ def test_rows_with_no_weight_are_not_counted(run):
     [
         ({"cluster": ["village", "house"]}, "give cluster='village' alone"),
         ({"cluster": ["house", "village"]}, "give cluster='village' alone"),
-        ({"cluster": "id"}, "Each of the 120 clusters in 'id' is one person"),
+        ({"cluster": "id"}, "Each of the 120 clusters in 'id' is one individual"),
         ({"cluster": ["village", "house"], "stratum": "village"}, None),
         ({"cluster": "village"}, None),
     ],

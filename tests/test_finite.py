@@ -131,7 +131,8 @@ def test_tables_commands_and_screen(command):
     known = {"sensitivity": 0.9, "specificity": 0.98, "positives": "x", "tested": "n"}
     frame = pd.DataFrame({"herd": list("aabcc"), "x": [10, 6, 0, 1, 1], "n": 40})
     frame["size"] = [100, 100, 39, 90, 91]
-    found = jp.table(frame, **known, by="herd", population_size="size", above=0.05)
+    with pytest.warns(UserWarning, match="added up as one population"):
+        found = jp.table(frame, **known, by="herd", population_size="size", above=0.05)
     assert found.loc[0, ["low", "cases_low", "cases_high", "above"]].tolist() == [
         0.15,
         15,
@@ -158,3 +159,17 @@ def test_coverage_draws_without_replacement():
     assert drawn.coverage == pytest.approx(summed.coverage, abs=0.015)
     with pytest.raises(ValueError, match="a whole number"):
         jp.coverage(0.26, 0.9, 0.98, **design, population_size=40)
+
+
+def test_herds_that_may_be_merged_or_split_draw_a_warning(run):
+    herds = "herd,sex,x,n,size\nA,f,3,10,40\nA,m,5,10,40\nB,f,2,10,50\nB,m,1,10,50\n"
+    flags = "--positives x --tested n --population-size size --sensitivity 0.9 --specificity 0.98"
+    assert "rows of counts were added up" in run(herds, *flags.split(), "--by", "herd")[2]
+    assert "same for each 'sex'" in run(herds, *flags.split(), "--by", "herd", "sex")[2]
+    assert not run(herds, *flags.split())[2]
+
+
+def test_a_clipped_herd_says_what_it_leans_on():
+    for positives in (0, 9):
+        result = jp.confidence_interval((positives, 140), 0.95, 0.98, population_size=200)
+        assert ("repeat it with a specificity of 100%" in repr(result)) == (positives == 0)

@@ -10,6 +10,7 @@ from scipy import stats
 import jaxprev as jp
 
 
+@pytest.mark.optimised
 def test_reference_values(command):
     assert jp.plan(0.02, 1, 1, power=0.95, known_test=True).tested == 149
     flags = "--prevalence 5% --sensitivity 0.9 --specificity 1 --power 0.95 --known-test --json"
@@ -87,3 +88,12 @@ def test_pools_with_panels():
     tests = (rng.binomial(40, 0.95, 600), 40), (rng.binomial(100, 0.99, 600), 100)
     lows = jp.confidence_interval(survey, *tests, alternative="greater").low
     assert np.mean(np.asarray(lows) > 0) == pytest.approx(0.82, abs=0.06)
+
+
+def test_plans_say_what_was_rounded_and_why_they_fail():
+    herd = {"power": 0.95, "known_test": True}
+    assert "(2 of 140)" in repr(jp.plan(0.01, 1.0, 1.0, population_size=140, **herd))
+    with pytest.raises(ValueError, match="no count of positives would exclude"):
+        jp.plan(0, 0.9, 1.0, exclude=0.02, alternative="less", population_size=30, **herd)
+    with pytest.raises(ValueError, match="Use smaller pools"):
+        jp.plan(0.1, 0.95, 0.99, width=0.05, pool_size=100, known_test=True)

@@ -152,6 +152,7 @@ def test_sites_that_differ_much_are_flagged():
         assert bool(result.status & jp.Status.BUNCHED) == is_flagged
 
 
+@pytest.mark.exhaustive
 def test_comparisons_against_draws():
     rng, size = np.random.default_rng(0), 400_000
 
@@ -259,3 +260,17 @@ def test_coverage_sums_the_pools_outcomes():
     wanted = stats.binom.pmf(np.arange(21), 20, rates(0.02, 25, 0.9)) @ covers
     assert found.coverage == pytest.approx(wanted, abs=2e-6)
     assert 0.95 < jp.coverage(0.02, 1, 1, tested=8, pool_size=[5, 50], **known).coverage < 1
+
+
+@pytest.mark.parametrize("weights", [None, [1, 1]])
+def test_rows_of_counts_that_differ_are_flagged(weights):
+    survey = jp.Pooled([[80, 2], [45, 37]], 100, 25, weights)
+    result = jp.confidence_interval(survey, **PERFECT)
+    assert result.status.tolist() == [jp.Status.BUNCHED, 0]
+
+
+def test_rows_that_differ_by_chance_are_seldom_flagged():
+    rng, size = np.random.default_rng(0), np.array([5, 10, 25, 50])
+    positives = rng.binomial(30, 1 - 0.97**size, (300, 4))
+    result = jp.confidence_interval(jp.Pooled(positives, 30, size), **PERFECT)
+    assert np.mean(result.status != 0) < 0.02

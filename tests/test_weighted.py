@@ -121,12 +121,12 @@ def test_a_million_traced_weights_sum_accurately_in_float32():
 @pytest.mark.parametrize(
     ("survey", "message"),
     [
-        (jp.Weighted([0, 1, 0], [1, -2, 1]), r"got -2 for person 1"),
-        (jp.Weighted([0, 1, 0], [1, 1, np.nan]), r"got nan for person 2"),
-        (jp.Weighted([0, 1, 0], [1, None, 1]), r"nan for person 1|None at position 1"),
+        (jp.Weighted([0, 1, 0], [1, -2, 1]), r"got -2 for individual 1"),
+        (jp.Weighted([0, 1, 0], [1, 1, np.nan]), r"got nan for individual 2"),
+        (jp.Weighted([0, 1, 0], [1, None, 1]), r"nan for individual 1|None at position 1"),
         (jp.Weighted([0, 1], [[1, 1], [0, 0]]), r"All weights are 0 at position 1"),
         (jp.Weighted([0, 1, 0], [1, 1]), r"results has 3, weights has 2"),
-        (jp.Weighted([0, 2, 0], [1, 1, 1]), r"0 or 1; got 2 for person 1"),
+        (jp.Weighted([0, 2, 0], [1, 1, 1]), r"0 or 1; got 2 for individual 1"),
         (jp.Weighted([0, "yes"], [1, 1]), r"results must be numeric"),
         (jp.Stratified([1, 0], [10, 0], [1, 1]), r"None were tested for stratum 1"),
         (jp.Stratified([1, 12], [10, 10], [1, 1]), r"12/10 for stratum 1"),

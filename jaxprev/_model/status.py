@@ -42,8 +42,11 @@ class Status(enum.IntFlag):
             little.
         ALL_POSITIVE: every pool was positive, or as many as the sensitivity allows. There is a
             lower bound, and no estimate.
-        BUNCHED: the pools' clusters differ so much that cases share pools. The estimate is too low,
-            and the interval may cover too little.
+        BUNCHED: the pools' clusters or rows differ so much that cases share pools. The estimate is
+            too low, and the interval may cover too little.
+        INFINITE: a regression's coefficient has no finite estimate. One end may still bound it.
+        COLLINEAR: the covariates cannot tell this term, or this prediction, from others.
+        UNCONVERGED: the regression's search found no maximum. Every number is NaN.
 
     See Also:
         `Interval`, which holds these flags
@@ -69,6 +72,9 @@ class Status(enum.IntFlag):
     UNEVEN_LABELS = 4096
     ALL_POSITIVE = 8192
     BUNCHED = 16384
+    INFINITE = 32768
+    COLLINEAR = 65536
+    UNCONVERGED = 131072
 
     @property
     def message(self) -> str:
@@ -155,11 +161,25 @@ _MESSAGES = {
     ),
     Status.ALL_POSITIVE: (
         "Every pool was positive, or as many as the sensitivity allows, which any high prevalence "
-        "would explain, so there is only a lower bound; use smaller pools."
+        "would explain, so there is only a lower bound, and no bound on a comparison; use smaller "
+        "pools."
     ),
     Status.BUNCHED: (
-        "The clusters differ so much that cases share pools more often than chance would have it, "
-        "so the estimate is too low and this interval may miss; analyse unlike sites apart, or use "
-        "smaller pools."
+        "The clusters, or rows, differ so much that cases share pools more often than chance would "
+        "have it, so the estimate is too low and this interval may miss; analyse unlike sites "
+        "apart, or use smaller pools."
+    ),
+    Status.INFINITE: (
+        "Some rows, such as a category's, have no more positives than false positives alone would "
+        "give, or as many as the sensitivity allows, so a coefficient is infinite; report the "
+        "interval, or merge that category, or choose another reference."
+    ),
+    Status.COLLINEAR: (
+        "A term is constant, or a combination of others, in the rows that were tested, so the data "
+        "cannot tell their effects apart; leave one of them out."
+    ),
+    Status.UNCONVERGED: (
+        "The search for the most likely coefficients did not settle; use fewer terms, and look for "
+        "wild values among the covariates."
     ),
 }

@@ -17,6 +17,7 @@ from .outcomes import Setting, listed
 
 # Whole numbers make the power rise unevenly, so this many cut-offs below a good one are tried too.
 _NEARBY = 24
+_SATURATED = 0.99  # of pools that hold a case
 _MOST_OUTCOMES = 128  # more are thinned evenly, for the mean width
 
 
@@ -52,6 +53,13 @@ class KnownTest:
         self, width: float | None, power: float | None, size: int | None
     ) -> tuple[int, Reached]:
         """The size, unless that is fixed, and what it reaches. Raises if that misses the target."""
+        in_pool = np.max(self.setting.pool_size or 1)
+        holding = 1 - (1 - self._prevalences[0]) ** in_pool
+        if width and in_pool > 1 and holding > _SATURATED:
+            raise ValueError(
+                f"At this prevalence {holding:.3%} of such pools hold a case, so they give no "
+                "upper limit. Use smaller pools."
+            )
         if size is None:
             size = self._size_for_power(power) if power else self._size_for_width(width or 0)
         if size is None and self.setting.population_size is None:
@@ -60,8 +68,10 @@ class KnownTest:
         reached = self._reached(size)
         if width and reached.width > width:
             outcome = f"the mean width is {reached.width:.3%}, not {width:.3%}"
+        elif power and reached.cut_off is None:
+            outcome = f"no count of positives would exclude {self.exclude:.2%} with this test"
         elif power and reached.power < power:
-            outcome = f"the power is {reached.power:.1%}, not {power:.1%}"
+            outcome = f"the power is {np.floor(reached.power * 1e3) / 1e3:.1%}, not {power:.1%}"
         else:
             return size, reached
         raise ValueError(f"The target is out of reach: with {size:,} tested, {outcome}.")

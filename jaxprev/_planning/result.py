@@ -100,7 +100,9 @@ class Plan:
             return []
         excluded = self._shown(self.exclude)
         if self.prevalence >= self.exclude:
-            return [f"{self.cut_off:,} or more positives show a prevalence above {excluded}."]
+            lines = [f"{self.cut_off:,} or more positives show a prevalence above {excluded}."]
+            expected = f"That probability is for a prevalence of {self._shown(self.prevalence)}."
+            return [expected, *lines] if self.population_size else lines
         few = f"{self.cut_off - 1:,} or fewer" if self.cut_off > 1 else "Zero"
         return [
             f"{few} positives show a prevalence below {excluded}; {self.cut_off:,} or more do not."

@@ -12,7 +12,7 @@ from .._model.status import Flags, Status, flag
 from .._numerics.arithmetic import divide, epsilon, mix, safe_sqrt
 from .._numerics.binomial import excess
 from .._numerics.trees import pytree
-from .._samples.pool_sizes import gauss_rule, matching_hazard, most_likely_hazard
+from .._samples.pool_sizes import bias_from_rows, gauss_rule, matching_hazard, most_likely_hazard
 from .._samples.rate import Checked, Rate
 from .._samples.shifted import with_cumulants
 from .prevalence import NODES, Prevalence
@@ -28,6 +28,7 @@ class PooledPrevalence(Prevalence):
     sizes: tuple[Array, ...]
     shares: tuple[Array, ...]
     hazard: Array  # -log(1 - pi) at the estimate
+    bias: Array  # of theta, from rows that differ
 
     @property
     def of_pools(self) -> Prevalence:
@@ -87,7 +88,9 @@ class PooledPrevalence(Prevalence):
     @property
     def flags(self) -> Flags:
         flags = jnp.where(self._saturated, int(Status.ALL_POSITIVE), self.of_pools.flags)
-        return flags | flag(self._is_bunched, Status.BUNCHED) if self.survey.clustered else flags
+        is_bunched = ~self._saturated & (3 * self.bias > self.of_pools.standard_error)
+        is_bunched |= self.survey.clustered and self._is_bunched
+        return flags | flag(is_bunched, Status.BUNCHED)
 
     @property
     def _is_bunched(self) -> Array:
@@ -161,9 +164,10 @@ def pooled_prevalence(survey: Checked, cases: Rate, non_cases: Rate) -> PooledPr
     rows, rates = survey.pools, (survey.rate, cases, non_cases)
     assert rows is not None
     hazard = matching_hazard(rows, *rates)
+    bias = bias_from_rows(rows, hazard, *rates)
     if rows.are_equal:
         size = rows.size.max(axis=-1)
-        return EqualPools(*rates, (size,), (1 + 0 * size,), hazard)
+        return EqualPools(*rates, (size,), (1 + 0 * size,), hazard, bias)
     if survey.rate.weighted:
-        return PooledPrevalence(*rates, *gauss_rule(rows), hazard)
-    return UnequalPools(*rates, *gauss_rule(rows), most_likely_hazard(rows, hazard, *rates))
+        return PooledPrevalence(*rates, *gauss_rule(rows), hazard, bias)
+    return UnequalPools(*rates, *gauss_rule(rows), most_likely_hazard(rows, hazard, *rates), bias)

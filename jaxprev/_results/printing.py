@@ -23,6 +23,10 @@ from .._samples.strata import STRATIFIED
 from .cases import exact_ends, whole_cases
 
 _EDGE_ROWS = 5
+_LEANS_ON_TEST = (
+    "A clipped result leans on the test making as many errors as stated. To be cautious, repeat it "
+    "with a specificity of 100%, or for a count near the top with a sensitivity of 100%."
+)
 
 
 class Table(NamedTuple):
@@ -197,6 +201,12 @@ def _advice(result: Any) -> list[str]:
     return [f'{where} {cause}; use method "auto".'] if np.any(is_long) else []
 
 
+def _caution(result: Any) -> list[str]:
+    """In a herd, too few false positives can leave "0 to 0 cases" with animals untested."""
+    flags = result.status & int(Status.CLIPPED | Status.INCOMPATIBLE)
+    return [_LEANS_ON_TEST] if result.population_size is not None and flags.any() else []
+
+
 def _wastes_design(result: Any) -> Any:
     """Whether the method's variance is over twice the design's, and the interval shows it.
 
@@ -219,7 +229,8 @@ def _wastes_design(result: Any) -> Any:
 
 def notes_on(result: Any) -> list[str]:
     """The notes beneath a table of results: assumptions, advice, and the flags explained."""
-    return assumption_notes(result) + _advice(result) + flag_notes(np.asarray(result.status))
+    advice = _advice(result) + _caution(result)
+    return assumption_notes(result) + advice + flag_notes(np.asarray(result.status))
 
 
 def _batch_table(result: Any) -> Table:
@@ -253,7 +264,7 @@ def as_text(result: Any) -> str:
     if result.status.ndim:
         return _batch_table(result).text()
     estimate, ends, _ = as_row(result)
-    notes = flag_notes(np.asarray(result.status))
+    notes = flag_notes(np.asarray(result.status)) + _caution(result)
     if np.isnan(result.low):
         return "\n".join([f"No interval. {method_line(result)}", *notes])
     lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]

@@ -11,6 +11,7 @@ from .rate import PoolRows, Rate
 
 _BINS = 8
 _NEWTON_STEPS = 8
+_SURE = 4  # standard deviations of a chi-square, which chance passes 1% of the time or less
 _MOST_SHARE = 1 - 1e-6  # of pools that hold a case; at 1 the hazard is infinite
 
 
@@ -85,3 +86,24 @@ def most_likely_hazard(rows: PoolRows, start: Array, *rates: Rate) -> Array:
         step = quotient(total(gains - losses), xp.maximum(observed, dot(tested * up, down) / 4))
         hazard = xp.minimum(xp.maximum(hazard + step, hazard / 4), 2 * hazard)
     return xp.where(start > 0, hazard[..., 0], start)
+
+
+def bias_from_rows(rows: PoolRows, hazard: Array, *rates: Rate) -> Array:
+    """How far theta falls short because rows of counts differ; 0 unless that is beyond chance.
+
+    Theta is concave in the prevalence, so a variance v among rows costs v / (2 (1 - theta)).
+    """
+    _, sensitivity, false_rate = _on_rows(rows, *rates)
+    xp = namespace(hazard, rows.positives, rows.tested, rows.size, rows.share)
+    size, positives, tested, share, _ = xp.broadcast_arrays(
+        rows.size, rows.positives, rows.tested, rows.share, sensitivity
+    )
+    clear = xp.exp(xp.maximum(-size * xp.maximum(hazard, 0)[..., None], -10))
+    rate = sensitivity - (sensitivity - false_rate) * clear
+    # A row of one pool cannot show that it differs.
+    noise = xp.where((tested > 1) & (share > 0), quotient(rate * (1 - rate), tested), 0)
+    squares = quotient((quotient(positives, tested) - rate) ** 2, noise)
+    df = total(quotient(noise, noise)) - 1
+    is_real = (df > 0.5) & (total(squares) > df + _SURE * (2 * xp.maximum(df, 1)) ** 0.5)
+    variances = quotient((squares - 1) * noise, (sensitivity - false_rate) ** 2)
+    return xp.where(is_real, dot(share, variances * (1 - 1 / size) / (2 * clear)), 0)[..., 0]

@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from jax import Array
 
 from .._model.assumptions import Assumption
 from .._model.checks import as_floats, broadcast, require, warn
-from .._numerics.arrays import is_traced, namespace, quotient, total
+from .._numerics.arrays import Mask, is_traced, namespace, quotient, total
 from . import clusters, counts, strata
 from .argument import Argument, Sampling
 from .people import WEIGHTED
@@ -18,7 +19,7 @@ POOLS = Assumption(
     "Specimens went into pools at random, whatever the pool's size. If cases bunch in some pools "
     "or sites, the prevalence is higher than this.",
 )
-_POOL_ACCURACY = Assumption(
+POOL_ACCURACY = Assumption(
     "pool accuracy", "The sensitivity and specificity are those for pools of about this size."
 )
 _UNEQUAL = Assumption(
@@ -89,20 +90,25 @@ def form_for(survey: Pooled | PooledDomain) -> Form:
 
 def with_pools(checked: Checked, survey: Any) -> Checked:
     """Add the pools' sizes to a survey that was read as if each pool were one specimen."""
-    positives, tested, size = survey.positives, survey.tested, survey.size
+    positives, tested = survey.positives, survey.tested
+    size, valid = checked_sizes(survey.size, tested)
+    weight = tested if survey.weights is None else tested * survey.weights
+    # A study with no pools gets equal shares. Its flag then blanks the result.
+    share = quotient(weight, total(weight), 1 / weight.shape[-1])
+    rows = PoolRows(positives, tested, size, share)
+    assumed = *checked.assumptions, POOLS, POOL_ACCURACY
+    return checked._replace(valid=checked.valid & valid, assumptions=assumed, pools=rows)
+
+
+def checked_sizes(size: Array, tested: Array) -> tuple[Array, Mask]:
+    """The sizes, with 1 in rows that have no pools, and whether they are valid."""
     valid = require(
         ((size >= 1) & (size < 1e7) & (size % 1 == 0)) | (tested == 0),
         "A pool's size must be a whole number from 1; got {0}{at}.",
         size,
         item="row",
     )
-    xp = namespace(positives, tested, size)
-    weight = tested if survey.weights is None else tested * survey.weights
-    # A study with no pools gets equal shares. Its flag then blanks the result.
-    share = quotient(weight, total(weight), 1 / weight.shape[-1])
-    rows = PoolRows(positives, tested, xp.where((tested > 0) & (size >= 1), size, 1), share)
-    assumed = *checked.assumptions, POOLS, _POOL_ACCURACY
-    return checked._replace(valid=checked.valid & valid, assumptions=assumed, pools=rows)
+    return namespace(size, tested).where((tested > 0) & (size >= 1), size, 1), valid
 
 
 def with_rows(survey: Any) -> Any:

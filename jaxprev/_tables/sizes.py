@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from .._files.columns import crossed, first_of_each
 from .groups import Groups
 from .layout import Amount
 from .report import Report
+
+_ONE_POPULATION = (
+    "A group's rows are from one population of the size given: not from several herds, nor from a "
+    "part of one, such as its females."
+)
 
 
 def pool_sizes(groups: Groups, tested: np.ndarray, report: Report) -> np.ndarray | None:
@@ -26,7 +32,28 @@ def population_sizes(groups: Groups, report: Report) -> np.ndarray | None:
             f"The population's size differs between rows {number(first[group])} and {number(row)}. "
             f"One interval is for one population: tell them apart with {layout.spell('by')}."
         )
+    if layout.grouped:
+        report.assume(_ONE_POPULATION)
+        _warn_if_merged_or_split(groups, sizes[first], report)
     return sizes[first]
+
+
+def _warn_if_merged_or_split(groups: Groups, sizes: np.ndarray, report: Report) -> None:
+    """Herds of one size can be merged, and a herd can be split, with no disagreement in sizes."""
+    survey, layout = groups.survey, groups.layout
+    if not layout.people and (most := groups.sums(groups.used).max()) > 1:
+        report.warn(
+            f"Up to {most:,.0f} rows of counts were added up as one population. If they are "
+            f"separate herds, that is wrong: name the herd in {layout.spell('by')}."
+        )
+    labels = {x: survey.labels(survey.grouping(x))[groups.first_rows] for x in layout.by}
+    for name in labels if len(labels) > 1 else ():
+        rest = crossed(len(groups), (x for other, x in labels.items() if other != name))
+        if rest.max() + 1 < len(groups) and (sizes == sizes[first_of_each(rest)][rest]).all():
+            report.warn(
+                f"The population's size is the same for each {name!r}. If that column divides a "
+                "herd, the result is wrong: each part needs its own size."
+            )
 
 
 def _whole(
