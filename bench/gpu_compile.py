@@ -98,6 +98,14 @@ def programs():
             lambda x, test=test: jp.confidence_interval(x[:2], *test, population_size=x[2]),
             (many, many, many),
         )
+    fit = partial(jp.regression, **ASSAY)
+    yield "regression, 1,000", lambda x: fit(*x), (np.ones((200, 3)), np.ones((1000, 200)))
+    yield "regression in clusters", lambda x: fit(*x), (np.ones((100_000, 10)), clusters)
+    yield (
+        "regression's prevalence",
+        lambda x: fit(*x).prevalence(x[0], np.ones(20)),
+        (np.ones((20, 3)), jp.Pooled(*[np.ones(20)] * 3)),
+    )
     yield "screen, 1,000", partial(jp.screen, 0.05, **ASSAY), (many, many)
     yield "melded-beta, 100,000 people in clusters", interval, clusters
     yield (

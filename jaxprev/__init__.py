@@ -5,6 +5,7 @@ Start with `confidence_interval((positives, tested), sensitivity, specificity)`.
 - Other kinds of input: `Stratified`, `Weighted`, `Clustered`, `Pooled`, `Labelled`, `Published`,
   `panels`.
 - Other questions: `pvalue`, `screen`, `difference`, `ratio`, `verified_interval`, `log_likelihood`.
+- Odds ratios, and model-based standardisation: `regression`.
 - Data frames and files: `table`.
 - Choosing a method or a design: `compare`, `coverage`, `plan`.
 - Results: `Interval`, `Status`, `plot_forest`, `plot_pvalues`.
@@ -25,6 +26,8 @@ from ._planning.coverage import Coverage, coverage
 from ._planning.plan import plan
 from ._planning.result import Plan
 from ._public import publish as _publish
+from ._regression.regression import regression
+from ._regression.result import Regression
 from ._results.forest import plot_forest
 from ._results.interval import Interval
 from ._results.screening import Screening
@@ -48,6 +51,7 @@ __all__ = [
     "Plan",
     "Pooled",
     "Published",
+    "Regression",
     "Screening",
     "Status",
     "Stratified",
@@ -64,10 +68,11 @@ __all__ = [
     "plot_pvalues",
     "pvalue",
     "ratio",
+    "regression",
     "screen",
     "table",
     "verified_interval",
 ]
 
 _publish(globals()[name] for name in __all__)
-_register_for_export()
+_register_for_export(Regression)

@@ -1,7 +1,7 @@
 """Seeded surveys that cross weights, strata, clusters, subgroups, standardising and rounds.
 
-`data/r_survey.csv` holds what R's survey package makes of them. To store it again, with R and that
-package installed:
+`data/r_survey.csv` and `data/r_regression.csv` hold what R and its survey package make of them. To
+store them again, with both installed:
 
     python tests/survey_designs.py
 """
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 STORED = Path(__file__).with_name("data") / "r_survey.csv"
+REGRESSIONS = STORED.with_name("r_regression.csv")
 FEATURES = "weights", "strata", "clusters", "subgroups", "standardised", "rounds"
 DESIGNS = [
     "+".join(itertools.compress(FEATURES, chosen)) or "plain"
@@ -48,4 +49,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "people.csv")
         pd.concat(people(name).assign(design=name) for name in DESIGNS).to_csv(path, index=False)
-        subprocess.run(["Rscript", Path(__file__).with_suffix(".R"), path, STORED], check=True)
+        for script, output in (("survey_designs.R", STORED), ("regressions.R", REGRESSIONS)):
+            subprocess.run(["Rscript", Path(__file__).with_name(script), path, output], check=True)

@@ -1,9 +1,9 @@
-"""Estimates, standard errors and degrees of freedom are those of R's survey package, 4.1.1."""
+"""Estimates, standard errors and degrees of freedom are those of R's survey package."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from survey_designs import DESIGNS, STORED, people
+from survey_designs import DESIGNS, REGRESSIONS, STORED, people
 
 import jaxprev as jp
 
@@ -80,3 +80,26 @@ def test_rows_of_strata_agree():
     )
     for field in ("estimate", "standard_error", "degrees_of_freedom"):
         assert getattr(result, field) == pytest.approx(wanted[field], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [
+        pytest.param(name, x, id=name, marks=[pytest.mark.exhaustive] * (0 < name.count("+") < 4))
+        for name, x in pd.read_csv(REGRESSIONS).groupby("design")
+    ],
+)
+def test_regressions_agree(name, wanted):
+    rows = people(name).assign(dose=lambda x: x["h"] / 3 + np.arange(1, 901) % 7)
+    options = keywords(name) | {"by": (), "where": {"sex": 1} if "subgroups" in name else None}
+    found = jp.table(rows, regress=["age", "dose"], reference={"age": 0}, **options, **PERFECT)
+    assert found["term"].tolist() == ["intercept", "age=1", "age=2", "dose"]
+    np.testing.assert_allclose(found["log_odds"], wanted["estimate"], atol=2e-5)
+    # Without strata or clusters, a subgroup's n / (n - 1) is its own and not the whole table's.
+    designed = "strata" in name or "clusters" in name or "subgroups" not in name
+    np.testing.assert_allclose(
+        found["standard_error"], wanted["standard_error"], rtol=1e-4 if designed else 1e-3
+    )
+    if "strata" in name or "clusters" in name:
+        wanted = np.maximum(wanted["degrees_of_freedom"], 1)
+        np.testing.assert_array_equal(found["degrees_of_freedom"], wanted)

@@ -60,6 +60,12 @@ def screened():
     return result.to_dict()["adjusted"]
 
 
+def regressed():
+    fit = jp.regression([0, 1, 2], (COUNTS + 40, [3330, 900, 2100]), *PANELS)
+    assert repr(fit)
+    return [*fit.to_dict()["low"], fit.prevalence([1], [1]).to_dict()["high"]]
+
+
 def from_table():
     frame = pd.DataFrame({"x": [50, 9], "n": [3330, 3]})
     tests = {"sensitivity": PANELS[0], "specificity": PANELS[1]}
@@ -90,6 +96,7 @@ SLOW_CALLS = {
     "labelled pairs": lambda: numbers(jp.difference(*LABELLED, paired=True)),
     "pools": lambda: numbers(jp.confidence_interval(jp.Pooled([9, 2], 20, [25, 5]), *PANELS)),
     "herds": lambda: numbers(jp.confidence_interval((COUNTS, 150), *PANELS, population_size=200)),
+    "regression": regressed,
     "compare": lambda: [numbers(x) for x in jp.compare((202.9, 394), *PANELS).values()],
     "plot_pvalues": lambda: jp.plot_pvalues(*SANTA_CLARA, methods=["delta"]).lines[0].get_ydata(),
     "plan": lambda: jp.plan(0.2, 0.9, 0.97, width=0.9, **SIZES).width,

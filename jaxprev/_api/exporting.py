@@ -16,10 +16,11 @@ from .._samples.published import Published
 from .._samples.strata import Stratified
 
 
-def register_for_export() -> None:
+def register_for_export(*later: type) -> None:
+    """`later` are the records of folders that this one cannot import."""
     for form in (Clustered, Counts, Labelled, Pooled, Stratified, Weighted):
         export.register_namedtuple_serialization(form, serialized_name=f"jaxprev.{form.__name__}")
-    for record in (Interval, Published, Screening):
+    for record in (Interval, Published, Screening, *later):
         export.register_pytree_node_serialization(
             record,
             serialized_name=f"jaxprev.{record.__name__}",

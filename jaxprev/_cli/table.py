@@ -4,6 +4,7 @@ one row a study:    --positives COL --tested COL
 one row a stratum:  --positives COL --tested COL --weight COL [--by COL ...]
 one row a cluster:  --positives COL --tested COL --cluster COL [--stratum COL] [--weight COL]
 one row a result:   --result COL [--weight COL] [--cluster COL] [--stratum COL] [--by COL ...]
+odds ratios:        any of those with --regress COL ...
 pools, or herds:    any of those with --pool-size, or --population-size
 some rows labelled: --truth COL, with --result COL or --score COL or both
 
@@ -101,7 +102,10 @@ def run(parsed: argparse.Namespace) -> int:
 
     if parsed.plot:
         check_forest_size(len(analysis.rows))
-        ax = plot_forest(analysis.result, row_labels(analysis))
+        drawn = np.flatnonzero(
+            np.array(analysis.columns.get("term", analysis.rows), str) != "intercept"
+        )
+        ax = plot_forest(analysis.result[drawn], [row_labels(analysis)[k] for k in drawn])
         if layout.above is not None:
             ax.axvline(layout.above, color="0.35", linewidth=0.8)
             for label, is_above in zip(
@@ -134,7 +138,7 @@ def run(parsed: argparse.Namespace) -> int:
 def _layout(parsed: argparse.Namespace) -> Layout:
     given: dict[str, Any] = {name: getattr(parsed, name) for name in OPTIONS}
     given = {name: tuple(x) if isinstance(x, list) else x for name, x in given.items()}
-    given["where"] = tuple(map(parse_filter, parsed.where))
+    given |= {name: tuple(map(parse_filter, given[name])) for name in ("where", "reference")}
     given["bands"] = tuple(map(parse_bands, parsed.bands))
     for name in (name for name, option in OPTIONS.items() if option.metavar == SIZE):
         with suppress(TypeError, ValueError):  # Anything but a number names a column.

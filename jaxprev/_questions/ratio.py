@@ -27,6 +27,10 @@ class _Positive(Quantity):
         return jnp.where(jnp.abs(coordinate) < 1e-6, 1, jnp.exp(coordinate))
 
 
+class OddsRatio(_Positive):
+    name = heading = "odds ratio"
+
+
 @pytree
 class Ratio(Contrast):
     quantity = _Positive()

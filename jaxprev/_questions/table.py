@@ -2,6 +2,7 @@
 
 from .difference import Difference
 from .prevalence import Prevalence
-from .ratio import Ratio
+from .ratio import OddsRatio, Ratio
 
 QUANTITIES = {x.quantity.name: x.quantity for x in (Prevalence, Difference, Ratio)}
+QUANTITIES[OddsRatio.name] = OddsRatio()

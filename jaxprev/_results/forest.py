@@ -35,7 +35,7 @@ def plot_forest(
 
     Args:
         result: up to 300 results: an `Interval` of any shape, a mapping such as `compare` returns,
-            or a frame that `table` returned.
+            a `Regression`, or a frame that `table` returned.
         labels: one for each row; by default its position, or its name in the mapping or frame.
         ax: where to draw; by default a new figure.
 
@@ -127,6 +127,9 @@ def _parts(result: Any) -> tuple[list[Any], list[Any]]:
     """Things with an `Interval`'s fields, and the names of their rows if they have any."""
     if isinstance(result, Interval):
         return [result], []
+    if hasattr(result, "_forest"):  # A `Regression` is defined in a later folder.
+        odds_ratios, terms = result._forest()
+        return [odds_ratios], terms
     if isinstance(result, Mapping):
         return list(result.values()), list(result)
     names = list(getattr(result, "columns", ()))
@@ -135,6 +138,9 @@ def _parts(result: Any) -> tuple[list[Any], list[Any]]:
         raise ValueError(
             f"plot_forest takes results, or a frame from table; this has no {missing[0]!r}."
         )
+    if "log_odds" in names:  # An intercept is no odds ratio.
+        kept = np.asarray(result["term"]) != "intercept"
+        result = result[kept] if hasattr(result, "iloc") else result.filter(kept)
     check_forest_size(len(result))
     earlier, later = names[: names.index("estimate")], names[names.index("estimate") :]
     unnamed = "difference" if "versus" in later else "prevalence"
@@ -151,6 +157,7 @@ def _row_names(columns: dict[Any, list[Any]]) -> list[str]:
     """Label a frame's rows by its grouping columns, or else by its first column of text."""
     names = list(columns)
     chosen = names[: names.index("positives")] if "positives" in names else []
+    chosen = chosen[:-1] if chosen[-2:] == ["term", "reference"] else chosen
     chosen = chosen or [x for x in names if any(isinstance(cell, str) for cell in columns[x])][:1]
     return [", ".join(map(str, row)) for row in zip(*map(columns.__getitem__, chosen), strict=True)]
 

@@ -36,6 +36,16 @@ def check_alignment(arguments: Mapping[str, object], paired_rows: bool = False) 
                 )
 
 
+def check_rows_align(columns: Mapping[str, object], beside: object) -> None:
+    """The same for named columns, and for a survey or an array that has their rows."""
+    parts = beside if isinstance(beside, tuple) else (beside,)
+    columns = {name: x for name, x in columns.items() if not isinstance(x, tuple)}
+    first = dict(list(columns.items())[:1])
+    check_alignment(columns)
+    for part in parts:
+        check_alignment({**first, "the other rows": part})
+
+
 def _labelled(name: str, given: Any, owner: str = "") -> Iterator[tuple[str, str, list[Axis]]]:
     """Each labelled array's name, the survey whose rows are its last axis if any, and its axes."""
     if isinstance(given, Published):

@@ -146,6 +146,13 @@ class ClusterDesign:
         clusters = stretched(self._clusters, products.shape)
         return (quotient(clusters, clusters - 1, 1) * products).sum(axis=-1)
 
+    def covariances(self, residuals: Array) -> Array:
+        """The covariance matrix of several estimates, which are on the residuals' first axis."""
+        centred, xp = self.centred(residuals), namespace(residuals, self.nest)
+        factors = picked(quotient(self._clusters, self._clusters - 1, 1), self.nest.stratum)
+        scaled = centred * stretched(factors * self._multiplicity, centred.shape)
+        return xp.stack([xp.moveaxis((x[None] * scaled).sum(axis=-1), 0, -1) for x in centred], -1)
+
     def degrees_of_freedom(self, share: Array) -> tuple[Array, Array, Mask]:
         """The degrees of freedom for a group that has this `share` of its weight in each cluster.
 

@@ -1,5 +1,6 @@
 """The studies' results, as the columns of a new table."""
 
+from collections.abc import Set
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from .._results.records import CASES, DESIGN, as_whole, result_columns, shortest
 from .._samples.counts import looks_like_rate
 from .counts import RowCounts
 from .dataset import Dataset
+from .groups import Groups
 from .layout import Layout
 from .report import Report
 from .screening import described, screened
@@ -84,7 +86,7 @@ def analyse(
 ) -> Analysis:
     """One result for each study. A bad study's is `INVALID`, with the reason as its message."""
     groups, shown = studies.groups, studies.shown
-    layout, survey = groups.layout, groups.survey
+    layout = groups.layout
     for sentence in violations:
         report.warn(sentence)
     doubtful = (labels.borrows if labels else np.zeros(len(groups), bool)) | bool(violations)
@@ -102,20 +104,32 @@ def analyse(
     later = {x: results.pop(x) for x in (*measures, "quantity", *CASES) if x in results}
     later |= {x: as_whole(later[x]) for x in CASES if x in later}
     if studies.surveys.specimens is not None:
-        later |= _whole({"specimens": studies.surveys.specimens}, shown)
+        later |= whole_where_possible({"specimens": studies.surveys.specimens}, shown)
     columns = (
-        (_whole(totals, shown) if layout.grouped else {})
+        (whole_where_possible(totals, shown) if layout.grouped else {})
         | results
         | _additions(studies, labels)
         | later
         | ({} if layout.above is None else screened(batches, shown, layout))
     )
+    yielding = (_YIELDING | later.keys()) - totals.keys()
+    return with_kept_columns(groups, shown, columns, result, counts, yielding)
+
+
+def with_kept_columns(
+    groups: Groups,
+    of_row: np.ndarray,
+    columns: dict[str, Any],
+    result: Interval,
+    counts: RowCounts,
+    yielding: Set[str] = frozenset(),
+) -> Analysis:
+    """Put the input's own columns first. `of_row` is the group of each row of the output."""
+    layout, survey = groups.layout, groups.survey
     kept = [survey.positions[name] for name in layout.by]
     kept = kept if layout.grouped else list(range(len(survey.frame.header)))
-    names, columns = _without_clashes(
-        survey.frame, kept, columns, (_YIELDING | later.keys()) - totals.keys()
-    )
-    first_rows = survey.in_frame(groups.first_rows[shown])
+    names, columns = _without_clashes(survey.frame, kept, columns, yielding)
+    first_rows = survey.in_frame(groups.first_rows[of_row])
     return Analysis(survey, layout, first_rows, names, columns, result, counts)
 
 
@@ -222,7 +236,7 @@ def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
     layout = groups.layout
     dropped = {} if groups.used.all() else {"dropped": groups.sums(~groups.used)}
     untested = {"untested_share": surveys.untested_share} if layout.drop_untested else {}
-    columns: dict[str, Any] = _whole({} if layout.people else dropped, shown)
+    columns: dict[str, Any] = whole_where_possible({} if layout.people else dropped, shown)
     columns |= {name: x[shown] for name, x in untested.items()}
     pairs: dict[str, Any] = dict(zip([*GROUPS, "among_others"], surveys.totals[1:], strict=False))
     if layout.people and layout.result is None:
@@ -238,7 +252,7 @@ def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
         names = {other: groups.name(other) if other >= 0 else "" for other in set(others.tolist())}
         columns["versus"] = [names[other] for other in others.tolist()]
         totals = _totals(studies) | dropped | untested
-        columns |= _whole(
+        columns |= whole_where_possible(
             {f"versus_{name}": np.append(x, np.nan) for name, x in totals.items()}, others
         )
     columns |= {name: x[shown].tolist() for name, x in written.items()}
@@ -251,7 +265,9 @@ def _additions(studies: TableStudies, labels: Labels | None) -> dict[str, Any]:
     return columns
 
 
-def _whole(columns: dict[str, np.ndarray], at: np.ndarray) -> dict[str, np.ndarray]:
+def whole_where_possible(
+    columns: dict[str, np.ndarray], at: Any = slice(None)
+) -> dict[str, np.ndarray]:
     """The columns at some rows, as integers where all of their values are whole."""
     return {
         name: x[at].astype(int) if np.all(x[at] % 1 == 0) else x[at] for name, x in columns.items()
@@ -259,7 +275,7 @@ def _whole(columns: dict[str, np.ndarray], at: np.ndarray) -> dict[str, np.ndarr
 
 
 def _without_clashes(
-    frame: Frame, kept: list[int], columns: dict[str, Any], yielding: set[str]
+    frame: Frame, kept: list[int], columns: dict[str, Any], yielding: Set[str]
 ) -> tuple[dict[int, str], dict[str, Any]]:
     """The kept input columns' names, and the new columns under theirs."""
     taken = {plain(name) for name in (*columns, *frame.header)}

@@ -49,11 +49,12 @@ def layout_from(given: dict[str, Any], frame: object, titles: list[object]) -> L
             is_number = isinstance(value, Real) or hasattr(value, "shape")
             may_be_title = isinstance(value, Real) and any(isinstance(x, Real) for x in others)
             fields[name] = value if is_number and not may_be_title else text(value)
-    where, bands = given["where"] or {}, given["bands"] or {}
-    if isinstance(where, Mapping):
-        fields["where"] = tuple(Filter(text(k), "", _several(x)) for k, x in where.items())
-    else:
-        fields["where"] = tuple(parse_filter(str(x)) for x in _several(where))
+    for name in ("where", "reference"):
+        if isinstance(chosen := given[name] or {}, Mapping):
+            fields[name] = tuple(Filter(text(k), "", _several(x)) for k, x in chosen.items())
+        else:
+            fields[name] = tuple(parse_filter(str(x)) for x in _several(chosen))
+    bands = given["bands"] or {}
     if isinstance(bands, Mapping):
         bands = [(text(k), x) for k, x in bands.items()]
     fields["bands"] = tuple(map(parse_bands, _several(bands)))

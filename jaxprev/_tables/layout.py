@@ -148,6 +148,15 @@ class Layout:
     false_discovery_rate: float | None = _option(
         "groups", Takes.FRACTION, "among those found (default: 0.05)", needs="above")
 
+    regress: tuple[str, ...] = _option(
+        "regression", Takes.COLUMNS, "odds ratios for these; text and bands are categories")
+    adjust: tuple[str, ...] = _option(
+        "regression", Takes.COLUMNS, "compare the groups at the same values of these",
+        needs="versus")
+    reference: tuple[Filter, ...] = _option(
+        "regression", Takes.CONDITIONS,
+        "a category's reference; it also makes a column of codes a category", "COL=VALUE")
+
     encoding: str | None = _option(
         "files", Takes.TEXT, "of a text file that is not UTF-8, UTF-16 or Windows-1252", "NAME")
     decimal: str | None = _option(
@@ -188,16 +197,18 @@ class Layout:
                 f"A verified subsample cannot be standardised. Give each row its {spell('weight')} "
                 "instead."
             )
-        self._check_sizes()
+        self._check_clashes()
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"{spell('decimal')} must be '.' or ','; got {self.decimal!r}.")
         if self.above is not None:
             self._check_screen()
 
-    def _check_sizes(self) -> None:
+    def _check_clashes(self) -> None:
         excluded = {
             "pool_size": ("standardize", "population_size"),
             "population_size": ("weight", "cluster", "stratum", "standardize", "versus"),
+            "regress": ("standardize", "population_size", "versus", "above"),
+            "adjust": ("standardize",),
         }
         for name, others in excluded.items():
             for other in (*others, "truth") if self.verifies else others:
@@ -260,13 +271,20 @@ class Layout:
 
     def _check_names(self) -> None:
         spell, banded = self.spell, tuple(x.column for x in self.bands)
-        for name in set(banded) - {*self.by, *self.standardize}:
+        for name in set(banded) - {*self.by, *self.standardize, *self.regress, *self.adjust}:
             raise ValueError(
                 f"{spell('bands')} has {name!r}, which is not in {spell('by')} or "
-                f"{spell('standardize')}."
+                f"{spell('standardize')}, and is no covariate."
             )
+        covariates, outcomes = {*self.regress, *self.adjust}, (self.result, self.positives)
+        for name in covariates & {*self.by, *(x for x in outcomes if isinstance(x, str))}:
+            raise ValueError(f"Column {name!r} cannot be a covariate and also a group or a result.")
+        for chosen in self.reference:
+            if chosen.column not in covariates or chosen.sign not in "=" or chosen.values[1:]:
+                raise ValueError(f"{spell('reference')} needs COVARIATE=VALUE; got {chosen}.")
         lists = {"by": self.by, "standardize": self.standardize, "bands": banded}
-        lists["score"] = self.score
+        lists |= {"score": self.score, "regress": self.regress, "adjust": self.adjust}
+        lists["reference"] = tuple(x.column for x in self.reference)
         for name, columns in lists.items():
             if len(set(columns)) < len(columns):
                 raise ValueError(f"{spell(name)} names a column twice: {columns}.")
@@ -327,7 +345,7 @@ class Layout:
     @property
     def grouped(self) -> bool:
         """Whether several rows make one study."""
-        return bool(self.by) or not self.random_samples or self.people
+        return bool(self.by or self.regress) or not self.random_samples or self.people
 
     @property
     def roles(self) -> list[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._methods.table import AUTO
 from .analysis import Analysis, analyse
 from .assays import read_assays
 from .codings import read_codings
@@ -11,6 +12,7 @@ from .guarantee import violations
 from .layout import Layout
 from .population import select_census
 from .predictors import read_predictors
+from .regressions import adjusted, regressed, regression_options
 from .report import Report
 from .selection import banded, select_survey, settled_filters
 from .sources import read_tables, said_of
@@ -22,6 +24,8 @@ from .versus import references
 
 def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Report) -> Analysis:
     """`report` gains what the user should know about how the tables were read, even on an error."""
+    if layout.regress or layout.adjust:
+        options = regression_options(layout, options) | {"method": AUTO}
     usual = usual_request(layout, options)
     layout, whole, census, validation = tables = read_tables(source, layout, report)
     filters = settled_filters(layout.where, whole)
@@ -54,9 +58,12 @@ def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Repo
         with said_of("validation", layout):
             labels = read_labels(validation, groups, filters, codings, report)
     assays = labels.assays if labels else read_assays(groups, report)
-    check_whole_rows(groups, counts[0], assays, usual, options.get("method"), report)
+    if not (layout.regress or layout.adjust):
+        check_whole_rows(groups, counts[0], assays, usual, options.get("method"), report)
 
     compared = None if layout.versus is None else references(groups, report)
     studies = TableStudies(groups, surveys, assays, compared, options)
     doubts = violations(source, tables, selection, codings)
+    if layout.regress or layout.adjust:
+        return (regressed if layout.regress else adjusted)(studies, doubts, report)
     return analyse(studies, usual, counts[0], labels, doubts, report)

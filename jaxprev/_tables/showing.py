@@ -4,6 +4,7 @@ import numpy as np
 
 from .._files.cells import as_text
 from .._model.status import Status
+from .._regression.showing import against
 from .._results import printing
 from .analysis import Analysis
 
@@ -21,11 +22,14 @@ def _labels(analysis: Analysis) -> dict[str, list[str]]:
     used = set(analysis.survey.positions.values())
     others = [k for k in range(len(frame.header)) if k not in used and not layout.grouped]
     columns = [analysis.survey.positions[name] for name in layout.by] or others[:1]
-    if not columns:
-        return {"study": ["all" if layout.grouped else f"row {row}" for row in frame.rows[rows]]}
-    return {
+    labels = {
         frame.header[k]: list(map(as_text, analysis.cells(k, slice(_MOST_ROWS)))) for k in columns
     }
+    if layout.regress:
+        terms = map(against, analysis.columns["term"], analysis.columns["reference"])
+        labels["term"] = list(terms)[:_MOST_ROWS]
+    numbered = ["all" if layout.grouped else f"row {row}" for row in frame.rows[rows]]
+    return labels or {"study": numbered}
 
 
 def as_table(analysis: Analysis) -> printing.Table:
@@ -36,7 +40,7 @@ def as_table(analysis: Analysis) -> printing.Table:
     if "labelled" in new:  # There are scores, and no verdicts to count.
         columns["rows"] = [f"{x:,.10g}" for x in analysis.counts.tested[:_MOST_ROWS]]
         columns |= {"versus": new["versus"][:_MOST_ROWS]} if "versus" in new else {}
-    else:
+    elif "term" not in new:
         columns["positives/tested" if analysis.layout.pool_size is None else "positive/pools"] = (
             _fractions(*analysis.counts)
         )
@@ -59,6 +63,10 @@ def as_table(analysis: Analysis) -> printing.Table:
         header[-1:] = "adjusted p", "above", "flags"
         for row, pvalue, above in zip(rows, new["adjusted_pvalue"], new["above"], strict=False):
             row[-1:-1] = printing.pvalue_text(pvalue), "yes" if above else ""
+    if analysis.layout.regress:
+        header.insert(-1, "p")
+        for row, pvalue in zip(rows, new["pvalue"], strict=False):
+            row.insert(-1, printing.pvalue_text(pvalue))
     invalid = np.flatnonzero(result.status == Status.INVALID)
     reasons = [
         f"INVALID, {names[k]}: {new['message'][k]}"

@@ -87,29 +87,47 @@ class Surveys:
 
     def at(self, studies: Any, paired_with: int | None = None) -> Any:
         """One study's survey, or several random samples. A verified one's counts are three."""
-        if self._predictors:
-            return self._labelled(self._predictors, studies, paired_with)
-        if self._sizes is not None:
-            return self._pooled(self._sizes, studies, paired_with)
         if not self.are_counts:
-            return self._weighted(studies, paired_with)
+            members = self._groups.members
+            rows, beside = members[studies], None if paired_with is None else members[paired_with]
+            if self._predictors:
+                return self._labelled(self._predictors, rows, beside)
+            if self._sizes is not None:
+                return self._pooled(self._sizes, rows, beside)
+            return self._weighted(rows, beside)
         samples = [(x.positives[studies], x.tested[studies]) for x in self.totals]
         return samples if self._groups.layout.verifies else samples[0]
 
-    def _labelled(self, predictors: Predictors, group: int, paired_with: int | None) -> Any:
-        rows, verified = self._groups.members[group], self._counts[1:]
+    def _labelled(self, predictors: Predictors, rows: np.ndarray, beside: np.ndarray | None) -> Any:
+        verified = self._counts[1:]
         if self._design is None:
             weights = None if self._groups.layout.weight is None else self._weights[rows]
             return predictors.at(rows, verified, len(rows))._replace(weights=weights)
-        _, _, weights, clusters, strata, multiplicity = self._weighted(group, paired_with)
+        _, _, weights, clusters, strata, multiplicity = self._weighted(rows, beside)
         labelled = predictors.at(rows, verified, len(weights))
         labelled = labelled._replace(weights=weights, clusters=clusters, strata=strata)
         return LabelledDomain(labelled, multiplicity)
 
-    def _pooled(self, of_row: np.ndarray, group: int, paired_with: int | None) -> Any:
-        layout, rows = self._groups.layout, self._groups.members[group]
+    def of_rows(self, rows: np.ndarray) -> Any:
+        """Any rows as one survey that keeps them apart, and in order."""
+        if self._sizes is not None:
+            return self._pooled(self._sizes, rows, None)
+        if self._groups.layout.random_samples:
+            return tuple(x[rows] for x in self._counts[0])
+        return self._weighted(rows, None)
+
+    @property
+    def represented(self) -> np.ndarray:
+        """How much of the population each row stands for."""
+        layout, tested = self._groups.layout, self._counts[0].tested
+        if layout.weight is not None and not layout.people and self._design is None:
+            return self._weights
+        return self._weights * tested * (1 if self._sizes is None else self._sizes)
+
+    def _pooled(self, of_row: np.ndarray, rows: np.ndarray, beside: np.ndarray | None) -> Any:
+        layout = self._groups.layout
         if self._design is not None:
-            domain = self._weighted(group, paired_with)
+            domain = self._weighted(rows, beside)
             sizes = np.pad(of_row[rows], (0, len(domain.tested) - len(rows)), "edge")
             return pools.PooledDomain._make([*domain, sizes])
         positives, tested, weights = (x[rows] for x in (*self._counts[0], self._weights))
@@ -122,16 +140,14 @@ class Surveys:
             raise ValueError("A stratum has a weight, but no pools. Merge it with a similar one.")
         return pools.Pooled(positives, tested, of_row[rows], quotient(weights, tested))
 
-    def _weighted(self, group: int, paired_with: int | None) -> Any:
-        layout, members = self._groups.layout, self._groups.members
-        rows = members[group]
+    def _weighted(self, rows: np.ndarray, beside: np.ndarray | None) -> Any:
+        layout = self._groups.layout
         positives, tested, weights = (x[rows] for x in (*self._counts[0], self._weights))
         cells = (
             None if self._cells is None else np.unique(self._cells[rows], return_inverse=True)[1]
         )
         survey: Any
         if self._design is not None:
-            beside = None if paired_with is None else members[paired_with]
             survey = self._design.sample(rows, beside, positives, tested, weights)
             cells = None if cells is None else np.pad(cells, (0, len(survey.tested) - len(rows)))
         elif cells is not None and layout.weight is None:

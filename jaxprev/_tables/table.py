@@ -36,12 +36,17 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         by: columns whose values mark one study. Unweighted rows of a group are pooled.
         where: the rows to analyse, as `{column: value or values}` or texts such as "COLUMN=VALUE"
             and "age>=18".
-        bands: for columns of `by` or `standardize`, the numbers that start each band, such as
-            `{"age": [0, 18, 65]}`.
+        bands: for columns of `by` or `standardize`, or covariates, the numbers that start each
+            band, such as `{"age": [0, 18, 65]}`.
         versus: a value in `by`. Each other group gets its difference from that one.
         ratio: give its ratio to that one instead.
         above: a prevalence, as one fraction. The results are screened against it, as by `screen`.
         false_discovery_rate: of that screen, 0.05 by default.
+        regress: covariates of a `regression`, for each group. The result has a row for each term,
+            with its odds ratio as `estimate`. Text and bands are categories.
+        adjust: with `versus`, covariates at the same values of which the groups are compared.
+        reference: the reference of any categories among those, as `{column: value}`. It also makes
+            a column of codes a category.
         standardize: columns whose values mark a cell of the population.
         population: the column of each cell's population.
         population_file: a frame or path that has that column, with a row for each cell or finer.

@@ -24,6 +24,7 @@ from ..._files.cells import (
     with_more,
 )
 from ..._files.columns import Index, as_cells, crossed, encoded, is_number, is_text, numbered
+from ..._regression.covariates import natural_key
 from .dates import Dates, date_fields
 from .notation import Clues, marks_shown, matches, plain_values
 from .numbers import NumberScale, has_digit, written
@@ -89,6 +90,12 @@ class Column:
         """The cells at these indices, written as the user sees them."""
         cells = self.cells(indices)
         return [f"{100 * x:.12g}%" if isinstance(x, Percent) else as_label(x) for x in cells]
+
+    def in_order(self, indices: np.ndarray) -> np.ndarray:
+        """Sort cells: numbers, bands, dates and coded labels by value, and then words."""
+        low, high = (np.nan_to_num(x[indices], nan=np.inf, posinf=1e300) for x in self.scale.spans)
+        keys = list(zip(low, high, map(natural_key, self.texts(indices)), strict=True))
+        return indices[sorted(range(len(keys)), key=keys.__getitem__)]
 
     def named(self, indices: np.ndarray) -> str:
         """Describe these cells for a message, by their range or by listing the first few."""
