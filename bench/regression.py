@@ -1,6 +1,6 @@
 """Coverage of `regression`, beside the same model with no correction. With "speed", its times.
 
-Each row draws its designs at random. The first argument is the seed; constants were tuned on 0.
+Each row draws its designs at random. The first argument is the seed; constants were tuned on 0 and 1.
 """
 
 import sys
@@ -134,7 +134,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    arguments = [x for x in sys.argv[1:] if x != "--each"] or ["1"]
+    arguments = [x for x in sys.argv[1:] if x != "--each"] or ["2"]
     if arguments == ["speed"]:
         speed()
     else:

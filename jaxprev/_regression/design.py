@@ -23,7 +23,6 @@ class Design(NamedTuple):
     degrees_of_freedom: Array  # the usual count, less the slopes
     of_means: Array  # the same, but fewer where a few strata dominate
     of_terms: Array  # fewer again for a term whose variance comes from few clusters
-    least_effect: Array  # the least that a variance is, as a share of the likelihood's own
 
 
 def design_of(rows: Rows, study: Study, fit: Fitted) -> tuple[Design, Mask]:
@@ -50,7 +49,7 @@ def design_of(rows: Rows, study: Study, fit: Fitted) -> tuple[Design, Mask]:
         squares = design.centred(influences) ** 2
         effective = quotient(design.total(squares) ** 2, design.total(squares**2), np.inf)
         of_terms = xp.moveaxis(_FREEDOM_OF_CLUSTER * effective, 0, -1)
-    df, least = xp.maximum(df, 1), quotient(weight.sum(axis=-1), size)
+    df = xp.maximum(df, 1)
     of_means = xp.minimum(xp.maximum(of_means, 1), df)
     of_terms = xp.minimum(xp.maximum(of_terms, 2), of_means[..., None])
-    return Design(*(x.astype(dtype) for x in (variance, df, of_means, of_terms, least))), estimable
+    return Design(*(x.astype(dtype) for x in (variance, df, of_means, of_terms))), estimable

@@ -30,6 +30,7 @@ class Fitted(NamedTuple):
         scores: if there are clusters, the survey's by (parameter, row); and each row's influence on
             each term, in standard errors.
         variance: of the survey's total score, if its results are independent.
+        expected_variance: the same if the model is right too. It is far less noisy.
     """
 
     model: Model
@@ -42,6 +43,7 @@ class Fitted(NamedTuple):
     inverse: Array
     scores: tuple[Array, Array] | None
     variance: Array
+    expected_variance: Array
     status: Array
 
 
@@ -110,21 +112,20 @@ def fitted(study: Study, intercept: bool, kind: str) -> Fitted:
     point = model.at(inner)
     inverse = damped_inverse(model.information(point), jnp.where(damping == 1, 1, damping / 100))
     slopes = point.slopes.at[:, -2:].set(0)
-    if kind == "random":
-        spread = model.precision(point.rates)
-    else:
+    variance = expected_variance = cross_products(
+        slopes * (study.weights * model.precision(point.rates))[None], slopes
+    )
+    if kind == "weighted":
         size = (study.tested * (study.weights > 0).astype(start.dtype)).sum()
-        squares = (
-            model.positives / point.rates.positive**2 + model.negatives / point.rates.negative**2
-        )
-        spread = study.weights * squares * divide(size, size - 1)
+        positive, negative = point.rates
+        squares = study.weights * (model.positives / positive**2 + model.negatives / negative**2)
+        variance = cross_products(slopes * squares[None], slopes) * divide(size, size - 1)
     scores = None
     if kind == "clustered":
         of_rows = slopes * model.residuals(point.rates)[None]
         along = contract("ki,ij->kj", directions, inverse)
         along = divide(along, safe_sqrt((along * directions).sum(axis=1, keepdims=True)))
         scores = of_rows, lax.stop_gradient(contract("kj,jr->kr", along, of_rows))
-    variance = cross_products(slopes * spread[None], slopes)
     return Fitted(
         model,
         basis,
@@ -136,5 +137,6 @@ def fitted(study: Study, intercept: bool, kind: str) -> Fitted:
         inverse,
         scores,
         variance,
+        expected_variance,
         jnp.asarray(status),
     )

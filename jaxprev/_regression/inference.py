@@ -22,7 +22,7 @@ from .search import Goal, damped_inverse, profile, shortened
 # The likelihood ratio is too bold on thin data, so the ends move out by up to these shares. They
 # were tuned: the first gives a count of 0 nearly its exact limit. docs/evidence.md has the rest.
 _SPARSE_MARGIN = 0.3
-_WEAK_MARGIN = 0.17
+_WEAK_MARGIN = 0.25
 _WEAK_VARIANCE = 0.15  # of the mean log odds, at which half of that margin applies
 _BEYOND_DOUBT = 20  # standard errors; a null so far away needs no search
 
@@ -52,32 +52,44 @@ def _quadratic(rows: Array, matrix: Array) -> Array:
     return (contract("ki,ij->kj", rows, matrix) * rows).sum(axis=1)
 
 
-def inferred(fit: Fitted, design: Design, z: Array, at_once: int) -> tuple[Terms, Array]:
-    """Each term's results, and the parameters' covariance. `at_once` searches share an array."""
+def covariances(fit: Fitted, design: Design) -> tuple[Array, Array]:
+    """The parameters' sandwich, and the one that the model expects of independent results.
+
+    A design's own is noisy, so no interval uses a smaller variance than the second gives.
+    """
     point = fit.model.at(fit.inner)
     of_panels = point.slopes[:, -2:]
     panels = cross_products(of_panels * fit.model.precision(point.rates)[None, -2:], of_panels)
-    half = contract("ij,jk->ik", fit.inverse, design.variance + panels)
-    covariance = contract("ij,jk->ik", half, fit.inverse)
-    variance = _quadratic(fit.directions, covariance)
+    own, least = (
+        contract("ij,jk->ik", contract("ij,jk->ik", fit.inverse, x + panels), fit.inverse)
+        for x in (design.variance, fit.expected_variance)
+    )
+    return own, least
+
+
+def inferred(
+    fit: Fitted, design: Design, sandwiches: tuple[Array, Array], z: Array, at_once: int
+) -> Terms:
+    """Each term's results, given its `covariances`. `at_once` searches share an array."""
+    variance, least = (_quadratic(fit.directions, x) for x in sandwiches)
     estimate = times(fit.directions, fit.parameters)
-    low, high, pvalue = _profiled(*lax.stop_gradient((fit, design, variance, z)), at_once)
+    low, high, pvalue = _profiled(*lax.stop_gradient((fit, design, variance, least, z)), at_once)
 
     # An infinite coefficient has the sign of its open end, and none if both are open.
     unbounded = jnp.where(jnp.isinf(low) == jnp.isinf(high), jnp.nan, low + high)
     estimate = jnp.where(fit.status == 0, estimate, unbounded)
     error = jnp.where(fit.status == 0, safe_sqrt(variance), jnp.nan)
-    return Terms(estimate, error, low, high, pvalue, fit.status), covariance
+    return Terms(estimate, error, low, high, pvalue, fit.status)
 
 
 def _profiled(
-    fit: Fitted, design: Design, variance: Array, z: Array, at_once: int
+    fit: Fitted, design: Design, variance: Array, least: Array, z: Array, at_once: int
 ) -> tuple[Array, Array, Array]:
     """The two ends, and the p-values."""
     model, directions = fit.model, fit.directions
     along = contract("ki,ij->kj", directions, fit.inverse)
     own = (along * directions).sum(axis=1)
-    effect = jnp.maximum(divide(variance, own), design.least_effect) * _margins(fit) ** 2
+    effect = divide(jnp.maximum(variance, least), own) * _margins(fit) ** 2
     of_survey = jnp.maximum(divide(_quadratic(along, design.variance), variance), 1e-6)
     df = jnp.minimum(design.of_terms / of_survey, 1e5)
     limit, centre = effect * student_quantile(z, df) ** 2, times(directions, fit.inner)

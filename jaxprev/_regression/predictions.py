@@ -40,21 +40,24 @@ class Predictor(NamedTuple):
     parameters: Array
     inner: Array
     covariance: Array
-    least_covariance: Array  # of a random sample of as many, since a design's own is noisy
+    least_covariance: Array
     degrees_of_freedom: Array
     errors: Array
     correct: Array
     is_estimated: Array
     pool_size: Array | None  # the mean
+    tested: Array
 
     @classmethod
-    def of(cls, study: Study, fit: Fitted, design: Design, covariance: Array) -> "Predictor":
+    def of(
+        cls, study: Study, fit: Fitted, design: Design, sandwiches: tuple[Array, Array]
+    ) -> "Predictor":
         size = study.pool_size
         if size is not None:
             size = divide((size * study.tested).sum(), study.tested.sum(), 1)
-        least = fit.inverse * design.least_effect
-        fields = fit.basis, study.origin, fit.parameters, fit.inner, covariance, least
-        return cls(*fields, design.of_means, *study[-3:], size)
+        tested = jnp.where(study.weights > 0, study.tested, 0).sum()
+        fields = fit.basis, study.origin, fit.parameters, fit.inner, *sandwiches
+        return cls(*fields, design.of_means, *study[-3:], size, tested)
 
     def predicted(self, covariates: Array, shares: Array) -> Predicted:
         """The mean over rows with these shares. `covariates` is (terms, rows), less `origin`."""
@@ -96,16 +99,19 @@ class Predictor(NamedTuple):
         return _quadratic(self.covariance, slopes)
 
     def cautious_variance(self, slopes: Array, z: Array) -> Array:
-        """The variance for an interval: at least a random sample's, and raised for few clusters."""
+        """The variance for an interval: at least the model's, and raised for few clusters."""
         variance = jnp.maximum(self.variance(slopes), _quadratic(self.least_covariance, slopes))
         df = jnp.minimum(self.degrees_of_freedom, 1e5)
         return variance * (student_quantile(z, df) / z) ** 2
 
     def effective_counts(self, predicted: Predicted, z: Array, scale: Array | float = 1) -> Array:
-        """The positives and the size of a random sample that knows the rate as well."""
+        """The positives and the size of a random sample that knows the rate as well.
+
+        It is no larger than the survey. Near a prevalence of 0 the delta method would make it so.
+        """
         bernoulli = predicted.inner_rate * (1 - predicted.inner_rate)
-        size = divide(bernoulli, scale * self.cautious_variance(predicted.rate_slopes, z), 1e9)
-        size = jnp.clip(size, 1, 1e9)
+        size = divide(bernoulli, scale * self.cautious_variance(predicted.rate_slopes, z), jnp.inf)
+        size = jnp.maximum(jnp.minimum(size, self.tested / jnp.clip(scale, 1e-3, 1)), 1)
         return jnp.stack([jnp.clip(predicted.rate, 0, 1) * size, size])
 
 

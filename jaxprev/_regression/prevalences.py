@@ -106,6 +106,7 @@ def _options(fit: Fit, means: Predicted) -> dict[str, Any]:
 
 def _adjusted(fit: Fit, melded: Interval, estimate: Array, error: Array, status: Array) -> Interval:
     """The melded ends, beside the model's own estimate, flags and assumptions."""
+    status = status | melded.status & int(Status.INCOMPATIBLE)
     arrays = _merged(melded.low, melded.high, estimate, error, status, fit.status)
     kept = tuple(x for x in melded._assumed if x == "pools")
     return replace(

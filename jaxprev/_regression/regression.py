@@ -24,7 +24,7 @@ from .batches import at_once, in_chunks
 from .covariates import Variable, columns_of, matrix_of, variables_of
 from .design import Design, design_of
 from .fitting import Fitted, fitted
-from .inference import Terms, inferred
+from .inference import Terms, covariances, inferred
 from .predictions import Predictor
 from .result import Regression
 from .rows import read_rows
@@ -159,8 +159,9 @@ def _read_covariates(
 
 def _concluded(inputs: tuple[Study, Fitted, Design, Array]) -> tuple[Terms, Predictor]:
     study, fit, design, z = inputs
-    terms, covariance = inferred(fit, design, z, at_once(fit.model.basis.size))
-    return terms, Predictor.of(study, fit, design, covariance)
+    sandwiches = covariances(fit, design)
+    terms = inferred(fit, design, sandwiches, z, at_once(fit.model.basis.size))
+    return terms, Predictor.of(study, fit, design, sandwiches)
 
 
 @jax.jit
