@@ -1,6 +1,6 @@
 """Coverage of `regression`, beside the same model with no correction. With "speed", its times.
 
-Each row draws its designs at random. The first argument is the seed; constants were tuned on 0 and 1.
+Each row draws its designs at random. The first argument is the seed; tuning used 0 and 1.
 """
 
 import sys
@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import jaxprev as jp
 
-SIZE, BASELINES = 2000, (0.01, 0.03, 0.1, 0.5)
+SIZE, BASELINES = 5000, (0.01, 0.03, 0.1, 0.5)
 # The true sensitivity and specificity, each with its panel's size.
 TESTS = {
     "panels of 157 and 371": ((0.83, 157), (0.992, 371)),

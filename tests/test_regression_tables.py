@@ -97,3 +97,49 @@ def test_what_does_not_apply_is_an_error(people, options, message):
     rows = people.assign(typed=people["age"].astype(str).mask(people.index == 5, "unknown"))
     with pytest.raises(ValueError, match=message):
         jp.table(rows, result="igg", **TEST, **options)
+
+
+def fitted(rows, *covariates, **options):
+    return jp.table(rows, result="igg", regress=covariates, **TEST, **options)
+
+
+@pytest.mark.parametrize("written", ["{} years", "{} kg", "{}%", "1:{}"])
+def test_a_covariate_is_a_number_in_its_own_unit(people, written):
+    found, plain = (
+        fitted(people.assign(x=people["age"].map(f)), "x") for f in (written.format, int)
+    )
+    np.testing.assert_allclose(found["estimate"], plain["estimate"], rtol=1e-5)
+    assert ("percentage point" in found["assumptions"][0]) == (written == "{}%")
+
+
+def test_categorical_columns_and_months_are_categories_in_their_order(people):
+    codes = pd.Categorical(people["village"] % 3 * 4 + 1, [9, 1, 5])
+    assert fitted(people.assign(x=codes), "x")["term"].tolist() == ["intercept", "x=1", "x=5"]
+    months = (people["village"] % 3 + 1).map("2020-0{}".format)
+    assert fitted(people.assign(x=months), "x")["reference"].tolist() == ["", "2020-01", "2020-01"]
+
+
+def test_counts_are_those_of_the_rows_that_were_fitted(people):
+    found, kept = fitted(people.assign(x=people["age"].mask(people.index < 100)), "x"), people[100:]
+    assert found.loc[0, ["positives", "tested", "missing"]].tolist() == [kept.igg.sum(), 1400, 100]
+
+
+def test_a_group_that_lacks_the_reference_says_so(people):
+    rows = people.assign(x=people["village"] % 3).query("sex == 'f' or x > 0")
+    with pytest.warns(UserWarning, match="No row of sex=m has x=0"):
+        found = fitted(rows, "x", by="sex", reference={"x": 0})
+    assert found["assumptions"].str.contains("another reference").eq(found["sex"] == "m").all()
+
+
+@pytest.mark.parametrize("code", [999, -9])
+def test_a_code_for_missing_among_numbers_is_pointed_out(people, code):
+    rows = people.assign(x=people["age"].mask(people.index < 30, code))
+    for call in (lambda: fitted(rows, "x"), lambda: jp.regression(rows.x, rows.igg, *PANELS)):
+        with pytest.warns(UserWarning, match=f"{code} is taken as a number"):
+            call()
+    assert "code for a missing" in fitted(rows, "x", bands={"x": [40]})["assumptions"][0]
+
+
+def test_levels_that_differ_only_in_case_draw_a_warning(people):
+    with pytest.warns(UserWarning, match="separate levels"):
+        jp.regression(people["sex"].mask(people.index < 99, "F"), people["igg"], *PANELS)

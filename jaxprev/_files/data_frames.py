@@ -43,15 +43,23 @@ def read_frame(frame: Any, wanted: Wanted) -> Frame:
     """
     data = _wrapped(frame)
     header = list(map(str, titles_of(frame))) or data.columns
-    read, columns = wanted.positions(header), []
+    read, columns, categories = wanted.positions(header), [], {}
     for k, series in enumerate(map(data.get_column, data.columns)):
         cannot_mark_total = wanted.only_marks(header[k]) and series.dtype.is_numeric()
         kept = (k in read and not cannot_mark_total) or (len(series) and says_total(series[-1]))
         columns.append(_column(series) if kept else pa.nulls(len(series)))
+        if kept and (levels := _declared_levels(series.to_native())) is not None:
+            categories[header[k]] = levels
     index = getattr(frame, "index", None)
     levels = map(index.get_level_values, range(index.nlevels)) if index is not None else ()
     margins = [from_cells(level.tolist()) for level in levels if level.dtype.kind not in "biufmM"]
-    return Frame.of(header, columns, np.arange(len(data)), margins=margins)
+    return Frame.of(header, columns, np.arange(len(data)), margins=margins, categories=categories)
+
+
+def _declared_levels(series: Any) -> list[Cell] | None:
+    """The levels of a pandas Categorical or a Polars Enum. A Polars Categorical has no order."""
+    levels = getattr(getattr(series, "dtype", None), "categories", None)
+    return None if levels is None else levels.to_list() if hasattr(levels, "to_list") else []
 
 
 def _column(series: Any) -> pa.Array:

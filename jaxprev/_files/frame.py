@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from .cells import plain
+from .cells import Cell, plain
 
 LONGEST_MARK = 40  # characters; a longer cell cannot be a word for a total
 
@@ -56,6 +56,7 @@ class Frame:
         delimiter: a text file's delimiter, which hints at the decimal mark.
         notes: warnings about how the source was read.
         margins: row labels outside `table` that may mark a total, such as a pandas index.
+        categories: for each categorical column or factor, by title, its levels in their order.
     """
 
     table: pa.Table
@@ -63,6 +64,7 @@ class Frame:
     delimiter: str = ","
     notes: list[str] = field(default_factory=list)
     margins: list[pa.Array] = field(default_factory=list)
+    categories: dict[str, list[Cell]] = field(default_factory=dict)
 
     @classmethod
     def of(

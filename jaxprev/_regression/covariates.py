@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from .._model.checks import as_floats, broadcast
+from .._model.checks import as_floats, broadcast, warn
 from .._numerics.arrays import is_traced, namespace
 
 _MOST_LEVELS = 200
+_MISSING_CODES = -9999, -999, -99, -98, -9, -8, -7, 99, 777, 888, 997, 998, 999, 9998, 9999
 
 
 class Variable(NamedTuple):
@@ -59,8 +60,31 @@ def variables_of(columns: dict[str, Any], reference: Mapping[Any, object]) -> tu
         levels = _levels(name, column) if name in chosen or _is_category(name, column) else []
         if name in chosen and chosen[name] not in levels:
             raise ValueError(f"{name!r} has no level {chosen[name]!r}, only {levels[:20]}.")
+        if not isinstance(column, Category):
+            _warn_of_slips(name, levels)
         variables.append(Variable(name, tuple(sorted(levels, key=lambda x: x != chosen.get(name)))))
     return tuple(variables)
+
+
+def _warn_of_slips(name: str, levels: list[str]) -> None:
+    """Levels are taken as written, since the caller's own code tells them apart."""
+    keys = [" ".join(x.casefold().split()) for x in levels]
+    if alike := [x for x, key in zip(levels, keys, strict=True) if keys.count(key) > 1]:
+        warn(f"Covariate {name!r} has the separate levels {alike[:6]}. Recode any that are one.")
+    if absent := [x for x, key in zip(levels, keys, strict=True) if key in ("", "na", "nan")]:
+        warn(f"Covariate {name!r} has the level {absent[0]!r}. If that is missing, make it None.")
+
+
+def stray_code(values: np.ndarray) -> str:
+    """A sentence if the lowest or highest value looks like a code for "missing", such as 999."""
+    values = values[np.isfinite(values)]
+    for code in (values.min(), values.max()) if len(values) else ():
+        rest = values[~np.isin(values, _MISSING_CODES)] if code in _MISSING_CODES else values[:0]
+        if len(rest) and (code > 2 * rest.max() > 0 or code < 0 <= rest.min()):
+            return (
+                f"{code:g} is taken as a number, though it looks like a code for a missing value."
+            )
+    return ""
 
 
 def natural_key(cell: Any) -> list[Any]:
@@ -82,7 +106,7 @@ def _is_category(name: str, column: Any) -> bool:
         return isinstance(column, Category)
     kind = str(getattr(column, "dtype", "object")).lower()
     if kind.startswith(("date", "time", "period", "duration")):
-        raise ValueError(f"Covariate {name!r} holds dates. Give it as a number, such as of weeks.")
+        raise ValueError(f"Covariate {name!r} holds dates. Give it as a number, or as text.")
     if kind.startswith(("cat", "enum", "str", "<u", "interval", "large_str")):
         return True
     return kind == "object" and any(isinstance(x, str) for x in _cells(column))

@@ -11,7 +11,7 @@ from jax import Array
 from .._api.request import request_for
 from .._methods.melding import MeldedBeta
 from .._model.assumptions import Assumption
-from .._model.checks import OptionError, as_floats, common_shape
+from .._model.checks import OptionError, as_floats, common_shape, warn
 from .._model.levels import check_level
 from .._model.settings import under_usual_settings
 from .._model.status import Status, flag
@@ -21,7 +21,7 @@ from .._samples.alignment import check_alignment, check_rows_align
 from .._samples.forms import Accuracy, Survey
 from .._samples.rate import Numbers
 from .batches import at_once, in_chunks
-from .covariates import Variable, columns_of, matrix_of, variables_of
+from .covariates import Variable, columns_of, matrix_of, stray_code, variables_of
 from .design import Design, design_of
 from .fitting import Fitted, fitted
 from .inference import Terms, covariances, inferred
@@ -154,7 +154,12 @@ def _read_covariates(
     variables = variables_of(columns, reference or {})
     if not intercept and any(x.levels for x in variables):
         raise ValueError("A category needs the intercept, which stands for its reference level.")
-    return matrix_of(columns, variables), variables, intercept
+    matrix = matrix_of(columns, variables)
+    for k, term in enumerate(term for x in variables for term in x.terms):
+        is_own = hasattr(columns.get(term), "to_list")  # A table's columns were checked as read.
+        if is_own and not is_traced(matrix) and (note := stray_code(np.ravel(matrix[..., k]))):
+            warn(f"In covariate {term!r}, {note}")
+    return matrix, variables, intercept
 
 
 def _concluded(inputs: tuple[Study, Fitted, Design, Array]) -> tuple[Terms, Predictor]:

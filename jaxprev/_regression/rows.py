@@ -51,6 +51,8 @@ def read_rows(survey: Any, method: InputRules) -> Rows:
     columns = dict(zip(arrays, broadcast(**arrays), strict=True))
     positives, tested, size = columns["positives"], columns["tested"], columns.get("size")
     argument = Argument("survey", Role.SURVEY, method)
+    message = "The result is missing{at}. Leave such rows out, or give them 0 positive of 0 tested."
+    require(~namespace(positives).isnan(positives), message, item="row")
     valid, flags = checked_rows(argument, positives, tested, "row")
 
     xp, kind, design = namespace(*columns.values()), "random", None

@@ -3,13 +3,15 @@
 import numpy as np
 
 from .._files.cells import as_text, listing
-from .._regression.covariates import Category
+from .._regression.covariates import Category, stray_code
 from .columns.column import Column
 from .columns.dates import Dates
+from .columns.spans import PERCENT
 from .dataset import Dataset
 from .groups import Groups
 from .report import Report
 
+_MOST_PERIODS = 24
 _FEW_CODES = 7  # whole numbers with no more values than this may be the codes of categories
 
 
@@ -22,40 +24,67 @@ def read_covariates(
     covariates: dict[str, np.ndarray | Category] = {}
     for name in names:
         column, title = survey.grouping(name), survey[name].title
-        if isinstance(column.scale, Dates):
-            raise ValueError(f"Column {name!r} holds dates. Give them as numbers, or as periods.")
         present = (survey.frequencies(column, groups.used) > 0) & ~column.missing & ~column.blank
-        low, high = column.own_spans
-        if name in references or name in survey.banded or not (low == high)[present].all():
-            _refuse_stray_text(survey, column, present, name in references or name in survey.banded)
+        chosen = name in references or name in survey.banded or column.levels is not None
+        if not chosen:
+            survey.refuse_doubts(column, groups.used)
+            _refuse_stray_text(survey, column, present)
+        if chosen or not (column.own_spans.low == column.own_spans.high)[present].all():
             category = covariates[title] = _category(survey, column, present, references.get(name))
-            survey.account.findings.append(
-                f"In {title!r}, the reference is {category.levels[0]!r}, of "
-                f"{len(category.levels):,} categories."
-            )
-            continue
-        covariates[title], values = survey.amounts_in(column), np.unique(low[present])
-        survey.account.findings.append(
-            f"As a number in {title!r}: {column.named(np.flatnonzero(present))}."
-        )
-        if 2 < len(values) <= _FEW_CODES and (values % 1 == 0).all():
-            report.assume(
-                f"The {len(values)} values of {title!r} are taken as a number. If they are codes, "
-                f"name the reference in {layout.spell('reference')}."
-            )
+            _account_for_reference(groups, title, category, report)
+        else:
+            covariates[title] = _numbers(groups, column, present, report)
     return covariates
 
 
-def _refuse_stray_text(survey: Dataset, column: Column, present: np.ndarray, chosen: bool) -> None:
-    """A few words among many numbers are faults, and do not make the column a category."""
+def _account_for_reference(groups: Groups, title: str, category: Category, report: Report) -> None:
+    first = category.levels[0]
+    groups.survey.account.findings.append(
+        f"In {title!r}, the reference is {first!r}, of {len(category.levels):,} categories."
+    )
+    lacking = groups.sums(groups.used & (category.codes == 0)) == 0
+    for group in np.flatnonzero(lacking).tolist() if groups.layout.regress else ():
+        report.warn(
+            f"No row of {groups.name(group)} has {title}={first}, so that group has another "
+            "reference.",
+            group,
+        )
+
+
+def _numbers(groups: Groups, column: Column, present: np.ndarray, report: Report) -> np.ndarray:
+    """Each row's number in the column's own unit, so that 85% is 85."""
+    survey, title, of_cell = groups.survey, column.title, column.own_spans.low
+    values = np.unique(of_cell[present])
+    survey.account.findings.append(
+        f"As a number in {title!r}: {column.named(np.flatnonzero(present))}."
+    )
+    if column.scale.unit == PERCENT:
+        report.assume(f"One unit of {title!r} is one percentage point.")
+    if note := stray_code(values):
+        report.warn(f"In column {title!r}, {note}")
+    if 2 < len(values) <= _FEW_CODES and (values % 1 == 0).all():
+        report.assume(
+            f"The {len(values)} values of {title!r} are taken as a number. If they are codes, "
+            f"name the reference in {groups.layout.spell('reference')}."
+        )
+    return survey.each(column, of_cell)
+
+
+def _refuse_stray_text(survey: Dataset, column: Column, present: np.ndarray) -> None:
+    """A few words among many numbers are faults, and many dates make no category."""
     is_number = (column.own_spans.low == column.own_spans.high) & present
-    if is_number.sum() > _FEW_CODES and not chosen:
-        others = survey.each(column, present & ~is_number)
-        survey.refuse_doubts(column, others)
+    if isinstance(column.scale, Dates) and (present.sum() > _MOST_PERIODS or is_number.any()):
+        raise ValueError(
+            f"Column {column.name!r} holds {present.sum():,} dates. Give them as numbers, such as "
+            f"of weeks, or as up to {_MOST_PERIODS} periods, such as 2020-03."
+        )
+    others = survey.each(column, present & ~is_number)
+    if is_number.sum() > _FEW_CODES and others.any():
         row = int(np.argmax(others))
         raise ValueError(
             f"{survey.text(column, row)!r:.40} is not a number, unlike most of its column: "
-            f"{survey.place(row, column.name)}. Leave it blank, or cut the column into bands."
+            f"{survey.place(row, column.name)}. Leave it blank, or leave such rows out with a "
+            "filter with !=."
         )
 
 

@@ -86,7 +86,8 @@ def regressed(studies: TableStudies, doubts: list[str], report: Report) -> Analy
     added = {name: np.array(x) for name, x in numbers.items()}
     if not layout.clustered:
         del added["degrees_of_freedom"]
-    return _analysis(studies, np.array(of_row), parts, terms, added, report)
+    totals = _fitted_totals(studies, covariates)
+    return _analysis(studies, totals, np.array(of_row), parts, terms, added, report)
 
 
 def adjusted(studies: TableStudies, doubts: list[str], report: Report) -> Analysis:
@@ -109,10 +110,7 @@ def adjusted(studies: TableStudies, doubts: list[str], report: Report) -> Analys
         f"and {', '.join(map(repr, covariates))}."
     )
 
-    weights = studies.surveys.represented[rows]
-    for values in _at(covariates, rows, len(rows)).values():
-        is_missing = values.codes < 0 if isinstance(values, Category) else np.isnan(values)
-        weights = np.where(is_missing, 0, weights)
+    weights = np.where(_is_complete(covariates), studies.surveys.represented, 0)[rows]
     standard = _at(covariates, rows[weights > 0], int((weights > 0).sum()))
     weights, parts = weights[weights > 0], {}
     for group in np.setdiff1d(shown, list(report.reasons)).tolist():
@@ -126,10 +124,23 @@ def adjusted(studies: TableStudies, doubts: list[str], report: Report) -> Analys
         raise ValueError(next(iter(report.reasons.values())))
     blank, others = _invalid(next(iter(parts.values()))), studies.references[shown]
     added: dict[str, Any] = {"versus": [groups.name(x) if x >= 0 else "" for x in others.tolist()]}
-    for name, values in studies.surveys.totals[0]._asdict().items():
+    totals = _fitted_totals(studies, covariates)
+    for name, values in totals._asdict().items():
         added[f"versus_{name}"] = np.append(values, np.nan)[others]
     added["missing"] = np.full(len(shown), fit.dropped)
-    return _analysis(studies, shown, [parts.get(x, blank) for x in shown], {}, added, report)
+    results = [parts.get(x, blank) for x in shown]
+    return _analysis(studies, totals, shown, results, {}, added, report)
+
+
+def _is_complete(covariates: Covariates) -> np.ndarray:
+    known = [x.codes >= 0 if isinstance(x, Category) else ~np.isnan(x) for x in covariates.values()]
+    return np.all(known, axis=0)
+
+
+def _fitted_totals(studies: TableStudies, covariates: Covariates) -> RowCounts:
+    """Each group's counts, in the rows that have all of their covariates."""
+    is_fitted = _is_complete(covariates)
+    return RowCounts(*(studies.groups.sums(x * is_fitted) for x in studies.surveys.rows))
 
 
 def _warn(doubts: list[str], missing: int, report: Report) -> None:
@@ -147,6 +158,7 @@ def _invalid(like: Interval) -> Interval:
 
 def _analysis(
     studies: TableStudies,
+    totals: RowCounts,
     of_row: np.ndarray,
     parts: list[Interval],
     before: dict[str, Any],
@@ -169,7 +181,7 @@ def _analysis(
         columns["message"][k] = report.reasons.get(group, columns["message"][k])
         columns["assumptions"][k] = " ".join([columns["assumptions"][k], *own[k]])
     result = replace(result, assumptions=(*assumed, *dict.fromkeys(x for y in own for x in y)))
-    counts = RowCounts(*(x[of_row] for x in studies.surveys.totals[0]))
+    counts = RowCounts(*(x[of_row] for x in totals))
     whole = {x: y for x, y in after.items() if x.startswith(("versus_", "missing"))}
     columns = before | whole_where_possible(counts._asdict()) | columns | after
     return with_kept_columns(groups, of_row, columns | whole_where_possible(whole), result, counts)

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from .._files.cells import Cell, as_label, as_text, listing
 from .._files.columns import first_true
+from .._regression.covariates import stray_code
 from .columns.column import Column
 from .columns.spans import DATE, PERCENT, TITRE
 from .dataset import Dataset
@@ -175,6 +176,8 @@ def _band(table: Dataset, bands: Bands) -> Column:
         band, undecided = band + inside, undecided | ~(inside | outside)
     wanted = f"a number, or within one of the bands {listing(labels)}"
     _refuse_undecided(table, column, table.each(column, undecided & ~column.missing), wanted)
+    if note := stray_code(column.scale.amounts[table.frequencies(column) > 0]):
+        table.remark(f"In column {column.name!r}, {note}")
     indices = pa.array(band[column.of_row], mask=undecided[column.of_row])
     array = pa.DictionaryArray.from_arrays(indices, labels)
     clues = column.clues._replace(decimal=".")  # as the bands' labels are written

@@ -183,6 +183,7 @@ def _dataset(
         is_measured = any(holds_amounts(x) or x in ("result", "truth") for x in options)
         title, twin = frame.header[k], (like or {}).get(name)
         by_position[k] = Column(name, title, arrays[k], clues, remark, is_measured, twin)
+        by_position[k].levels = frame.categories.get(title)
         if is_measured:
             measured.append(by_position[k])
     columns = {name: by_position[k] for name, k in positions.items()}

@@ -39,6 +39,7 @@ class Surveys:
     """The studies' surveys, with any weights, clusters, cells or verified rows.
 
     Attributes:
+        rows: each row's counts, which are 0 if it has no weight.
         totals: each study's counts: the survey's, then those of any verified groups.
         are_counts: whether those totals are all that the studies need, so that many are one batch.
         untested_share: when standardising, of each study's population.
@@ -65,6 +66,7 @@ class Surveys:
             groups.survey.account.removed.append(("with a weight of 0", int(weightless.sum())))
             report.assume(f"Rows with a weight of 0 were left out: {weightless.sum():,}.")
             rows = [RowCounts(*(np.where(weightless, 0, x) for x in pair)) for pair in rows]
+        self.rows = rows[0]
         self.totals = [RowCounts(*map(groups.sums, x)) for x in rows]
         self.specimens = None if self._sizes is None else groups.sums(rows[0].tested * self._sizes)
         self.untested_share = np.zeros(len(groups))

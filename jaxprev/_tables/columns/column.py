@@ -25,7 +25,7 @@ from ..._files.cells import (
 )
 from ..._files.columns import Index, as_cells, crossed, encoded, is_number, is_text, numbered
 from ..._regression.covariates import natural_key
-from .dates import Dates, date_fields
+from .dates import Dates, date_fields, month_number
 from .notation import Clues, marks_shown, matches, plain_values
 from .numbers import NumberScale, has_digit, written
 from .spans import PERCENT, Span
@@ -48,7 +48,12 @@ class Column:
         remark: a callback that records a sentence about any choice made in reading it.
         measured: whether it holds results or amounts, so that 0.5 and 0.50 are always equal.
         like: for a column of a census or of labelled rows, the survey's column of the same name.
+
+    Attributes:
+        levels: the order of its categories, if its source declares it to be categorical.
     """
+
+    levels: list[Cell] | None = None
 
     def __init__(
         self,
@@ -92,9 +97,19 @@ class Column:
         return [f"{100 * x:.12g}%" if isinstance(x, Percent) else as_label(x) for x in cells]
 
     def in_order(self, indices: np.ndarray) -> np.ndarray:
-        """Sort cells: numbers, bands, dates and coded labels by value, and then words."""
+        """Sort cells by any declared levels; or else numbers, bands, dates, and then words."""
         low, high = (np.nan_to_num(x[indices], nan=np.inf, posinf=1e300) for x in self.scale.spans)
-        keys = list(zip(low, high, map(natural_key, self.texts(indices)), strict=True))
+        texts, declared = (
+            self.texts(indices),
+            {as_label(x): k for k, x in enumerate(self.levels or ())},
+        )
+        months = [month_number(x) for x in texts if x]
+        if months and all(months) and not declared:
+            declared = {x: month_number(x) for x in texts if x}
+        places = (declared.get(x, np.inf) for x in texts)
+        keys = list(
+            zip(places, (not x for x in texts), low, high, map(natural_key, texts), strict=True)
+        )
         return indices[sorted(range(len(keys)), key=keys.__getitem__)]
 
     def named(self, indices: np.ndarray) -> str:

@@ -176,3 +176,8 @@ def _of_calendar(fields: Fields) -> _Moment:
 
 def _seconds(instant: datetime.datetime) -> float:
     return (instant.replace(tzinfo=None) - _EPOCH).total_seconds()
+
+
+def month_number(text: str) -> int:
+    """1 to 12 for a month's English name alone, and otherwise 0."""
+    return _MONTHS.index(text[:3].lower()) + 1 if re.fullmatch(_NAME, text.lower()) else 0
