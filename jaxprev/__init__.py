@@ -8,7 +8,7 @@ Start with `confidence_interval((positives, tested), sensitivity, specificity)`.
 - Odds ratios, and model-based standardisation: `regression`.
 - Data frames and files: `table`.
 - Choosing a method or a design: `compare`, `coverage`, `plan`.
-- Results: `Interval`, `Status`, `plot_forest`, `plot_pvalues`.
+- Results: `Interval`, `Status`, `plot_forest`, `plot_trend`, `plot_pvalues`.
 """
 
 from . import _source as _source  # isort: skip
@@ -25,10 +25,11 @@ from ._model.status import Status
 from ._planning.coverage import Coverage, coverage
 from ._planning.plan import plan
 from ._planning.result import Plan
+from ._plots.forest import plot_forest
+from ._plots.trend import plot_trend
 from ._public import publish as _publish
 from ._regression.regression import regression
 from ._regression.result import Regression
-from ._results.forest import plot_forest
 from ._results.interval import Interval
 from ._results.screening import Screening
 from ._samples.clusters import Clustered
@@ -66,6 +67,7 @@ __all__ = [
     "plan",
     "plot_forest",
     "plot_pvalues",
+    "plot_trend",
     "pvalue",
     "ratio",
     "regression",

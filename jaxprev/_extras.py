@@ -6,7 +6,7 @@ from typing import Any
 _EXTRA_OF = {
     "matplotlib": "plot",
     **dict.fromkeys(("narwhals", "openpyxl"), "tables"),
-    **dict.fromkeys(("odfdo", "pandas", "pyreadstat", "xlrd"), "files"),
+    **dict.fromkeys(("odfdo", "pandas", "pyreadstat", "rdata", "xlrd"), "files"),
 }
 
 

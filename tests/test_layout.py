@@ -10,7 +10,7 @@ import jaxprev
 FLOW = (
     "_version _source _extras _numerics _model _samples _questions _methods _results _runtime _api"
 )
-FLOW += " _planning _regression _files _tables _cli"
+FLOW += " _planning _regression _files _tables _plots _cli"
 ROOT = Path(jaxprev.__file__).parent
 
 

@@ -81,6 +81,7 @@ CALLS = {
     "panels": lambda: jp.panels([1, 1, 0], [1, 0, 0]),
     "table": from_table,
     "coverage": lambda: jp.coverage(0.2, 0.9, 0.97, **SIZES, **DELTA).coverage,
+    "plot_trend": lambda: jp.plot_trend(x := batch(**DELTA), range(len(x))).get_ylim(),
     "plot_forest": lambda: jp.plot_forest(batch(**DELTA)).get_xlim(),
 }
 SLOW_CALLS = {

@@ -10,7 +10,6 @@ from .._extras import optional
 from .._methods.table import default_melding, default_method
 from .._model.checks import as_fractions
 from .._model.settings import under_usual_settings
-from .._results.forest import new_axes
 from .._results.interval import Interval
 from .._samples.forms import Accuracy, Survey
 from .._samples.rate import Numbers
@@ -82,7 +81,7 @@ def plot_pvalues(
         label: pvalue(grid, *study, **{"confidence_level": confidence_level, **options})
         for label, options in methods.items()
     }
-    ax = ax or new_axes(4.2)
+    ax = ax or optional("matplotlib.pyplot").subplots(figsize=(7, 4.2), layout="constrained")[1]
     for index, (label, curve) in enumerate(curves.items()):
         # The first is broad, so that it shows beneath a curve that all but coincides with it.
         width, opacity = (4.5, 0.45) if index == 0 and len(curves) > 1 else (1.4, 1)

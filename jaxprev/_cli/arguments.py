@@ -7,7 +7,8 @@ from typing import Any
 import jax
 
 from .._methods.table import ALTERNATIVES, AUTO, METHODS, all_options
-from .._tables.layout import as_flag, parts_of
+from .._tables.layout import parts_of
+from .._tables.options import as_flag
 from .._tables.printed import as_published
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")

@@ -48,8 +48,8 @@ def read_frame(frame: Any, wanted: Wanted) -> Frame:
         cannot_mark_total = wanted.only_marks(header[k]) and series.dtype.is_numeric()
         kept = (k in read and not cannot_mark_total) or (len(series) and says_total(series[-1]))
         columns.append(_column(series) if kept else pa.nulls(len(series)))
-        if kept and (levels := _declared_levels(series.to_native())) is not None:
-            categories[header[k]] = levels
+        if kept and (declared := _declared_levels(series.to_native())) is not None:
+            categories[header[k]] = declared
     index = getattr(frame, "index", None)
     levels = map(index.get_level_values, range(index.nlevels)) if index is not None else ()
     margins = [from_cells(level.tolist()) for level in levels if level.dtype.kind not in "biufmM"]

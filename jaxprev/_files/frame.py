@@ -43,8 +43,17 @@ class Wanted(NamedTuple):
         """The positions in `header` of the columns to read. Raises if a required one is absent."""
         for name in self.names:
             if plain(name) not in map(plain, header):
-                raise ValueError(_no_such_column(name, header))
+                raise NoSuchColumnError(name, header)
         return [k for k, name in enumerate(header) if self.others or self.needs(name)]
+
+
+class Part(NamedTuple):
+    """One of the tables in a stack, and the positions of its rows there."""
+
+    name: str
+    start: int
+    end: int
+    delimiter: str
 
 
 @dataclass
@@ -57,6 +66,8 @@ class Frame:
         notes: warnings about how the source was read.
         margins: row labels outside `table` that may mark a total, such as a pandas index.
         categories: for each categorical column or factor, by title, its levels in their order.
+        aliases: the titles of columns that the options name otherwise, by the normalised name.
+        parts: if several tables were stacked, those.
     """
 
     table: pa.Table
@@ -65,6 +76,8 @@ class Frame:
     notes: list[str] = field(default_factory=list)
     margins: list[pa.Array] = field(default_factory=list)
     categories: dict[str, list[Cell]] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
+    parts: list["Part"] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -84,12 +97,18 @@ class Frame:
 
     def position(self, name: str) -> int | None:
         """Find a column by its exact name or, failing that, ignoring case, accents and spacing."""
+        name = self.aliases.get(plain(name), name)
         key = str if name in self.header else plain
         matches = [k for k, title in enumerate(self.header) if key(title) == key(name)]
         if len(matches) > 1:
             places = " and ".join(str(k + 1) for k in matches)
             raise ValueError(f"Columns {places} are both named {name!r}; rename one.")
         return matches[0] if matches else None
+
+    def row_name(self, position: int) -> str:
+        """A row as the user finds it: "7", or "7 of south.csv"."""
+        own = [f" of {x.name}" for x in self.parts if x.start <= position < x.end]
+        return "".join([str(self.rows[position]), *own])
 
     def only(self, selected: np.ndarray) -> "Frame":
         """The rows where `selected` is true."""
@@ -100,8 +119,15 @@ class Frame:
         return replace(self, table=table, rows=rows, margins=margins)
 
 
-def _no_such_column(name: str, header: Sequence[str]) -> str:
-    close = difflib.get_close_matches(name, header, 1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    listed = ", ".join(f"{title!r:.40}" for title in header[:30])
-    return f"There is no column {name!r}.{hint} The columns are: {listed}."
+class NoSuchColumnError(ValueError):
+    """A required column, `name`, is not in the header."""
+
+    def __init__(self, name: str, header: Sequence[str]):
+        super().__init__(name, header)
+        self.name, self._header = name, header
+
+    def __str__(self) -> str:
+        close = difflib.get_close_matches(self.name, self._header, 1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        listed = ", ".join(f"{title!r:.40}" for title in self._header[:30])
+        return f"There is no column {self.name!r}.{hint} The columns are: {listed}."

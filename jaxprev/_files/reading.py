@@ -1,9 +1,6 @@
 """Reading a file in any supported format, which is detected from its content, not its name."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
 import zipfile
 from contextlib import suppress
@@ -15,6 +12,7 @@ from .delimited import delimited_header, read_delimited
 from .frame import Frame, Wanted
 from .json_lines import is_json, read_json
 from .limits import check_size, parsing
+from .r_data import read_r, unpacked
 from .typed import read_parquet, read_statistical
 from .workbooks import read_workbook
 
@@ -40,11 +38,9 @@ def format_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(200)
     form = next((x for x, mark in _SIGNATURES.items() if re.match(mark, start, re.DOTALL)), "text")
-    if form == "compressed":  # R compresses its data files by default
-        for opener in (gzip.open, bz2.open, lzma.open):
-            with suppress(Exception), opener(path) as unpacked:
-                if re.match(_SIGNATURES["R"], unpacked.read(8)):
-                    return "R"
+    with suppress(Exception):  # A damaged archive can raise anything.
+        if form == "compressed" and re.match(_SIGNATURES["R"], unpacked(path, 8)):
+            return "R"
     return form
 
 
@@ -60,7 +56,9 @@ def read_file(path: Path, wanted: Wanted, encoding: str | None, sheet: str | Non
     if form == "compressed":
         raise ValueError("This file is compressed (gzip, bzip2, xz or zstd). Unpack it first.")
     if form == "R":
-        raise ValueError("This is an R data file. In R, save the table with write.csv.")
+        return read_r(
+            path, wanted, sheet, encoding and known_encoding(encoding, wanted.spell("encoding"))
+        )
     if form == "zip":
         return _read_archive(path.read_bytes(), wanted, sheet)
     if form == "xls":

@@ -22,7 +22,7 @@ _UNEQUAL = 1.5  # groups differ much in size if their heaviest people's shares h
 class _Signed(Quantity):
     """A difference of proportions. Its search scale joins a logit scale for each sign at 0."""
 
-    name = heading = "difference"
+    name, heading, in_points = "difference", "difference, points", True
     lowest, null, search_bound = -1, 0, 2 * Quantity.search_bound
 
     def coordinate(self, value: Array) -> Array:

@@ -27,6 +27,7 @@ class Quantity:
     highest: float = 1
     null: float | None = None  # its value when two groups are alike
     logarithmic = False  # if so it is shown as a plain number, and otherwise as a percentage
+    in_points = False  # whether that percentage is a number of percentage points
     search_bound = 30.0  # the search for an end stays within this distance of 0 in `coordinate`
 
     def coordinate(self, value: Array) -> Array:

@@ -73,7 +73,7 @@ class Regression:
 
     @property
     def _predictor(self) -> Predictor:
-        return Predictor(**self._model | {"basis": Basis(**self._model["basis"])})
+        return Predictor(**self._model)._replace(basis=Basis(**self._model["basis"]))
 
     @property
     def _variables(self) -> list[Variable]:
@@ -98,13 +98,6 @@ class Regression:
             An `Interval`, whose shape is the fit's batch, and then the rows or the means.
         """
         return prevalences.predicted(self, covariates, weights)
-
-    def _forest(self) -> tuple[Interval, list[str]]:
-        """The slopes' odds ratios, and their names."""
-        if self.dropped.ndim:
-            raise ValueError("plot_forest draws one fit; index this batch to choose it.")
-        names = map(showing.against, self.terms, showing.references(self))
-        return showing.odds_ratios(self)[int(self._intercept) :], [*names][int(self._intercept) :]
 
     @under_usual_settings
     def to_dict(self) -> dict[str, list[Any]]:

@@ -22,7 +22,7 @@ class Interval:
     """An estimate with its confidence interval, for one study or a batch.
 
     It is a pytree. Every array has the shape of the batch, `(...)`, and indexing selects studies.
-    Prevalences and differences are fractions, and are printed as percentages.
+    Prevalences and differences are fractions, and are printed as percentages and points.
 
     Attributes:
         estimate: the corrected prevalence, difference or ratio, clipped to its range.

@@ -5,6 +5,7 @@
 
 import html
 import math
+import unicodedata
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from .._model.assumptions import NORMAL, POISSON
 from .._model.status import Status, explained
 from .._numerics.arrays import is_traced
 from .._questions.pairing import ASSUMED as PAIRED
+from .._questions.question import Quantity
 from .._questions.table import QUANTITIES
 from .._questions.verified import ASSUMED as VERIFIED
 from .._samples.pools import POOLS
@@ -27,6 +29,26 @@ _LEANS_ON_TEST = (
     "A clipped result leans on the test making as many errors as stated. To be cautious, repeat it "
     "with a specificity of 100%, or for a count near the top with a sensitivity of 100%."
 )
+_IN_WORDS = {
+    Status.CLIPPED: "estimate clipped",
+    Status.INCOMPATIBLE: "counts incompatible with the test",
+    Status.UNINFORMATIVE: "uninformative test",
+    Status.FEW_POSITIVES: "few positives or negatives",
+    Status.INVALID: "invalid input",
+    Status.DEGENERATE: "substitute interval",
+    Status.LOOKS_LIKE_RATE: "a count looks like a rate",
+    Status.FEW_CLUSTERS: "few clusters",
+    Status.UNVERIFIED: "a group has no label",
+    Status.UNTESTED: "none tested",
+    Status.UNDEFINED: "both prevalences are 0",
+    Status.SPLIT_GROUPS: "labelled at different rates",
+    Status.UNEVEN_LABELS: "labels may not be random",
+    Status.ALL_POSITIVE: "all pools positive",
+    Status.BUNCHED: "cases bunch in pools",
+    Status.INFINITE: "no finite estimate",
+    Status.COLLINEAR: "collinear terms",
+    Status.UNCONVERGED: "did not converge",
+}
 
 
 class Table(NamedTuple):
@@ -39,8 +61,8 @@ class Table(NamedTuple):
 
     def text(self) -> str:
         lines = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        body = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+        body = ["  ".join(map(_padded, line, widths)).rstrip() for line in lines]
         return "\n".join([self.title, *(body if self.header else []), *self.notes])
 
     def html(self) -> str:
@@ -55,15 +77,36 @@ class Table(NamedTuple):
         )
 
 
-def percentages(estimate: float, low: float, high: float) -> tuple[str, str]:
+def _width(text: str) -> int:
+    """A terminal gives two cells to an East Asian character, and none to a combining mark."""
+    spacing = (x for x in text if unicodedata.category(x) not in ("Mn", "Me", "Cf"))
+    return sum(2 if unicodedata.east_asian_width(x) in "WF" else 1 for x in spacing)
+
+
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - _width(text))
+
+
+def numbers(
+    quantity: Quantity, estimate: float, low: float, high: float, decimals: int = 2
+) -> tuple[str, str]:
+    """The estimate and the interval. A difference is a bare number of percentage points."""
+    if quantity.logarithmic:
+        return plain_numbers(estimate, low, high)
+    return percentages(estimate, low, high, decimals, "" if quantity.in_points else "%")
+
+
+def percentages(
+    estimate: float, low: float, high: float, fewest: int = 2, sign: str = "%"
+) -> tuple[str, str]:
     """The estimate and the interval, with enough decimals to tell the ends apart."""
     scale = min((x for x in (high - low, abs(estimate) or high) if x > 0), default=1)
-    decimals = min(max(2, 1 - math.floor(math.log10(100 * scale))), 8)
+    decimals = min(max(fewest, 1 - math.floor(math.log10(100 * scale))), 8)
 
     def show(value: float, rounding: Callable[[float], int]) -> str:
         if math.isnan(value) or value in (-1, 0, 1):
-            return "undefined" if math.isnan(value) else f"{100 * int(value)}%"
-        return f"{rounding(round(100 * value * 10**decimals, 8)) / 10**decimals:.{decimals}f}%"
+            return "undefined" if math.isnan(value) else f"{100 * int(value)}{sign}"
+        return f"{rounding(round(100 * value * 10**decimals, 8)) / 10**decimals:.{decimals}f}{sign}"
 
     ends = "none" if math.isnan(low) else f"({show(low, math.floor)}, {show(high, math.ceil)})"
     return show(estimate, round), ends
@@ -94,6 +137,11 @@ def flag_names(status: int) -> str:
     return " ".join(str(flag.name) for flag in Status(status))
 
 
+def flag_words(status: int) -> str:
+    """The flags that are set, for the readers of a paper."""
+    return "; ".join(_IN_WORDS[flag] for flag in explained(status))
+
+
 def flag_notes(statuses: np.ndarray) -> list[str]:
     """One sentence for each flag that any result has."""
     flags = {flag for status in np.unique(statuses).tolist() for flag in explained(status)}
@@ -119,9 +167,9 @@ def coverage_word(result: Any) -> str:
 
 def as_row(result: Any) -> list[str]:
     """One study's estimate, interval and flags."""
-    shown = plain_numbers if QUANTITIES[result.quantity].logarithmic else percentages
-    numbers = shown(float(result.estimate), *map(float, exact_ends(result)))
-    return [*numbers, flag_names(int(result.status))]
+    low, high = map(float, exact_ends(result))
+    shown = numbers(QUANTITIES[result.quantity], float(result.estimate), low, high)
+    return [*shown, flag_names(int(result.status))]
 
 
 def other_units(result: Any) -> list[str]:
@@ -140,21 +188,21 @@ def in_other_units(result: Any) -> list[str]:
         estimate, low, high = (f"{x:,.0f}" for x in whole_cases(result))
         tail = f" of {result.population_size:,.0f}"
     else:
-        numbers = [1000 * float(x) for x in (result.estimate, result.low, result.high)]
-        decimals = min(max(2 - math.floor(math.log10(numbers[2] - numbers[1] or 1)), 1), 8)
+        rates = [1000 * float(x) for x in (result.estimate, result.low, result.high)]
+        decimals = min(max(2 - math.floor(math.log10(rates[2] - rates[1] or 1)), 1), 8)
         roundings: list[Callable[[float], float]] = [np.round, np.floor, np.ceil]
         step, tail = 10**decimals, ""
         estimate, low, high = (
             f"{rounding(x * step) / step:,.{decimals if x else 0}f}"
-            for x, rounding in zip(numbers, roundings, strict=True)
+            for x, rounding in zip(rates, roundings, strict=True)
         )
     return [(f"{low} to {high}" if estimate == "nan" else f"{estimate} ({low} to {high})") + tail]
 
 
 def row_with_units(result: Any) -> list[str]:
     """One study's cells under `result_header`."""
-    *numbers, flags = as_row(result)
-    return [*numbers, *in_other_units(result), flags]
+    *shown, flags = as_row(result)
+    return [*shown, *in_other_units(result), flags]
 
 
 def result_header(result: Any) -> list[str]:
@@ -267,7 +315,8 @@ def as_text(result: Any) -> str:
     notes = flag_notes(np.asarray(result.status)) + _caution(result)
     if np.isnan(result.low):
         return "\n".join([f"No interval. {method_line(result)}", *notes])
-    lines = [f"{result.quantity.capitalize()} {estimate}, {level_name(result)} {ends}"]
+    unit = " percentage points" if QUANTITIES[result.quantity].in_points else ""
+    lines = [f"{result.quantity.capitalize()} {estimate}{unit}, {level_name(result)} {ends}"]
     for heading, cell in zip(other_units(result), in_other_units(result), strict=True):
         lines.append(f"{heading.capitalize()}: {cell}")
     lines += [method_line(result), *assumption_notes(result)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._api.request import Request
 from .._files.cells import plain
-from .._files.columns import cells_at
+from .._files.columns import cells_at, numbered
 from .._files.frame import Frame
 from .._model.status import Status, flag
 from .._questions.reading import SAME_ACCURACY
@@ -18,6 +18,7 @@ from .._results.interval import Interval
 from .._results.outcome import Outcome
 from .._results.records import CASES, DESIGN, as_whole, result_columns, shortest
 from .._samples.counts import looks_like_rate
+from .._samples.known import assumed_known
 from .counts import RowCounts
 from .dataset import Dataset
 from .groups import Groups
@@ -30,6 +31,7 @@ from .validation import Labels
 # If an input column has one of these names, it keeps the name and ours gets a prefix. Programs
 # written before these columns existed rely on that.
 _YIELDING = {"assumptions", "dropped", "degrees_of_freedom"}
+UNUSED_BY_PERFECT_TEST = assumed_known(["sensitivity", "specificity"])
 _POOLED = (
     "A group's rows are pooled into one random sample, as if they were not clusters or strata."
 )
@@ -43,7 +45,8 @@ class Analysis(NamedTuple):
     """The output: some columns of `survey` at `rows`, followed by `columns`.
 
     `rows` are positions in its frame. `kept` maps the input columns' positions to their names in
-    the output. The assumptions of `result` are those of any study.
+    the output. The assumptions of `result` are those of any study. `crude` is each row's
+    uncorrected rate, or NaN.
     """
 
     survey: Dataset
@@ -53,6 +56,7 @@ class Analysis(NamedTuple):
     columns: dict[str, Any]
     result: Interval
     counts: RowCounts
+    crude: np.ndarray
 
     @property
     def bands(self) -> dict[int, Any]:
@@ -68,6 +72,28 @@ class Analysis(NamedTuple):
         """The values of an input column, in some rows of the output."""
         column = self.bands.get(position, self.survey.frame.table.column(position))
         return cells_at(column, self.rows[rows])
+
+    def in_order(self) -> "Analysis":
+        """The groups in the natural order of their labels. Rows that are studies keep theirs."""
+        ranks = [self.survey.grouping(name).ranks_at(self.rows) for name in self.layout.by]
+        if "outcome" in self.columns:
+            ranks.insert(0, numbered(np.array(self.columns["outcome"]))[0])
+        if not ranks or "grouping" in self.columns:  # Its sections were each put in order.
+            return self
+        return self.at(np.lexsort(ranks[::-1]))
+
+    def at(self, order: np.ndarray) -> "Analysis":
+        """Some rows of the output."""
+        return self._replace(
+            rows=self.rows[order],
+            columns={
+                name: x[order] if isinstance(x, np.ndarray) else [x[k] for k in order]
+                for name, x in self.columns.items()
+            },
+            result=jax.tree.map(lambda x: x[order], self.result),
+            counts=RowCounts(*(x[order] for x in self.counts)),
+            crude=self.crude[order],
+        )
 
     def whole(self) -> list[tuple[str, Any]]:
         """Every column of the output, with its name."""
@@ -92,6 +118,7 @@ def analyse(
     doubtful = (labels.borrows if labels else np.zeros(len(groups), bool)) | bool(violations)
     like_rate = groups.sums(looks_like_rate(*rows)) > 0
     untrue = {SAME_ACCURACY.key} if violations else set()
+    untrue |= {UNUSED_BY_PERFECT_TEST.key} if layout.perfect_test else set()
     batches = studies.batches(report)
     if layout.above is not None:
         report.assume(described(layout))
@@ -105,15 +132,22 @@ def analyse(
     later |= {x: as_whole(later[x]) for x in CASES if x in later}
     if studies.surveys.specimens is not None:
         later |= whole_where_possible({"specimens": studies.surveys.specimens}, shown)
+    crude = studies.surveys.crude
+    crude[list(report.reasons)] = np.nan
+    rates = {"crude": crude[shown]} if "positives" in totals else {}
+    if rates and studies.references is not None:
+        rates["versus_crude"] = np.append(crude, np.nan)[studies.references[shown]]
     columns = (
         (whole_where_possible(totals, shown) if layout.grouped else {})
         | results
         | _additions(studies, labels)
         | later
         | ({} if layout.above is None else screened(batches, shown, layout))
+        | rates
     )
-    yielding = (_YIELDING | later.keys()) - totals.keys()
-    return with_kept_columns(groups, shown, columns, result, counts, yielding)
+    yielding = (_YIELDING | later.keys() | rates.keys()) - totals.keys()
+    analysis = with_kept_columns(groups, shown, columns, result, counts, yielding)
+    return analysis._replace(crude=rates.get("crude", analysis.crude))
 
 
 def with_kept_columns(
@@ -130,7 +164,9 @@ def with_kept_columns(
     kept = kept if layout.grouped else list(range(len(survey.frame.header)))
     names, columns = _without_clashes(survey.frame, kept, columns, yielding)
     first_rows = survey.in_frame(groups.first_rows[of_row])
-    return Analysis(survey, layout, first_rows, names, columns, result, counts)
+    return Analysis(
+        survey, layout, first_rows, names, columns, result, counts, np.full(len(of_row), np.nan)
+    )
 
 
 def _totals(studies: TableStudies) -> dict[str, np.ndarray]:
@@ -142,7 +178,7 @@ def _totals(studies: TableStudies) -> dict[str, np.ndarray]:
 def _assumed(layout: Layout) -> list[str]:
     """What the options assume, beyond the assumptions of the form and the method."""
     if not layout.standardize:
-        return [_POOLED] if layout.by and layout.random_samples else []
+        return [_POOLED] if layout.groups and layout.random_samples else []
     notes = [_STANDARDISED]
     if layout.common_standard:
         notes.append(_COMMON)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._files.cells import listing
 from .._files.columns import crossed, first_of_each
 from .columns.column import Column
 from .dataset import Dataset
 from .groups import Groups
 from .report import Report
-from .totals import refuse_total_rows, rows_saying_total
+from .totals import refuse_total_rows, rows_hinting_total, rows_saying_total
 
 IN_CENSUS = " of the population table"
 _MOST_ENTRIES = 10**6  # labels times cells; a larger table is not searched
@@ -18,6 +19,19 @@ _MOST_ENTRIES = 10**6  # labels times cells; a larger table is not searched
 def label_columns(table: Dataset, population: str) -> list[Column]:
     """Every column that has a title, except the population."""
     return [x for x in table.all_columns if x.title and x is not table[population]]
+
+
+def refuse_margins(table: Dataset, names: Sequence[str]) -> None:
+    """Raise if the census has totals for each column apart, but for no cell of them together."""
+    is_open = np.array(
+        [rows_hinting_total(table[x].array) | table.each(table[x], table[x].missing) for x in names]
+    )
+    if is_open.any(axis=0).all() and not is_open.all(axis=1).any():
+        raise ValueError(
+            f"The population table has only the margins of {listing(names)}, and no cell that "
+            "combines them. Matching margins needs raking, which jaxprev does not do: rake the "
+            "weights in another tool, or standardise by one of these columns."
+        )
 
 
 def refuse_totals(table: Dataset, names: Sequence[str], rows: np.ndarray) -> None:

@@ -17,8 +17,9 @@ from .columns.numbers import written
 from .columns.spelling import Spelling
 from .dataset import Dataset
 from .layout import Layout
+from .loading import said_of
 from .report import Report
-from .sources import Tables, said_of
+from .sources import Tables
 from .verdicts import (
     DROPPED,
     NEGATIVE,
@@ -47,7 +48,7 @@ def read_codings(tables: Tables, report: Report) -> Codings:
         return Codings(None, None, _truth_alone(tables, named, report))
     results, labelled, truth = code_results(survey[layout.result], named), None, None
     if layout.truth is not None:
-        with nullcontext() if validation is None else said_of("validation", layout):
+        with nullcontext() if validation is None else said_of(layout.spell("validation")):
             if holder[layout.truth] is holder[layout.result]:
                 raise ValueError(f"The truth and the result are both column {layout.truth!r}.")
             if validation is not None:

@@ -28,7 +28,7 @@ class Dataset:
         all_columns: every column of the frame, in order, whether an option names it or not.
         account: the record of how the table was read, for `--explain`.
         remark: a callback that adds a sentence about this table to every result's assumptions.
-        kept: the positions in the frame of the rows in this view.
+        kept: the positions in the frame of the rows in this view. A frequency repeats its row.
         banded: for each column that was cut into bands, a column of the bands' labels.
     """
 
@@ -64,9 +64,9 @@ class Dataset:
         indices = np.asarray(rows)
         return indices if isinstance(self.kept, slice) else self.kept[indices]
 
-    def row_number(self, row: Index) -> int:
+    def row_number(self, row: Index) -> str:
         """The number of a kept row as the user sees it in the source."""
-        return int(self.frame.rows[self.in_frame(row)])
+        return self.frame.row_name(int(self.in_frame(row)))
 
     def cell_of_row(self, column: Column) -> np.ndarray:
         """For each row, the index of its cell among the column's distinct cells."""

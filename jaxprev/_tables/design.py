@@ -73,6 +73,7 @@ class Design:
                 "individual, so no clustering was allowed for."
             )
         self._note_stages(report)
+        self._note_shared_between_tables(report)
         if layout.stratum and layout.cluster:
             for name in dict.fromkeys([*layout.by, *(x.column for x in layout.where)]):
                 self._note_rounds(name, report)
@@ -131,6 +132,17 @@ class Design:
                 f"cluster, drawn on its own. If {first!r} was drawn first, the interval is too "
                 f"short: give {layout.spell_with('cluster', first)} alone."
             )
+
+    def _note_shared_between_tables(self, report: Report) -> None:
+        """Stacked files may each number their own clusters from 1."""
+        ends = [part.end for part in self._whole.frame.parts]
+        if ends and self._layout.cluster:
+            part = np.searchsorted(ends, self._whole.in_frame(np.arange(len(self._whole))), "right")
+            if (part != part[self._first_rows][self._of_all]).any():
+                report.assume(
+                    "A cluster's label means the same cluster in every file or sheet. If each has "
+                    f"its own, add the column 'file' or 'sheet' to {self._layout.spell('stratum')}."
+                )
 
     def _note_rounds(self, name: str, report: Report) -> None:
         """Point out if this column may mark independent survey rounds, which should be strata."""

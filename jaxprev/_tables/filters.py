@@ -1,4 +1,4 @@
-"""Parsing the syntax of --where and --bands. A column interprets their values later."""
+"""Parsing the syntax of --where, --bands and --same. A column interprets their values later."""
 
 import math
 import re
@@ -42,6 +42,14 @@ def parse_filter(text: str) -> Filter:
             f"A filter is written COLUMN=VALUE, or with !=, <, <=, > or >=; got {text!r}."
         )
     return Filter(match[1].strip(), _SIGNS.get(match[2], match[2]), (match[3].strip(),))
+
+
+def parse_pair(given: object) -> tuple[Cell, Cell]:
+    """Parse a text such as "f=Female" or ">=65=65+", or take a pair as it is."""
+    pair = [x.strip() for x in re.split("(?<![<>])=", given)] if isinstance(given, str) else given
+    if not (isinstance(pair, list | tuple) and len(pair) == 2 and all(map(as_text, pair))):
+        raise ValueError(f"Two names for one thing are written A=B; got {given!r}.")
+    return pair[0], pair[1]
 
 
 def split_sign(value: Cell) -> tuple[str, str] | None:

@@ -14,7 +14,8 @@ from .._files.cells import as_label, as_text, plain
 from .._files.columns import Index, crossed, first_of_each, first_true
 from .._files.grid import ONE_TABLE
 from .dataset import Dataset
-from .layout import Amount, Layout
+from .layout import Layout
+from .options import Amount
 from .report import Report
 
 

@@ -11,9 +11,10 @@ from .columns.column import Column
 from .columns.matching import match
 from .columns.notation import Clues
 from .dataset import Dataset
-from .layout import Source
+from .loading import is_same_table
+from .options import Source
 from .selection import Selection
-from .sources import Tables, is_same_table
+from .sources import Tables
 from .verdicts import DROPPED, NEGATIVE, POSITIVE, Coding
 
 _OWN_LABELS = (
@@ -94,7 +95,9 @@ def _shared_identifiers(survey: Dataset, labelled: Dataset, codings: Codings) ->
     for title in (x for x in in_labelled if x and x in in_survey and x not in outcomes):
         own, other = in_survey[title], in_labelled[title]
         matched = match(own, other, ~own.blank, ~other.blank)
-        keys[title] = np.concatenate([matched.survey[own.of_row], matched.other[other.of_row]])
+        keys[title] = np.concatenate(
+            [survey.each(own, matched.survey), labelled.each(other, matched.other)]
+        )
     candidates = [[name] for name in keys]
     if len(keys) > 1:
         candidates.append(list(keys))

@@ -11,10 +11,12 @@ import numpy as np
 
 from .._model.checks import as_floats
 from .._samples.published import Published
-from .filters import Filter, parse_bands, parse_filter
-from .layout import OPTIONS, Layout, Takes, is_plain_tuple, parts_of, with_parts
+from .filters import Filter, parse_bands, parse_filter, parse_pair
+from .layout import Layout, is_plain_tuple, parts_of, with_parts
+from .options import OPTIONS, Takes
 from .printed import as_published
 
+_LISTS = Takes.COLUMNS, Takes.EACH, Takes.KEY, Takes.TEXTS
 DEFAULTS: dict[Takes, object] = dict.fromkeys(Takes)
 DEFAULTS |= {Takes.COLUMNS: (), Takes.VALUES: (), Takes.SWITCH: False}
 
@@ -32,11 +34,11 @@ def layout_from(given: dict[str, Any], frame: object, titles: list[object]) -> L
     fields = dict(given)
     for name, value in given.items():
         takes = OPTIONS[name].takes
-        if takes in (Takes.COLUMN, Takes.COLUMNS, Takes.KEY) and hasattr(value, "to_frame"):
+        if takes in (Takes.COLUMN, *_LISTS) and hasattr(value, "to_frame"):
             _refuse_series(name, value, titles)
         if takes is Takes.COLUMN:
             fields[name] = text(value)
-        elif takes in (Takes.COLUMNS, Takes.KEY):
+        elif takes in _LISTS:
             is_one_title = isinstance(value, tuple) and value in others  # of a pandas MultiIndex
             names = () if value is None else [value] if is_one_title else _several(value)
             fields[name] = tuple(map(text, names))
@@ -58,8 +60,12 @@ def layout_from(given: dict[str, Any], frame: object, titles: list[object]) -> L
     if isinstance(bands, Mapping):
         bands = [(text(k), x) for k, x in bands.items()]
     fields["bands"] = tuple(map(parse_bands, _several(bands)))
+    same = given["same"] or {}
+    fields["same"] = tuple(
+        map(parse_pair, same.items() if isinstance(same, Mapping) else _several(same))
+    )
 
-    layout = Layout(command_line=False, **fields)
+    layout = Layout.of(fields, command_line=False)
     taken = {name for role, name in layout.roles if role not in layout.tests}
     free = {title: name for title, name in others.items() if name not in taken}
     return replace(layout, **_accuracies(layout.tests, free))
@@ -80,7 +86,10 @@ def _plain_object(value: object) -> object:
 
 def _refuse_series(name: str, series: Iterable[object], titles: list[object]) -> None:
     """Raise for a Series of data where names are expected. An Index of titles is allowed."""
-    if OPTIONS[name].takes is Takes.COLUMN or (titles and not all(x in titles for x in series)):
+    takes_one = OPTIONS[name].takes is Takes.COLUMN or (
+        OPTIONS[name].takes is Takes.EACH and not titles
+    )
+    if takes_one or (titles and not all(x in titles for x in series)):
         raise ValueError(
             f"{name}= takes the name of a column; add these values to the frame as one."
         )

@@ -1,169 +1,53 @@
-"""The options that describe a table. The command's flags and `table`'s keywords come from here."""
+"""What a table's options mean together, and which of them clash."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
-from enum import Enum, auto
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NamedTuple, TypeAlias, TypeGuard
-
-from numpy.typing import ArrayLike
+from typing import Any, TypeGuard
 
 from .._api.screening import checked_rate, checked_thresholds
-from .._files.cells import Cell
 from .._model.checks import plain_number, whole_number
 from .._samples.clusters import Clustered
 from .._samples.published import Published
 from .._samples.rate import Numbers
-from .filters import Bands, Filter
-
-Amount: TypeAlias = str | ArrayLike  # a column's name, one number, or a number for each row
-Source: TypeAlias = object  # a path, or a data frame of any library
+from .options import OPTIONS, VERIFIED, Amount, TableOptions, Takes, as_flag
 
 
-class Takes(Enum):
-    """What kind of value an option has."""
-
-    ACCURACY = auto()  # a sensitivity or specificity, any of whose numbers may be a column
-    AMOUNT = auto()  # a column; in Python also a number, or one for each row
-    COLUMN = auto()
-    COLUMNS = auto()
-    KEY = auto()  # columns that mark something together; the flag is repeated for each
-    VALUES = auto()
-    CONDITIONS = auto()  # filters or bands
-    FILE = auto()
-    TEXT = auto()
-    FRACTION = auto()
-    SWITCH = auto()
-
-
-class TableOption(NamedTuple):
-    """The declaration of one option.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layout(TableOptions):
+    """Checked options.
 
     Attributes:
-        section: its heading in the command's help, or "" if its flag is declared elsewhere.
-        needs: the options that must be given with it, separated by spaces. "people" stands for
-            either `result` or `score`.
-    """
-
-    section: str
-    takes: Takes
-    help: str = ""
-    metavar: str = ""
-    needs: str = ""
-
-
-def _option(section: str, takes: Takes, help: str = "", metavar: str = "", needs: str = "") -> Any:
-    return field(metadata={"option": TableOption(section, takes, help, metavar, needs)})
-
-
-SIZE = "COL|N"  # on the command line too, such an amount may be one number
-_LABELS = "labelled rows, in place of those two"
-_VERIFIED = "with --truth in this file"
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """The arguments of `table` that describe the data. A column is named by a string.
-
-    `command_line` says whether messages should write options as flags or as Python keywords.
+        command_line: whether messages should write options as flags or as Python keywords.
+        outcomes: every column of results. `result` is the one that is being analysed.
+        population_columns: several if the census has one for each sex, say. They are then stacked
+            as the column `population`.
     """
 
     command_line: bool
-    # fmt: off
-    sensitivity: Any = _option("", Takes.ACCURACY)
-    specificity: Any = _option("", Takes.ACCURACY)
+    outcomes: tuple[str, ...]
+    population_columns: tuple[str, ...]
 
-    validation: Source | None = _option(
-        _LABELS, Takes.FILE, "with the --result column and the truth", needs="truth")
-    truth: str | None = _option(
-        _LABELS, Takes.COLUMN,
-        "its column of true labels; without --validation, this file's, blank if unverified",
-        needs="people")
-    pool_validation: bool = _option(
-        _LABELS, Takes.SWITCH, "where each group would take its own rows", needs="validation")
-    keep_others: bool = _option(
-        _VERIFIED, Takes.SWITCH, "make every other verdict, blank included, a group of its own",
-        needs="truth result")
-    score: tuple[str, ...] = _option(
-        _VERIFIED, Takes.COLUMNS,
-        "numbers, or further judges' verdicts, that predict the truth; --result is then optional",
-        needs="truth")
-    label_probability: Amount | None = _option(
-        _VERIFIED, Takes.AMOUNT, "each row's chance of being labelled", needs="truth")
-
-    positives: Amount | None = _option("results", Takes.AMOUNT, "how many tested positive")
-    tested: Amount | None = _option("results", Takes.AMOUNT, "how many were tested")
-    negatives: Amount | None = _option(
-        "results", Takes.AMOUNT, "how many tested negative, in place of --tested")
-    result: str | None = _option(
-        "results", Takes.COLUMN, "0/1, true/false, yes/no, Y/N, pos/neg or pass/fail")
-    as_positive: tuple[Cell, ...] = _option(
-        "results", Takes.VALUES,
-        "other results to count as positive, or a cut-off such as '>=100'", needs="people")
-    as_negative: tuple[Cell, ...] = _option(
-        "results", Takes.VALUES, "other results to count as negative", needs="people")
-    drop: tuple[Cell, ...] = _option(
-        "results", Takes.VALUES, "results or counts whose rows are left out; '' is blank")
-    drop_others: bool = _option(
-        "results", Takes.SWITCH, "leave out every other result, and count them", needs="people")
-    pool_size: Amount | None = _option(
-        "results", Takes.AMOUNT, "specimens in a pool; results and counts are then of pools", SIZE)
-
-    population_size: Amount | None = _option(
-        "design", Takes.AMOUNT, "of the herd that each group is a random sample from", SIZE)
-    weight: Amount | None = _option(
-        "design", Takes.AMOUNT,
-        "each individual's sampling weight; for one row a stratum, its population. If such rows "
-        "hold their cell's population, use --standardize instead")
-    cluster: tuple[str, ...] = _option(
-        "design", Takes.KEY, "the village, herd or household that was drawn first")
-    stratum: tuple[str, ...] = _option(
-        "design", Takes.KEY, "within which clusters, or else rows, were drawn")
-    standardize: tuple[str, ...] = _option(
-        "design", Takes.COLUMNS, "what marks a cell of the population", needs="population")
-    population: str | None = _option(
-        "design", Takes.COLUMN, "each cell's population", needs="standardize")
-    population_file: Source | None = _option(
-        "design", Takes.FILE, "holds that column, a row a cell", needs="standardize")
-    population_sheet: str | None = _option(
-        "design", Takes.TEXT, "its sheet, in a workbook", "NAME", needs="population_file")
-    drop_untested: bool = _option(
-        "design", Takes.SWITCH, "leave out cells with none tested", needs="standardize")
-    common_standard: bool = _option(
-        "design", Takes.SWITCH,
-        "standardise all groups to one population, summed over them", needs="standardize by")
-
-    by: tuple[str, ...] = _option("groups", Takes.COLUMNS, "one interval for each group of rows")
-    where: tuple[Filter, ...] = _option(
-        "groups", Takes.CONDITIONS,
-        "keep these rows; repeat a column for 'or'. Also !=, <, <=, > and >=", "COL=VALUE")
-    bands: tuple[Bands, ...] = _option(
-        "groups", Takes.CONDITIONS, "cut a number into bands that start at A, B", "COL=A,B")
-    versus: Cell = _option(
-        "groups", Takes.TEXT, "give each group's difference from this one", "VALUE", needs="by")
-    ratio: bool = _option(
-        "groups", Takes.SWITCH, "give its ratio to that one instead", needs="versus")
-    above: float | None = _option(
-        "groups", Takes.FRACTION, "find the results whose prevalence is above this, such as 5%%")
-    false_discovery_rate: float | None = _option(
-        "groups", Takes.FRACTION, "among those found (default: 0.05)", needs="above")
-
-    regress: tuple[str, ...] = _option(
-        "regression", Takes.COLUMNS, "odds ratios for these; text and bands are categories")
-    adjust: tuple[str, ...] = _option(
-        "regression", Takes.COLUMNS, "compare the groups at the same values of these",
-        needs="versus")
-    reference: tuple[Filter, ...] = _option(
-        "regression", Takes.CONDITIONS,
-        "a category's reference; it also makes a column of codes a category", "COL=VALUE")
-
-    encoding: str | None = _option(
-        "files", Takes.TEXT, "of a text file that is not UTF-8, UTF-16 or Windows-1252", "NAME")
-    decimal: str | None = _option(
-        "files", Takes.TEXT, "'.' or ',', where a number like 1,234 is ambiguous", "MARK")
-    sheet: str | None = _option(
-        "files", Takes.TEXT, "of a workbook in which several have the columns", "NAME")
-    # fmt: on
+    @classmethod
+    def of(cls, given: dict[str, Any], command_line: bool) -> "Layout":
+        """From the options as they are given, where each that takes several names is a tuple."""
+        given = {
+            k: tuple(dict.fromkeys(x)) if OPTIONS[k].takes in _LISTS else x
+            for k, x in given.items()
+        }
+        outcomes, populations = given["result"], given["population"]
+        given["result"] = outcomes[0] if outcomes else None
+        given["population"] = " and ".join(populations) if populations else None
+        if given["perfect_test"]:
+            spell = as_flag if command_line else "{}=".format
+            for name in (
+                x for x in ("sensitivity", "specificity", "truth") if given[x] is not None
+            ):
+                raise ValueError(f"Give {spell('perfect_test')} or {spell(name)}, not both.")
+            given |= {"sensitivity": 1.0, "specificity": 1.0}
+        return cls(
+            **given, command_line=command_line, outcomes=outcomes, population_columns=populations
+        )
 
     def __post_init__(self) -> None:
         spell = self.spell
@@ -177,9 +61,9 @@ class Layout:
         for name, option in OPTIONS.items():
             for needed in option.needs.split():
                 if self._given(name) and not self._given(needed):
-                    needed = "result" if needed == "people" else needed
+                    needed = {"people": "result", "groups": "by"}.get(needed, needed)
                     raise ValueError(f"{spell(name)} applies only with {spell(needed)}.")
-            if option.section == _VERIFIED and self._given(name) and self._given("validation"):
+            if option.section == VERIFIED and self._given(name) and self._given("validation"):
                 raise ValueError(
                     f"{spell(name)} is for labels in the table itself, and not with "
                     f"{spell('validation')}."
@@ -190,7 +74,11 @@ class Layout:
             raise ValueError(
                 f"Give either {spell('sensitivity')} and {spell('specificity')}, or the true "
                 f"labels in {spell('truth')}: a column of this table, or of the one in "
-                f"{spell('validation')}."
+                f"{spell('validation')}. For no correction, give {spell('perfect_test')}."
+            )
+        if len(self.population_columns) > 1 and self.population_file is None:
+            raise ValueError(
+                f"{spell('population')} takes several columns only from {spell('population_file')}."
             )
         if self.verifies and self.standardize:
             raise ValueError(
@@ -206,7 +94,7 @@ class Layout:
     def _check_clashes(self) -> None:
         excluded = {
             "pool_size": ("standardize", "population_size"),
-            "population_size": ("weight", "cluster", "stratum", "standardize", "versus"),
+            "population_size": ("weight", "cluster", "stratum", "standardize", "versus", "by_each"),
             "regress": ("standardize", "population_size", "versus", "above"),
             "adjust": ("standardize",),
         }
@@ -259,7 +147,7 @@ class Layout:
         changed: dict[str, Any] = {}
         for name, option in OPTIONS.items():
             value = getattr(self, name)
-            if option.takes in (Takes.AMOUNT, Takes.COLUMN):
+            if option.takes in (Takes.AMOUNT, Takes.COLUMN, Takes.EACH):
                 changed[name] = named(value)
             elif option.takes in (Takes.COLUMNS, Takes.KEY):
                 changed[name] = tuple(map(named, value))
@@ -271,18 +159,23 @@ class Layout:
 
     def _check_names(self) -> None:
         spell, banded = self.spell, tuple(x.column for x in self.bands)
-        for name in set(banded) - {*self.by, *self.standardize, *self.regress, *self.adjust}:
+        for name in set(banded) - {*self.groups, *self.standardize, *self.regress, *self.adjust}:
             raise ValueError(
                 f"{spell('bands')} has {name!r}, which is not in {spell('by')} or "
                 f"{spell('standardize')}, and is no covariate."
             )
         covariates, outcomes = {*self.regress, *self.adjust}, (self.result, self.positives)
-        for name in covariates & {*self.by, *(x for x in outcomes if isinstance(x, str))}:
+        for name in covariates & {*self.groups, *(x for x in outcomes if isinstance(x, str))}:
             raise ValueError(f"Column {name!r} cannot be a covariate and also a group or a result.")
         for chosen in self.reference:
             if chosen.column not in covariates or chosen.sign not in "=" or chosen.values[1:]:
                 raise ValueError(f"{spell('reference')} needs COVARIATE=VALUE; got {chosen}.")
-        lists = {"by": self.by, "standardize": self.standardize, "bands": banded}
+        lists = {
+            "by": self.by,
+            "by_each": self.by_each,
+            "standardize": self.standardize,
+            "bands": banded,
+        }
         lists |= {"score": self.score, "regress": self.regress, "adjust": self.adjust}
         lists["reference"] = tuple(x.column for x in self.reference)
         for name, columns in lists.items():
@@ -298,6 +191,11 @@ class Layout:
     def adjusted_for(self) -> list[str]:
         """The columns of `standardize` that vary within a group, as they are not in `by`."""
         return [name for name in self.standardize if name not in self.by]
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """Every column that forms groups."""
+        return self.by + self.by_each
 
     @property
     def clustered(self) -> bool:
@@ -316,7 +214,7 @@ class Layout:
     @property
     def predicts(self) -> bool:
         """Whether a verified subsample has more than its three pairs of counts can hold."""
-        return any(self._given(x) for x, option in OPTIONS.items() if option.section == _VERIFIED)
+        return any(self._given(x) for x, option in OPTIONS.items() if option.section == VERIFIED)
 
     @property
     def drops(self) -> bool:
@@ -345,7 +243,7 @@ class Layout:
     @property
     def grouped(self) -> bool:
         """Whether several rows make one study."""
-        return bool(self.by or self.regress) or not self.random_samples or self.people
+        return bool(self.groups or self.regress) or not self.random_samples or self.people
 
     @property
     def roles(self) -> list[tuple[str, str]]:
@@ -353,7 +251,7 @@ class Layout:
         own = {"truth": self.verifies, "population": self.population_file is None}
         roles = []
         for name, option in OPTIONS.items():
-            value = getattr(self, name)
+            value: Any = self.outcomes if name == "result" else getattr(self, name)
             if option.takes is Takes.CONDITIONS:
                 roles += [(name, x.column) for x in value]
             elif option.takes in _NAMING and own.get(name, True):
@@ -370,14 +268,8 @@ class Layout:
         return [name for role, name in self.roles if holds_amounts(role)]
 
 
-OPTIONS: dict[str, TableOption] = {
-    x.name: x.metadata["option"] for x in fields(Layout) if x.metadata
-}
-_NAMING = Takes.ACCURACY, Takes.AMOUNT, Takes.COLUMN, Takes.COLUMNS, Takes.KEY
-
-
-def as_flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+_NAMING = Takes.ACCURACY, Takes.AMOUNT, Takes.COLUMN, Takes.COLUMNS, Takes.EACH, Takes.KEY
+_LISTS = Takes.EACH, Takes.TEXTS
 
 
 def holds_amounts(role: str) -> bool:

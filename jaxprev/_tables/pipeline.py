@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._api.request import Request
 from .._methods.table import AUTO
 from .analysis import Analysis, analyse
 from .assays import read_assays
@@ -10,12 +11,14 @@ from .counts import add_up_counts, count_people, dropped_counts, without_dropped
 from .design import Design
 from .guarantee import violations
 from .layout import Layout
+from .loading import Sources, load, said_of
 from .population import select_census
 from .predictors import read_predictors
 from .regressions import adjusted, regressed, regression_options
 from .report import Report
+from .sections import joined, merge_reports, sections_of
 from .selection import banded, select_survey, settled_filters
-from .sources import read_tables, said_of
+from .sources import read_tables
 from .studies import TableStudies, check_whole_rows, needs_rows, usual_request
 from .surveys import Surveys
 from .validation import read_labels
@@ -26,8 +29,30 @@ def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Repo
     """`report` gains what the user should know about how the tables were read, even on an error."""
     if layout.regress or layout.adjust:
         options = regression_options(layout, options) | {"method": AUTO}
-    usual = usual_request(layout, options)
-    layout, whole, census, validation = tables = read_tables(source, layout, report)
+    usual, sections = usual_request(layout, options), sections_of(layout, options)
+    sources, analyses, reports = load(source, layout, report), [], []
+    if layout.perfect_test:
+        report.assume("Every result is taken as true, so there is no correction for the test.")
+    elif len(layout.outcomes) > 1 and layout.truth is None:
+        report.warn("The same sensitivity and specificity were taken for every outcome.")
+    try:
+        for section in sections:
+            reports.append(Report(assumptions=list(report.assumptions)))
+            analyses.append(_run_section(source, sources, section, usual, options, reports[-1]))
+    finally:
+        merge_reports(report, reports, sections)
+    return analyses[0] if len(analyses) == 1 else joined(analyses, layout)
+
+
+def _run_section(
+    source: Any,
+    sources: Sources,
+    layout: Layout,
+    usual: Request,
+    options: dict[str, Any],
+    report: Report,
+) -> Analysis:
+    layout, whole, census, validation = tables = read_tables(sources, layout, report)
     filters = settled_filters(layout.where, whole)
 
     codings = read_codings(tables, report) if layout.people else None
@@ -55,7 +80,7 @@ def run_table(source: Any, layout: Layout, options: dict[str, Any], report: Repo
 
     labels = None
     if validation is not None and codings is not None:
-        with said_of("validation", layout):
+        with said_of(layout.spell("validation")):
             labels = read_labels(validation, groups, filters, codings, report)
     assays = labels.assays if labels else read_assays(groups, report)
     if not (layout.regress or layout.adjust):

@@ -11,7 +11,7 @@ import numpy as np
 from .._files.cells import listing
 from .._files.columns import Index, crossed, first_of_each, first_true
 from .census import Census
-from .census_totals import refuse_totals, warn_of_unnamed_totals
+from .census_totals import refuse_margins, refuse_totals, warn_of_unnamed_totals
 from .columns.column import Column
 from .columns.matching import match
 from .dataset import Dataset
@@ -19,9 +19,9 @@ from .filters import Filter
 from .groups import Groups
 from .joins import join, together
 from .layout import Layout
+from .loading import said_of
 from .report import Report, counted
 from .selection import banded, select_second
-from .sources import said_of
 
 
 class Standard(NamedTuple):
@@ -60,8 +60,9 @@ def select_census(
     """Apply the survey's filters and bands to the census."""
     layout, whole = groups.layout, table
     cut = [x.column for x in layout.bands if x.column in table]
+    refuse_margins(table, layout.standardize)
     refuse_totals(table, cut, np.ones(len(table), bool))
-    with said_of("population_file", layout):
+    with said_of(layout.spell("population_file")):
         if not (selected := select_second(table, filters, report)).any():
             raise ValueError("No row of the population table passes the filters.")
         for x in filters:
@@ -190,7 +191,7 @@ def _sizes(table: Dataset, name: str) -> np.ndarray:
 
 def _from_census(census: Census, groups: Groups, report: Report) -> _Populations:
     layout, table = groups.layout, census.table
-    with said_of("population_file", layout):
+    with said_of(layout.spell("population_file")):
         sizes = _sizes(table, str(layout.population))
     cells, parts = np.concatenate(census.cells), np.concatenate(census.parts)
     part, first = parts[first_of_each(cells)], first_of_each(census.cells.other)

@@ -14,7 +14,7 @@ from .._regression.regression import regression
 from .._regression.result import Regression
 from .._results.interval import Interval
 from .._results.records import result_columns, shortest
-from .analysis import Analysis, whole_where_possible, with_kept_columns
+from .analysis import UNUSED_BY_PERFECT_TEST, Analysis, whole_where_possible, with_kept_columns
 from .counts import RowCounts
 from .covariates import read_covariates
 from .layout import Layout
@@ -171,6 +171,8 @@ def _analysis(
     assumed = tuple(
         dict.fromkeys([*(x for y in parts for x in y.assumptions), *report.assumptions])
     )
+    if groups.layout.perfect_test:
+        assumed = tuple(x for x in assumed if x != UNUSED_BY_PERFECT_TEST.sentence)
     parts = [replace(x, assumptions=assumed) for x in parts]
     result = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
     columns = {

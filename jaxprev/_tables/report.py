@@ -17,6 +17,7 @@ class Account:
         roles: pairs of an option and a column that it names.
         removed: pairs of a cause for leaving rows out and the number of such rows.
         findings: any further sentences.
+        individuals: if its rows have frequencies, their sum, which `removed` then counts in.
     """
 
     source: str
@@ -24,11 +25,15 @@ class Account:
     roles: list[tuple[str, Column]]
     removed: list[tuple[str, int]] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    individuals: int = 0
 
     def lines(self) -> list[str]:
-        used = self.rows - sum(count for _, count in self.removed)
-        first = f"Read {counted(self.rows, 'row')} of {self.source}, and used "
-        first += "all." if used == self.rows else f"{used:,}."
+        removed = sum(count for _, count in self.removed)
+        first = f"Read {counted(self.rows, 'row')} of {self.source}"
+        first += f", as {counted(self.individuals, 'result')}" if self.individuals else ""
+        first += (
+            f", and used {f'{(self.individuals or self.rows) - removed:,}' if removed else 'all'}."
+        )
         causes = "; ".join(f"{count:,} {cause}" for cause, count in self.removed)
         rest = [f"Left out: {causes}."] if causes else []
         rest += [f"Columns: {self._columns()}.", *self.findings]
@@ -70,7 +75,8 @@ class Report:
         self.assume(sentence, study)
 
     def explanation(self) -> str:
-        return "\n".join(escaped(line) for account in self.accounts for line in account.lines())
+        blocks = ("\n".join(map(escaped, account.lines())) for account in self.accounts)
+        return "\n".join(dict.fromkeys(blocks))  # Several outcomes share one census.
 
 
 def counted(number: float, noun: str, plural: str = "") -> str:

@@ -1,84 +1,97 @@
 """A table's results for a person to read."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._files.cells import as_text
 from .._model.status import Status
 from .._regression.showing import against
 from .._results import printing
+from .._results.labels import Labels, distinct_rows, fractions, joined, telling_apart
 from .analysis import Analysis
 
 _MOST_ROWS = 1000
 _MOST_REASONS = 10
 
 
-def row_labels(analysis: Analysis) -> list[str]:
-    return [", ".join(labels) for labels in zip(*_labels(analysis).values(), strict=True)]
-
-
-def _labels(analysis: Analysis) -> dict[str, list[str]]:
-    """A group's labels, or else the first column that the analysis does not read."""
-    layout, frame, rows = analysis.layout, analysis.survey.frame, analysis.rows[:_MOST_ROWS]
-    used = set(analysis.survey.positions.values())
-    others = [k for k in range(len(frame.header)) if k not in used and not layout.grouped]
-    columns = [analysis.survey.positions[name] for name in layout.by] or others[:1]
-    labels = {
-        frame.header[k]: list(map(as_text, analysis.cells(k, slice(_MOST_ROWS)))) for k in columns
-    }
+def labels_of(analysis: Analysis, given: Sequence[str] = ()) -> Labels:
+    """What names each row. Rows that are studies get the `given` columns, and enough others."""
+    layout, survey, new = analysis.layout, analysis.survey, analysis.columns
+    header = survey.frame.header
+    cells = {k: list(map(as_text, analysis.cells(k))) for k in analysis.kept}
+    if not layout.grouped:
+        amounts = {survey.positions[x] for x in layout.numeric}
+        others = {header[k]: x for k, x in cells.items() if k not in amounts or header[k] in given}
+        labels = telling_apart(others, given)
+        if distinct_rows(labels) < len(analysis.rows) and not given:
+            labels["row"] = list(map(survey.frame.row_name, analysis.rows.tolist()))
+        return labels
+    labels = {"outcome": new["outcome"]} if "outcome" in new else {}
+    labels |= {header[k] if header[k] not in new else analysis.kept[k]: x for k, x in cells.items()}
+    labels |= {x: new[x] for x in ("grouping", "group") if x in new}
     if layout.regress:
-        terms = map(against, analysis.columns["term"], analysis.columns["reference"])
-        labels["term"] = list(terms)[:_MOST_ROWS]
-    numbered = ["all" if layout.grouped else f"row {row}" for row in frame.rows[rows]]
-    return labels or {"study": numbered}
+        labels["term"] = list(map(against, new["term"], new["reference"]))
+    return labels or {"study": ["all"] * len(analysis.rows)}
 
 
-def as_table(analysis: Analysis) -> printing.Table:
-    """Labels, counts, the interval and flags, with the assumptions and messages once beneath."""
-    result, new = analysis.result, analysis.columns
-    columns = _labels(analysis)
-    names = row_labels(analysis)
+def counts_of(analysis: Analysis) -> Labels:
+    """The counts behind each row, and behind its reference. A regression's terms have none."""
+    new, columns = analysis.columns, Labels()
     if "labelled" in new:  # There are scores, and no verdicts to count.
-        columns["rows"] = [f"{x:,.10g}" for x in analysis.counts.tested[:_MOST_ROWS]]
-        columns |= {"versus": new["versus"][:_MOST_ROWS]} if "versus" in new else {}
+        columns["rows"] = [f"{x:,.10g}" for x in analysis.counts.tested]
+        columns |= {"versus": new["versus"]} if "versus" in new else {}
     elif "term" not in new:
-        columns["positives/tested" if analysis.layout.pool_size is None else "positive/pools"] = (
-            _fractions(*analysis.counts)
-        )
+        heading = "positives/tested" if analysis.layout.pool_size is None else "positive/pools"
+        columns[heading] = fractions(*(x.tolist() for x in analysis.counts))
     if "versus_positives" in new:
         pairs = zip(
-            new["versus"], _fractions(new["versus_positives"], new["versus_tested"]), strict=False
+            new["versus"], fractions(new["versus_positives"], new["versus_tested"]), strict=True
         )
         columns["versus"] = [f"{name} ({counts})" if name else "" for name, counts in pairs]
+    return columns
+
+
+def tests_of(analysis: Analysis) -> Labels:
+    """The p-values of a screen or a regression."""
+    new = analysis.columns
+    if analysis.layout.above is not None:
+        above = ["yes" if x else "" for x in new["above"]]
+        return {
+            "adjusted p": list(map(printing.pvalue_text, new["adjusted_pvalue"])),
+            "above": above,
+        }
+    return {"p": list(map(printing.pvalue_text, new["pvalue"]))} if analysis.layout.regress else {}
+
+
+def as_table(whole: Analysis) -> printing.Table:
+    """Labels, counts, the interval and flags, with the assumptions and messages once beneath."""
+    analysis = whole.in_order().at(np.arange(min(len(whole.rows), _MOST_ROWS)))
+    result, new, labels = analysis.result, analysis.columns, labels_of(analysis)
+    columns = [*labels.items(), *counts_of(analysis).items()]
     panels: tuple[str, ...] = "sensitivity", "specificity", "among_positives", "among_negatives"
     panels += "among_others", "labelled"
-    for name in ("dropped", *(() if "versus" in new else panels)):
-        if name in new:
-            columns[name.replace("_", " ")] = list(map(str, new[name][:_MOST_ROWS]))
-    header = [*map(_printable, columns), *printing.result_header(result)]
-    rows = [
-        [*map(_printable, cells), *printing.row_with_units(result[k])]
-        for k, cells in enumerate(zip(*columns.values(), strict=True))
-    ]
-    if analysis.layout.above is not None:
-        header[-1:] = "adjusted p", "above", "flags"
-        for row, pvalue, above in zip(rows, new["adjusted_pvalue"], new["above"], strict=False):
-            row[-1:-1] = printing.pvalue_text(pvalue), "yes" if above else ""
-    if analysis.layout.regress:
-        header.insert(-1, "p")
-        for row, pvalue in zip(rows, new["pvalue"], strict=False):
-            row.insert(-1, printing.pvalue_text(pvalue))
-    invalid = np.flatnonzero(result.status == Status.INVALID)
+    for name in (x for x in ("dropped", *(() if "versus" in new else panels)) if x in new):
+        columns.append((name.replace("_", " "), list(map(as_text, new[name]))))
+    rows = (printing.row_with_units(result[k]) for k in range(len(analysis.rows)))
+    *numbers, flags = zip(printing.result_header(result), zip(*rows, strict=True), strict=True)
+    header, cells = zip(*columns, *numbers, *tests_of(analysis).items(), flags, strict=True)
+    cells = *([printable(x) for x in column] for column in cells[:-1]), cells[-1]
+
+    names, is_invalid = joined(labels), whole.result.status == Status.INVALID
     reasons = [
         f"INVALID, {names[k]}: {new['message'][k]}"
-        for k in invalid[:_MOST_REASONS]
-        if k < len(names)
+        for k in np.flatnonzero(result.status == Status.INVALID)[:_MOST_REASONS]
     ]
-    notes = printing.notes_on(result[result.status != Status.INVALID]) + reasons
-    notes[:0] = screen_summary(analysis)
-    if len(analysis.rows) > len(rows) or len(invalid) > len(reasons):
+    notes = screen_summary(whole) + printing.notes_on(whole.result[~is_invalid]) + reasons
+    if len(whole.rows) > len(names) or is_invalid.sum() > len(reasons):
         notes.append("This is not all: --out FILE gives every row and message.")
-    notes = [_printable(note, 1000) for note in notes]
-    return printing.Table(printing.method_line(result), header, rows, notes)
+    return printing.Table(
+        printing.method_line(whole.result),
+        list(map(printable, header)),
+        list(zip(*cells, strict=True)),
+        [printable(note, 1000) for note in notes],
+    )
 
 
 def screen_summary(analysis: Analysis) -> list[str]:
@@ -89,12 +102,7 @@ def screen_summary(analysis: Analysis) -> list[str]:
     return [f"Found {sum(tests):,} of {len(tests):,} above the threshold."]
 
 
-def _fractions(positives: np.ndarray, tested: np.ndarray) -> list[str]:
-    pairs = zip(positives[:_MOST_ROWS], tested[:_MOST_ROWS], strict=True)
-    return ["" if np.isnan(x + n) else f"{x:,.10g}/{n:,.10g}" for x, n in pairs]
-
-
-def _printable(text: str, longest: int = 60) -> str:
+def printable(text: str, longest: int = 60) -> str:
     """A file's control characters must not reach the terminal."""
     text = "".join(x if x.isprintable() else " " for x in text[: longest + 1])
     return text if len(text) <= longest else text[: longest - 1] + "…"

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._files.columns import crossed, first_of_each
 from .groups import Groups
-from .layout import Amount
+from .options import Amount
 from .report import Report
 
 _ONE_POPULATION = (

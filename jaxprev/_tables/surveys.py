@@ -57,6 +57,8 @@ class Surveys:
         report: Report,
     ):
         self._groups, self._design, self._counts, layout = groups, design, rows, groups.layout
+        # A stratum's weight is that of all its people, and any other is one person's.
+        self._are_strata = layout.weight is not None and not layout.people and design is None
         self._predictors, self._sizes = predictors, pool_sizes(groups, rows[0].tested, report)
         self.are_counts = layout.random_samples and not predictors and self._sizes is None
         self.populations = population_sizes(groups, report)
@@ -71,16 +73,14 @@ class Surveys:
         self.specimens = None if self._sizes is None else groups.sums(rows[0].tested * self._sizes)
         self.untested_share = np.zeros(len(groups))
         if layout.standardize:
-            # A stratum's weight is already that of all its people.
-            of_strata = layout.weight is not None and layout.result is None and design is None
             tested = self._counts[0].tested
-            weight = np.nan_to_num(self._weights * (groups.used if of_strata else tested))
+            weight = np.nan_to_num(self._weights * (groups.used if self._are_strata else tested))
             cells, sizes, self.untested_share = standardise(
                 groups, weight * (tested > 0), census, report
             )
             sums = np.bincount(cells, weight)
             self._weights = self._weights * (sizes / np.where(sums > 0, sums, 1))[cells]
-            self._cells = None if of_strata else cells
+            self._cells = None if self._are_strata else cells
 
     def linked(self, group: int, other: int) -> bool:
         """Whether the two must be compared as paired."""
@@ -121,10 +121,17 @@ class Surveys:
     @property
     def represented(self) -> np.ndarray:
         """How much of the population each row stands for."""
-        layout, tested = self._groups.layout, self._counts[0].tested
-        if layout.weight is not None and not layout.people and self._design is None:
+        if self._are_strata:
             return self._weights
-        return self._weights * tested * (1 if self._sizes is None else self._sizes)
+        return self._weights * self._counts[0].tested * (1 if self._sizes is None else self._sizes)
+
+    @property
+    def crude(self) -> np.ndarray:
+        """Each study's uncorrected share of positives, with any weights and standardising."""
+        (positives, tested), sums = self._counts[0], self._groups.sums
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weights = np.where(tested > 0, self._weights / (tested if self._are_strata else 1), 0)
+            return sums(weights * positives) / sums(weights * tested)
 
     def _pooled(self, of_row: np.ndarray, rows: np.ndarray, beside: np.ndarray | None) -> Any:
         layout = self._groups.layout

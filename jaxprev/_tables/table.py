@@ -6,7 +6,7 @@ from typing import Any
 from .._model.checks import warn
 from .._model.settings import under_usual_settings
 from .keywords import DEFAULTS, layout_from
-from .layout import OPTIONS
+from .options import OPTIONS
 
 
 @under_usual_settings
@@ -19,14 +19,18 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
 
     Args:
         frame: the data, or the path of any file that the command reads, which gives a pandas frame.
+            A list of paths is stacked, with a column `file`.
         sensitivity: as in `confidence_interval`. Counts, a fraction or `Published` may have a
             column's name in place of any number that differs by row.
         specificity: likewise.
+        perfect_test: make no correction, in place of those two.
         positives: the column of positive results.
         tested: the column of people tested. Like the other counts and `weight`, it may also be a
             number, an array, or a pandas Series, which is paired with the rows by its index.
         negatives: the column of negative results, in place of `tested`.
         result: the column of 0/1, true/false, yes/no, Y/N, positive/negative, pos/neg or pass/fail.
+            Several are analysed in turn, and named in the column `outcome`.
+        count: in a frequency table, how many individuals each row stands for.
         pool_size: the specimens in each of a row's pools. Results and counts are then of pools.
         population_size: of the finite population that each study is a random sample from.
         weight: the column of weights, on any scale: a stratum's population, or the sampling weight
@@ -34,6 +38,8 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         cluster: the column, or columns, whose values mark a cluster.
         stratum: the same for the strata within which clusters, or else rows, were drawn.
         by: columns whose values mark one study. Unweighted rows of a group are pooled.
+        by_each: columns to group by in turn, after the total. The columns `grouping` and `group`
+            name each row.
         where: the rows to analyse, as `{column: value or values}` or texts such as "COLUMN=VALUE"
             and "age>=18".
         bands: for columns of `by` or `standardize`, or covariates, the numbers that start each
@@ -48,7 +54,8 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         reference: the reference of any categories among those, as `{column: value}`. It also makes
             a column of codes a category.
         standardize: columns whose values mark a cell of the population.
-        population: the column of each cell's population.
+        population: the column of each cell's population. A census may have several, such as one for
+            each sex, whose titles are then labels.
         population_file: a frame or path that has that column, with a row for each cell or finer.
         population_sheet: its sheet, in a workbook.
         drop_untested: leave out cells in which no one was tested, and report their share.
@@ -69,7 +76,10 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         drop_others: leave out every result that is neither positive nor negative.
         decimal: "." or ",", for numbers held as text.
         encoding: of a text file.
-        sheet: of a workbook.
+        sheet: of a workbook, or a data frame in an R file. Several are stacked, with a column
+            `sheet`.
+        same: columns or labels that two tables name differently, as `{"age": "age_group"}` or
+            texts such as "f=Female".
         explain: print what was read: the rows used, the columns, and what counted as positive.
         **options: keywords of `confidence_interval`.
 
@@ -77,8 +87,8 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
         A frame with one row a study: the input's columns (for groups, those in `by` and the
         totals), then the keys of `Interval.to_dict`. `drop` adds `dropped`, `drop_untested` adds
         `untested_share`, `versus` adds the reference's name and counts, and `above` adds `pvalue`,
-        `adjusted_pvalue` and `above`. `pool_size` adds `specimens`. Doubts about the reading
-        are raised as warnings, and are in the column `assumptions` too.
+        `adjusted_pvalue` and `above`. `pool_size` adds `specimens`. `crude` is the uncorrected
+        rate. Doubts about the reading are raised as warnings, and are in `assumptions` too.
 
     Raises:
         ValueError: for a fault that affects the whole table, such as a missing column.
@@ -98,9 +108,9 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
     """
     # Arrow is slow to import, and most programs read no table.
     from .._files.data_frames import like_input, new_frame, titles_of
+    from .loading import paths_of
     from .pipeline import run_table
     from .report import Report
-    from .sources import is_path
 
     given = {name: options.pop(name, DEFAULTS[option.takes]) for name, option in OPTIONS.items()}
     layout, report = layout_from(given, frame, titles_of(frame)), Report()
@@ -111,7 +121,7 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
             print(report.explanation())
     for note in report.warnings:
         warn(note)
-    if is_path(frame):
+    if paths_of(frame):
         numeric = {analysis.survey.positions[name] for name in layout.numeric}
         return new_frame(analysis.whole(), [n for n, k in enumerate(analysis.kept) if k in numeric])
     bands = {k: analysis.cells(k) for k in analysis.bands}

@@ -39,7 +39,8 @@ def _unread_columns(survey: Dataset, layout: Layout) -> list[ArrowColumn]:
 
     The columns in `by` are excluded, since a total that forms its own group is not counted twice.
     """
-    read = {survey.positions[x] for x in (*layout.by, *layout.numeric, layout.result) if x}
+    named = *layout.by, *layout.numeric, layout.result
+    read = {survey.positions[x] for x in named if x in survey.positions}
     frame = survey.frame
     columns = [x for k, x in enumerate(frame.table.columns) if k not in read] + frame.margins
     return [x for x in columns if x.null_count or not is_number(x)]
@@ -53,6 +54,17 @@ def check_last_row(survey: Dataset, layout: Layout) -> None:
         ends_so = last > 0 and says_total(cells_at(column.slice(position, 1), [0])[0])
         if ends_so and rows_saying_total(column)[survey.kept].sum() == 1:
             refuse_total_rows(survey, np.array([last]))
+
+
+def check_frequency_totals(table: Dataset, layout: Layout, counts: np.ndarray) -> None:
+    """Raise for rows that say "Total", or that hint at it and count as many as all the others."""
+    for column in _unread_columns(table, layout):
+        hinted = rows_hinting_total(column, blanks=False)
+        if hinted.any() and not hinted.all():
+            is_sum = counts[hinted].sum() == counts[~hinted].sum()
+            refuse_total_rows(
+                table, np.flatnonzero(hinted if is_sum else rows_saying_total(column))
+            )
 
 
 def check_totals(groups: Groups, counts: np.ndarray, report: Report) -> None:

@@ -61,7 +61,7 @@ def read_labels(
     filters = [x for x in filters if x.column not in table or table[x.column] not in outcomes]
     selected = select_second(table, () if layout.pool_validation else filters, report)
     # If the filters leave a panel empty, the rows that they removed are used for it.
-    truth = codings.truth.verdicts[codings.truth.column.of_row]
+    truth = table.each(codings.truth.column, codings.truth.verdicts)
     if all((selected & (truth == label)).any() for label, _ in _CLASSES.values()):
         table, selected = table.only(selected), selected[selected]
     elif not selected.all():

@@ -112,6 +112,14 @@ class Column:
         )
         return indices[sorted(range(len(keys)), key=keys.__getitem__)]
 
+    def ranks_at(self, rows: np.ndarray) -> np.ndarray:
+        """For these rows of the frame, the place of each one's label in the natural order."""
+        labels = self.labels[self.of_row[rows]]
+        cells = self.in_order(self.of_row[rows][np.unique(labels, return_index=True)[1]])
+        ranks = np.zeros(len(self), np.intp)
+        ranks[self.labels[cells]] = np.arange(len(cells))
+        return ranks[labels]
+
     def named(self, indices: np.ndarray) -> str:
         """Describe these cells for a message, by their range or by listing the first few."""
         low = self.own_spans.low[indices]

@@ -1,0 +1,1 @@
+"""Plots of many results. Matplotlib is loaded on first use."""
