@@ -73,6 +73,7 @@ def test_sharded_input_eager_and_traced(mesh):
     assert_same_interval(jax.device_get(found), wanted)
 
 
+@pytest.mark.exhaustive
 def test_two_processes():
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))

@@ -72,6 +72,7 @@ def test_people_counts_and_labels_agree():
     assert_same_interval(*(jp.confidence_interval(x, *PANELS) for x in (people, VILLAGES)))
 
 
+@pytest.mark.exhaustive
 def test_batches_and_traced_labels():
     batch, alone = rows(2), jp.Clustered(*(x[1] for x in rows(2)))
     eager = jp.confidence_interval(batch, *PANELS)

@@ -135,6 +135,7 @@ def test_labels_that_cannot_be_paired(second, message):
         jp.difference(jp.Clustered([1, 2, 3], 9, clusters=[1, 2, 3]), second, *PERFECT, paired=True)
 
 
+@pytest.mark.exhaustive
 def test_traced_labels_that_cannot_be_paired_spoil_one_study():
     def run(labels):
         surveys = (jp.Clustered([1, 2, 4], 9, clusters=x) for x in (np.arange(3), labels))

@@ -43,7 +43,7 @@ def test_swapping_mirrors_and_tracing_agrees():
     assert result.estimate == pytest.approx((120 / 2100 - 50 / 3330) / (130 / 157 - 3 / 371))
     swapped = jax.jit(jp.difference)(*ROUNDS[::-1], *PANELS)
     np.testing.assert_allclose(-ends(swapped)[::-1], ends(result), rtol=1e-3)
-    assert repr(result).startswith("Difference 5.14%")
+    assert repr(result).startswith("Difference 5.14 percentage points")
     assert_same_interval(jp.difference(([9, 120], 2100), ROUNDS[1], *PANELS)[1], result)
 
 

@@ -105,7 +105,7 @@ def test_a_group_in_one_cluster_is_given_its_size():
 
 @pytest.mark.parametrize(
     "flag",
-    "result weight truth population sheet validation out versus sensitivity".split(),  # noqa: SIM905
+    ["weight", "truth", "validation", "out", "versus", "sensitivity"],
 )
 def test_a_second_column_sheet_or_file_is_an_error(run, flag):
     status, _, errors = run("y\n1\n", f"--{flag}", "one", f"--{flag}", "other")

@@ -231,6 +231,7 @@ def two_models(shape, seed=0):
     return truths, [rng.random(shape) < np.where(x, 0.9, 0.15) for x in truths]
 
 
+@pytest.mark.exhaustive
 def test_pairs_are_no_longer_than_their_labels_alone():
     truths, verdicts = two_models((400, 1000))
     seen = np.where(np.arange(1000) < 200, 0, NAN)

@@ -130,8 +130,8 @@ def test_forest_plot_of_a_table_shows_every_flag(ax):
     assay = {"sensitivity": PANELS[0], "specificity": (990, 1000), "method": "melded"}
     output = jp.table(frame, positives="k", tested="n", **assay)
     jp.plot_forest(output, ax=ax)
-    shown = " ".join(text.get_text() for text in ax.findobj(plt.Text)).upper().replace(" ", "_")
-    for flag in ("CLIPPED", "INCOMPATIBLE", "INVALID", "LOOKS_LIKE_RATE"):
+    shown = " ".join(text.get_text() for text in ax.findobj(plt.Text))
+    for flag in ("clipped", "incompatible", "invalid", "looks like a rate"):
         assert flag in shown
     assert [label.get_text() for label in ax.get_yticklabels()] == list("abcd")
 

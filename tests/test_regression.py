@@ -58,6 +58,7 @@ def test_estimates_and_ends_agree_with_scipy(x64, test):
     assert 0.92 < stats.norm.isf(fit.pvalue[2] / 2) / deviance**0.5 < 1.001
 
 
+@pytest.mark.exhaustive
 def test_the_panels_count_once_in_the_standard_errors():
     fit = jp.regression(CELLS, SURVEY, *PANELS)
     np.testing.assert_allclose(fit.standard_error, [0.263, 0.217, 0.193], atol=1e-3)
@@ -67,6 +68,7 @@ def test_the_panels_count_once_in_the_standard_errors():
         np.testing.assert_allclose(getattr(same, field), getattr(fit, field), atol=2e-3)
 
 
+@pytest.mark.exhaustive
 def test_pools_agree_with_scipy():
     survey, size = (np.array([9, 20, 14, 31]), 60), np.array([5, 5, 10, 8])
     fit = jp.regression(CELLS, jp.Pooled(*survey, size), *PANELS)
@@ -89,6 +91,7 @@ def test_units_and_origin_of_a_covariate_do_not_matter():
         np.testing.assert_allclose(found, getattr(fit, field)[1:], rtol=2e-3)
 
 
+@pytest.mark.exhaustive
 def test_a_saturated_model_standardises_like_the_cells():
     covariates, census = np.c_[CELLS, CELLS.prod(axis=1)], np.array([5, 1, 3, 2])
     found = jp.regression(covariates, SURVEY, *PANELS).prevalence(covariates, census)
@@ -141,6 +144,7 @@ def test_collinear_terms_are_flagged_and_the_rest_stand():
     assert fit.prevalence([[0, 1, 3], [0, 1, 0]]).status.tolist() == [0, jp.Status.COLLINEAR]
 
 
+@pytest.mark.exhaustive
 def test_a_search_cut_short_gives_no_numbers(monkeypatch):
     monkeypatch.setattr("jaxprev._regression.search._MOST_STEPS", 1)
     fit = jp.regression(CELLS[:, :1] + 1, SURVEY, *PANELS, intercept=False)  # a shape of its own
@@ -149,6 +153,7 @@ def test_a_search_cut_short_gives_no_numbers(monkeypatch):
     assert np.isnan(fit.prevalence([1]).high).all()
 
 
+@pytest.mark.exhaustive
 def test_a_batch_is_its_studies_and_a_bad_one_stands_alone():
     positives = np.array([POSITIVES, POSITIVES[::-1], [-1, 2, 3, 4]])
     fits = jax.jit(jax.vmap(lambda x: jp.regression(CELLS, (x, TESTED), *PANELS)))(positives)

@@ -43,7 +43,8 @@ def test_each_group_is_its_own_regression(people, options, survey):
         for name in ("estimate", "low", "high"):
             np.testing.assert_allclose(own[name], np.exp(getattr(fit, name)), rtol=1e-3)
     assert not found["guaranteed"].any()
-    assert len(jp.plot_forest(found).get_yticklabels()) == 4
+    labels = [x.get_text().strip() for x in jp.plot_forest(found).get_yticklabels()]
+    assert labels[1:3] == labels[4:] == ["sex=m (against f)", "age"]
 
 
 def test_bands_references_and_missing_covariates(people, run):
@@ -112,6 +113,7 @@ def test_a_covariate_is_a_number_in_its_own_unit(people, written):
     assert ("percentage point" in found["assumptions"][0]) == (written == "{}%")
 
 
+@pytest.mark.exhaustive
 def test_categorical_columns_and_months_are_categories_in_their_order(people):
     codes = pd.Categorical(people["village"] % 3 * 4 + 1, [9, 1, 5])
     assert fitted(people.assign(x=codes), "x")["term"].tolist() == ["intercept", "x=1", "x=5"]
@@ -124,6 +126,7 @@ def test_counts_are_those_of_the_rows_that_were_fitted(people):
     assert found.loc[0, ["positives", "tested", "missing"]].tolist() == [kept.igg.sum(), 1400, 100]
 
 
+@pytest.mark.exhaustive
 def test_a_group_that_lacks_the_reference_says_so(people):
     rows = people.assign(x=people["village"] % 3).query("sex == 'f' or x > 0")
     with pytest.warns(UserWarning, match="No row of sex=m has x=0"):
@@ -132,6 +135,7 @@ def test_a_group_that_lacks_the_reference_says_so(people):
 
 
 @pytest.mark.parametrize("code", [999, -9])
+@pytest.mark.exhaustive
 def test_a_code_for_missing_among_numbers_is_pointed_out(people, code):
     rows = people.assign(x=people["age"].mask(people.index < 30, code))
     for call in (lambda: fitted(rows, "x"), lambda: jp.regression(rows.x, rows.igg, *PANELS)):
@@ -140,6 +144,7 @@ def test_a_code_for_missing_among_numbers_is_pointed_out(people, code):
     assert "code for a missing" in fitted(rows, "x", bands={"x": [40]})["assumptions"][0]
 
 
+@pytest.mark.exhaustive
 def test_levels_that_differ_only_in_case_draw_a_warning(people):
     with pytest.warns(UserWarning, match="separate levels"):
         jp.regression(people["sex"].mask(people.index < 99, "F"), people["igg"], *PANELS)

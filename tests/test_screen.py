@@ -202,7 +202,7 @@ COLUMNS = "--positives", "x", "--tested", "n", *ASSAY
 def test_the_command_screens_its_valid_rows(run, command, tmp_path, monkeypatch):
     status, rows, _ = run(ROWS, *COLUMNS, "--above", "5%")
     expected = jp.screen(0.05, tuple(np.delete(x, 2) for x in SURVEY), *PANELS)
-    assert (status, list(rows[0])[-3:]) == (1, ["pvalue", "adjusted_pvalue", "above"])
+    assert (status, list(rows[0])[-4:]) == (1, ["pvalue", "adjusted_pvalue", "above", "crude"])
     assert [row["above"].lower() == "true" for row in rows] == FOUND
     invalid = rows.pop(2)
     assert invalid["adjusted_pvalue"] == invalid["above"] == ""

@@ -46,6 +46,11 @@ class Study:
     timed: bool
     coded: bool
     ambiguous: bool  # no date's day is over 12, and every density is like 1.234
+    tallied: bool  # the survey is a frequency table
+    split: bool  # it comes in two files
+    renamed: bool  # the census has other names for a column and a region
+    wide: bool  # it has a column for each region
+    in_turn: bool  # the groups are asked for after the total, for two outcomes
 
 
 STUDIES = st.builds(
@@ -82,6 +87,7 @@ def people(study, size, stream):
         reading = np.where(result, rng.uniform(cut, high, size), rng.uniform(low, 0.95 * cut, size))
         reading = np.where(result & (rng.random(size) < 0.1), cut, reading)
     return {
+        "count": rng.integers(1, 4, size) if study.tallied and not stream else np.ones(size, int),
         "region": row % 3,
         "round": 1 + row // 3 % 2,
         "age": np.floor(age * 10) / 10 if study.ages == "fractions" else np.floor(age),
@@ -206,6 +212,19 @@ def people_columns(study, rows, spelling, codes):
     }
 
 
+def reshaped(study, census, options):
+    """The census's columns as another office would give them, with the options that then serve."""
+    (region, regions), (_, ages), (_, sizes) = census.items()
+    if study.renamed:
+        regions = ["Luik" if k % 3 == 0 else x for k, x in enumerate(regions)]
+        options["same"] = ["age=years", f"Luik={REGIONS[0]}"]
+    age = "years" if study.renamed else "age"
+    if not study.wide:
+        return {region: regions, age: ages, "people": sizes}
+    options["population"] = ["Luik" if study.renamed else "Liege", "Evora", "Sao_Paulo"]
+    return {age: ages[::3]} | {x: sizes[k::3] for k, x in enumerate(options["population"])}
+
+
 def keywords(study, typist):
     """The options of `table`, with each value as text."""
     name, value = typist.word, typist.digits
@@ -253,13 +272,13 @@ def ask(survey, options, command):
         for option, value in options.items():
             values = value if isinstance(value, list) else [value]
             flags += [f"--{option.replace('_', '-')}={x}" for x in values]
-        status, output, errors = command("table", survey, *flags)
+        status, output, errors = command("table", *np.atleast_1d(survey), *flags)
         if status == 2:
             raise ValueError(errors)
         return list(csv.DictReader(io.StringIO(output)))
     options |= {"sensitivity": PANELS[0], "specificity": PANELS[1]} if has_panels else {}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*matched nothing")
+        warnings.filterwarnings("ignore", ".*matched nothing|The same sensitivity")
         found = jp.table(survey, **options)
     return found.to_dicts() if hasattr(found, "to_dicts") else found.to_dict("records")
 
@@ -267,31 +286,51 @@ def ask(survey, options, command):
 def check(study, spelt, typist, command, folder):
     assume(study.test not in SUBSAMPLES or study.design == "random")
     survey, census, labelled = people(study, 90, 0), census_of(study), people(study, 144, 1)
-    wanted, options = answers(study, survey, census, labelled), keywords(study, typist)
+    each = {name: x.repeat(survey["count"]) for name, x in survey.items()}
+    wanted, options = answers(study, each, census, labelled), keywords(study, typist)
 
     codes = study.coded and study.reading == "verdict"
     columns = people_columns(study, survey, spelt[0], codes)
     columns["village"] = [spelt[0].number(x) for x in survey["village"]]
     columns["weight"] = [spelt[0].number(x, 2) for x in survey["weight"]]
     columns["chance"] = [spelt[0].number(x / 10, 1) for x in survey["village"]]
+    if study.tallied:
+        columns["count"], options["count"] = [spelt[0].number(x) for x in survey["count"]], "count"
     if study.test in SUBSAMPLES:
         pairs = zip(survey["truth"].tolist(), survey["verified"], strict=True)
         columns["truth"] = [spelt[0].verdict(x) if known else "" for x, known in pairs]
     if study.design == "census":
         own = shared_columns(census, spelt[1], "bands")
         own["people"] = [spelt[1].number(x) for x in census["people"]]
+        own = reshaped(study, own, options)
         options["population_file"] = save(own, spelt[1], folder / "census")
     if study.test == "validation":
         own = people_columns(study, labelled, spelt[2], codes and spelt[2].titres)
         own["truth"] = [spelt[2].verdict(x) for x in labelled["truth"].tolist()]
         options["validation"] = save(own, spelt[2], folder / "labels")
 
+    in_turn = study.in_turn and study.by and study.test != "validation"
+    if in_turn:
+        columns["again"] = columns["result"]
+        options |= {"by_each": options.pop("by"), "result": [options["result"], "again"]}
+    if study.split and spelt[0].form in FILES:
+        halves = ({k: x[part] for k, x in columns.items()} for part in (np.s_[:50], np.s_[50:]))
+        source = [save(x, spelt[0], folder / f"part {k}") for k, x in enumerate(halves)]
+    else:
+        source = save(columns, spelt[0], folder / "survey")
+
     try:
-        rows = ask(save(columns, spelt[0], folder / "survey"), options, command)
+        rows = ask(source, options, command)
     except ValueError as error:
         if study.ambiguous and re.search("decimal mark|the day or the month", str(error)):
             return
         raise
+    if in_turn:  # The groups are then in their natural order.
+        rows = [x for x in rows if x["outcome"].lower() == "again" and x["grouping"] != "all"]
+        rows.sort(
+            key=lambda x: (float(x["positives"]), float(x["tested"]), float(x["raw_estimate"]))
+        )
+        wanted.sort(key=lambda x: (*x[0], x[1]))
     assert len(rows) == len(wanted)
     for row, (counts, estimate, interval) in zip(rows, wanted, strict=True):
         assert (float(row["positives"]), float(row["tested"])) == counts

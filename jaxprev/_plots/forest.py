@@ -73,7 +73,7 @@ def plot_forest(
     if headings is not None:
         shape = shape._replace(headings=texts("headings", headings))
     if counts is not None:
-        rows = rows._replace(counts={"positives/tested": texts("counts", counts)})
+        rows = rows._replace(counts={"counts": texts("counts", counts)})
     if overall is not None:
         rows, shape = _with_overall(rows, shape, rows_of(overall))
     return draw_forest(rows, shape, ax, sort)
@@ -139,7 +139,7 @@ def _draw_named(
 
     def write(text: str, place: tuple[float, float], offset: float, **style: Any) -> None:
         where = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
-        style |= {"va": "center", "parse_math": False, "annotation_clip": False}
+        style |= {"va": "center_baseline", "parse_math": False, "annotation_clip": False}
         ax.annotate(text, place, (offset, 0), **where, **style)
 
     write(title, (0, -1.1), -left, weight="bold")

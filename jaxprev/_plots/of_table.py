@@ -16,8 +16,7 @@ def plot_analysis(analysis: Analysis, along: str | None, sort: bool) -> Any:
     analysis = analysis.in_order()
     layout, header = analysis.layout, analysis.survey.frame.header
     given = [x for x in header if along is not None and plain(x) == plain(along)][:1]
-    counts = dict(list(counts_of(analysis).items())[:1])
-    rows = Rows.of([analysis.result], labels_of(analysis, given), counts).slopes()
+    rows = Rows.of([analysis.result], labels_of(analysis, given), counts_of(analysis)).slopes()
     if along is not None:
         return draw_trend(rows, (*given, along)[0], decimal=layout.decimal)
     is_above = analysis.columns.get("above", ())

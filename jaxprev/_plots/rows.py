@@ -26,7 +26,7 @@ class Rows(NamedTuple):
 
     Attributes:
         level: such as "95% interval".
-        counts: a column of the counts behind the rows, if they are known.
+        counts: columns of the counts behind the rows, and of their references, if known.
     """
 
     estimate: np.ndarray
@@ -103,6 +103,8 @@ def _of_frame(frame: Any, given: list[str]) -> Rows:
         if all(np.asarray(x).dtype.kind in "iuf" for x in pair):
             title = "positive/pools" if "specimens" in later else "positives/tested"
             counts[title] = fractions(*pair)
+    if "versus" in later:
+        counts["versus"] = list(map(as_text, frame["versus"]))
     return Rows.of([part], _labels(columns, given), counts)
 
 

@@ -49,7 +49,7 @@ class Regression:
         >>> survey = [21, 48, 30, 77], [600, 620, 480, 510]
         >>> fit = jaxprev.regression([[0, 0], [1, 0], [0, 1], [1, 1]], survey, 0.83, 0.99)
         >>> print(f"{fit.prevalence([[0, 0], [1, 1]], weights=[3, 1]).estimate:.1%}")
-        6.4%
+        6.5%
     """
 
     estimate: Array

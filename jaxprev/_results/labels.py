@@ -17,8 +17,9 @@ class Outline(NamedTuple):
 
 
 def telling_apart(columns: Labels, given: Sequence[str] = ()) -> Labels:
-    """The `given` columns, or else the first, and each later one that tells more rows apart."""
-    chosen = {title: columns[title] for title in given or list(columns)[:1]}
+    """The `given` columns, or the first that varies, and each that tells more rows apart."""
+    varying = [title for title, cells in columns.items() if len(set(cells)) > 1]
+    chosen = {title: columns[title] for title in given or (varying or list(columns))[:1]}
     kinds = distinct_rows(chosen)
     for title, cells in columns.items():
         if kinds < len(cells) and (more := distinct_rows(chosen | {title: cells})) > kinds:

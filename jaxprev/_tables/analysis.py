@@ -78,9 +78,7 @@ class Analysis(NamedTuple):
         ranks = [self.survey.grouping(name).ranks_at(self.rows) for name in self.layout.by]
         if "outcome" in self.columns:
             ranks.insert(0, numbered(np.array(self.columns["outcome"]))[0])
-        if not ranks or "grouping" in self.columns:  # Its sections were each put in order.
-            return self
-        return self.at(np.lexsort(ranks[::-1]))
+        return self.at(np.lexsort(ranks[::-1])) if ranks else self
 
     def at(self, order: np.ndarray) -> "Analysis":
         """Some rows of the output."""

@@ -132,6 +132,9 @@ def _design(analysis: Analysis) -> Sentences:
         tested = ", in the cells where someone was tested" if layout.drop_untested else ""
         cells = _titles(analysis, layout.standardize)
         yield f"Prevalences were standardised by {cells} to {whose}{tested}."
+    is_corrected = not (layout.perfect_test or np.isnan(analysis.crude).all())
+    if (layout.weight is not None or layout.standardize) and is_corrected and layout.versus is None:
+        yield "The uncorrected rates are weighted in the same way."
     if layout.population_size is not None:
         yield "Sampling was without replacement, and each result is for that finite population."
 

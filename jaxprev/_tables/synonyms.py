@@ -86,7 +86,7 @@ class Synonyms:
                 listed = ", ".join(
                     f"{old!r} as {to!r}" for old, to in dict(pairs).items() if old != to
                 )
-                notes.append(f"In column {frame.header[k]!r}, labels were taken so: {listed}.")
+                notes.append(f"Labels of {frame.header[k]!r} were read as others: {listed}.")
         return replace(frame, table=table), notes
 
     def _changes(

@@ -40,5 +40,5 @@ def lengthened(
     sizes = concatenated([census.table.column(k) for k in positions])
     columns = [*(x.take(rows) for x in table.columns), labels, sizes]
     table = pa.Table.from_arrays(columns, [*table.column_names, name, str(layout.population)])
-    change = f"Columns {listing(titles)} were stacked, as the labels of {name!r}."
+    change = f"Its {len(census):,} rows were repeated for {listing(titles)}, as labels of {name!r}."
     return replace(census, table=table, rows=census.rows[rows], margins=[]), [change]
