@@ -105,6 +105,28 @@ def test_the_crude_rate_is_weighted_like_the_design(people):
     assert crude(people, result="igg", **census) == pytest.approx(standard)
 
 
+@pytest.mark.parametrize(
+    ("other", "options"),
+    [
+        (lambda x: 0.2 + 2 * x, {"as_positive": ">=1.1"}),
+        (lambda x: 45 - 20 * x, {"as_positive": "<38"}),
+        (lambda x: 1 + x, {"as_positive": 2, "as_negative": 1}),
+        (lambda x: x.mask(x == 0).fillna({0: 0, 1: 0}), {"drop": "NA"}),
+    ],
+)
+def test_what_is_meant_for_one_outcome_leaves_another_alone(people, other, options):
+    rows = people.assign(igm=other(people["igm"]))
+    found = jp.table(rows, result=["igg", "igm"], perfect_test=True, method="melded", **options)
+    assert found["positives"].tolist() == people[["igg", "igm"]].sum().tolist()
+    assert found["tested"][0] == 500
+
+
+def test_missing_labels_are_a_group_beside_the_total(people):
+    found = jp.table(people.mask(people == "m"), result="igg", by_each="sex", **TEST)
+    assert found["group"].tolist() == ["all", "f", "(missing)"]
+    assert found["status"].tolist() == [0, 0, 0]
+
+
 def test_a_perfect_test_corrects_nothing_and_warns_of_nothing(people):
     found = jp.table(people, result=["igg", "igm"], perfect_test=True, method="melded-beta")
     np.testing.assert_allclose(found["estimate"], people[["igg", "igm"]].mean(), rtol=1e-6)
@@ -118,6 +140,9 @@ def test_a_perfect_test_corrects_nothing_and_warns_of_nothing(people):
         ["5-9", "10-14", "65+"],
         ["site 2", "Site 10", "zone"],
         ["Jan", "Feb", "April"],
+        ["Nov", "Dec", "Jan"],
+        ["Q4 2020", "Q1 2021", "Q2 2021"],
+        ["<6 months", "6-11 months", "1-4 years"],
         ["-3", "2", "10"],
     ],
 )
@@ -252,6 +277,22 @@ def test_a_trend_has_a_band_for_each_series_in_order(along, places):
         assert set(band.get_paths()[0].vertices[:, 1]) == {*own["low"], *own["high"]}
     with pytest.raises(ValueError, match="in one series have the same 't'"):
         jp.plot_trend(pd.concat([found, found]), "t")
+
+
+def test_a_trend_says_what_is_compared_and_when_its_order_is_unknown(people):
+    rows = people.assign(wave=people["age"].map({5: "early", 30: "peak", 70: "late"}))
+    found = jp.table(rows, result="igg", by=["wave", "sex"], versus="m", **TEST)
+    with pytest.warns(UserWarning, match="no known order"):
+        ax = jp.plot_trend(found, "wave")
+    assert ax.get_title() == "sex=f against sex=m"
+    assert [x.get_text() for x in ax.get_xticklabels()] == found["wave"].tolist()
+
+
+def test_a_forest_stays_within_the_axes_that_it_is_given(people):
+    figure, (ax, beside) = plt.subplots(1, 2, figsize=(12, 4))
+    jp.plot_forest(jp.table(people, result="igg", by="age", **TEST), ax=ax)
+    figure.canvas.draw()
+    assert max(x.get_window_extent().x1 for x in ax.texts) < beside.get_window_extent().x0
 
 
 @pytest.mark.parametrize("flags", ["--sort", "--along age"])

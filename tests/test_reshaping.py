@@ -209,3 +209,26 @@ def test_r_data_keeps_its_types(name, sheet):
 def test_r_data_without_one_clear_table_is_refused(name, options, message):
     with pytest.raises(ValueError, match=message):
         jp.table(DATA / name, result="positive", **options, **PLAIN)
+
+
+def test_a_filter_that_misses_a_whole_file_is_reported(tmp_path):
+    files = saved(tmp_path, a="y,sex\n1,F\n0,M\n", b="y,sex\n0,Female\n1,Male\n")
+    with pytest.warns(UserWarning, match=r"No row of b\.csv has sex=F"):
+        jp.table(files, result="y", where="sex=F", **PLAIN)
+    assert jp.table(files, result="y", where="sex=F", same="F=Female", **PLAIN)["tested"][0] == 2
+
+
+def test_only_unreadable_counts_are_dropped():
+    rows = pd.DataFrame({"y": [1, 0, 9, 1], "n": ["9", "20", "4", "<5"]})
+    found = jp.table(rows, result="y", count="n", drop=["<5", 9], **PLAIN)
+    assert found.loc[0, ["positives", "tested", "dropped"]].tolist() == [9, 29, 4]
+    assert "count of '<5' were left out: 1" in found["assumptions"][0]
+
+
+def test_a_two_by_two_table_may_validate_rows_of_people(people):
+    labels = pd.DataFrame({"y": [1, 0, 1, 0], "truth": [1, 1, 0, 0], "k": [27, 3, 2, 78]})
+    options = {"result": "y", "truth": "truth", "validation": labels, "method": "melded"}
+    found = jp.table(people, count="k", **options)
+    assert found.loc[0, ["tested", "sensitivity"]].tolist() == [400, "27/30"]
+    with pytest.warns(UserWarning, match="give count='k'"):
+        jp.table(people, **options)

@@ -278,6 +278,7 @@ def ask(survey, options, command):
         return list(csv.DictReader(io.StringIO(output)))
     options |= {"sensitivity": PANELS[0], "specificity": PANELS[1]} if has_panels else {}
     with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*share the label")  # Each file has its own codes.
         warnings.filterwarnings("ignore", ".*matched nothing|The same sensitivity")
         found = jp.table(survey, **options)
     return found.to_dicts() if hasattr(found, "to_dicts") else found.to_dict("records")

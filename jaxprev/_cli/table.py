@@ -20,6 +20,7 @@ example:
 
 import argparse
 import sys
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -112,7 +113,10 @@ def run(parsed: argparse.Namespace) -> int:
         print(report.explanation(), file=sys.stderr)
 
     if parsed.plot:
-        output.write_plot(parsed.plot, plot_analysis(analysis, parsed.along, parsed.sort))
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            output.write_plot(parsed.plot, plot_analysis(analysis, parsed.along, parsed.sort))
+        for note in list(dict.fromkeys(str(x.message) for x in caught or ()))[:3]:
+            output.complain(note)
     if on_terminal and not parsed.out:
         output.show(as_table(analysis).text())
     else:

@@ -127,6 +127,8 @@ def _draw_named(
     widths = [max(x, _width(y)) + _GAP for x, y in zip(widths, columns.values(), strict=True)]
     title = drawable(shape.title)
     left = max(_width([title], bold=True), *(_width([x], bold) for x, bold in lines)) + _GAP
+    if ax is not None and ax.figure.get_layout_engine() is None:
+        _make_room(ax, sum(widths))
     ax = ax or new_axes(3.6 + (left + sum(widths)) / 72, 0.9 + 0.25 * len(lines))
 
     _draw_intervals(ax, rows, places, np.array(shape.is_total), scale(ax, "x", rows, threshold))
@@ -149,6 +151,14 @@ def _draw_named(
         for place, cell in zip(places.tolist(), cells, strict=True):
             write(cell, (1, place), offset, ha=side, color=None if title else "0.35")
     return ax
+
+
+def _make_room(ax: Any, points: float) -> None:
+    """Narrow the caller's axes, so that the text on their right stays within their old place."""
+    left, bottom, width, height = ax.get_position().bounds
+    needed = points / 72 / ax.figure.bbox.width * ax.figure.dpi
+    ax.set_position((left, bottom, max(width - needed, width / 4), height))
+    ax.set_in_layout(True)  # `set_position` takes the axes out of any later layout.
 
 
 def _text_columns(rows: Rows) -> dict[str, list[str]]:

@@ -105,10 +105,10 @@ def _of_frame(frame: Any, given: list[str]) -> Rows:
             counts[title] = fractions(*pair)
     if "versus" in later:
         counts["versus"] = list(map(as_text, frame["versus"]))
-    return Rows.of([part], _labels(columns, given), counts)
+    return Rows.of([part], _labels(columns, given, "versus" in later), counts)
 
 
-def _labels(columns: dict[str, list[Any]], given: list[str]) -> Labels:
+def _labels(columns: dict[str, list[Any]], given: list[str], is_compared: bool) -> Labels:
     """The columns before the counts, which are any groups; or else those of text."""
     titles, texts = list(columns), {title: list(map(as_text, x)) for title, x in columns.items()}
     if {"term", "reference"} <= texts.keys():
@@ -118,11 +118,10 @@ def _labels(columns: dict[str, list[Any]], given: list[str]) -> Labels:
     chosen = titles[: ends[0]] if ends else []
     chosen = chosen or [x for x in titles if any(isinstance(cell, str) for cell in columns[x])]
     chosen.sort(key=lambda x: x != "outcome")
+    is_grouped = is_compared or {"outcome", "grouping", "term"} & {*chosen}
     given = [x for x in given if x in texts]
     labels = {x: texts[x] for x in (*chosen, *given)}
-    return (
-        labels if {"outcome", "grouping", "term"} & labels.keys() else telling_apart(labels, given)
-    )
+    return labels if is_grouped else telling_apart(labels, given)
 
 
 def drawable(label: str) -> str:

@@ -1,6 +1,7 @@
 """Prevalence along age or time, with a band for each series."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from .._extras import optional
 from .._files.cells import as_text
+from .._model.checks import warn
 from .._model.settings import under_usual_settings
 from .._results import printing
 from .._results.interval import Interval
-from .._results.labels import joined, under_headings
+from .._results.labels import MISSING, joined, under_headings
 from .axes import new_axes, scale
 from .rows import Rows, drawable, rows_of
 
@@ -28,8 +30,9 @@ def plot_trend(
     """Plot estimates along age or time, with a line and a band of intervals for each series.
 
     Numbers and dates are drawn to scale, and bands such as "18-39" at their middles. Any other
-    labels are evenly spaced. A flagged result is drawn hollow. The band joins separate intervals,
-    so it holds for the whole line only if they are simultaneous.
+    labels are evenly spaced, and draw a warning if their order is unknown. A flagged result is
+    drawn hollow. The band joins separate intervals, so it holds for the whole line only if they are
+    simultaneous.
 
     Args:
         result: a frame that `table` returned, or an `Interval` of shape `(points,)` or
@@ -75,7 +78,13 @@ def draw_trend(rows: Rows, along: str, ax: Any = None, decimal: str | None = "."
         del rows.labels["grouping"]
     if along not in rows.labels:
         raise ValueError(f"The results have no label {along!r}; they have {list(rows.labels)}.")
-    rows = rows.at([k for k, x in enumerate(rows.labels[along]) if x or not np.isnan(rows.low[k])])
+    # A row with no label has no place on the axis, and a series with no interval has no line.
+    rows = rows.at([k for k, x in enumerate(rows.labels[along]) if x not in ("", MISSING)])
+    names = joined({k: x for k, x in rows.labels.items() if k != along})
+    drawn = {x for x, low in zip(names, rows.low, strict=False) if not np.isnan(low)}
+    rows = rows.at([k for k, x in enumerate(names) if x in drawn]) if names else rows
+    if np.isnan(rows.low).all():
+        raise ValueError("No result has an interval to plot.")
     others = {k: x for k, x in rows.labels.items() if k != along and len(set(x)) > 1}
     series = under_headings(joined(others) or [""] * len(rows.status))
     if len(series) > _MOST_SERIES:
@@ -96,8 +105,9 @@ def draw_trend(rows: Rows, along: str, ax: Any = None, decimal: str | None = "."
     if rows.quantity.null is not None:
         ax.axhline(rows.quantity.null, color="0.35", linewidth=0.8)
     _label_axis(ax, along, places, ticks)
+    ax.set_title(_title(rows, along), size="medium", parse_math=False)
     entries = list(zip(handles, map(drawable, series), strict=True)) if others else []
-    if words := printing.flag_words(int(np.bitwise_or.reduce(rows.status))):
+    if words := printing.flag_words(int(np.bitwise_or.reduce(rows.status[~np.isnan(rows.low)]))):
         entries.append((ax.plot([], [], "o", color="0.35", markerfacecolor="w")[0], words))
     if entries:
         title = drawable(", ".join(others).strip())
@@ -105,6 +115,22 @@ def draw_trend(rows: Rows, along: str, ax: Any = None, decimal: str | None = "."
         for text in (*legend.get_texts(), legend.get_title()):
             text.set_parse_math(False)
     return ax
+
+
+def _title(rows: Rows, along: str) -> str:
+    """The labels that all rows share, and for a comparison those that all references share."""
+    shared = [
+        f"{k}={x[0]}"
+        for k, x in rows.labels.items()
+        if k.strip() and k != along and len(set(x)) == 1
+    ]
+    references = [
+        re.sub(r" \([\d,./]+\)$", "", x).split(", ") for x in rows.counts.get("versus", ()) if x
+    ]
+    common = [
+        x for x in (references or [[]])[0] if all(x in y for y in references) and x not in shared
+    ]
+    return drawable(", ".join(shared) + (f" against {', '.join(common)}" if common else "")).strip()
 
 
 def _draw_series(
@@ -131,14 +157,20 @@ def _places(
     from .._files.columns import from_cells
     from .._tables.columns.column import Column
     from .._tables.columns.notation import Clues
+    from .._tables.columns.ordering import places_of
     from .._tables.columns.spans import DATE
 
+    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])", x) for x in labels):
+        labels = [f"{x[:4]}-{x[4:]}" for x in labels]
     column = Column(title, title, from_cells(labels), Clues(decimal), remark=lambda _: None)
     low, high = (x[column.of_row] for x in column.own_spans)
     for cell in column.cells(np.flatnonzero(column.scale.doubtful)):
         raise ValueError(f"{cell!r} in {title!r} {column.scale.doubt(cell)}")
     if np.isnan(low).any():
-        places = column.ranks_at(np.arange(len(labels))).astype(float)
+        if not places_of(labels):
+            warn(f"The labels of {title!r} have no known order, so check it in the plot.")
+        ranks = column.ranks_at(np.arange(len(labels)))
+        places = (ranks if places_of(labels) else column.labels[column.of_row]).astype(float)
     elif column.scale.unit == DATE:
         start = datetime.datetime(1970, 1, 1)
         return np.array([start + datetime.timedelta(seconds=round(x)) for x in low]), {}

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 Labels: TypeAlias = dict[str, list[str]]
 ALL = "all"  # the `grouping` and the `group` of a total
+MISSING = "(missing)"  # the `group` of rows with no label
 
 
 class Outline(NamedTuple):
@@ -42,7 +43,7 @@ def outline(labels: Labels) -> Outline:
     names, sectioned = labels[last], {"grouping", "group"} <= labels.keys()
     is_total = [sectioned and last == "group" and x == ALL for x in labels.get("grouping", names)]
     names = [
-        "All" if total else name or "(blank)" for name, total in zip(names, is_total, strict=True)
+        "All" if total else name or MISSING for name, total in zip(names, is_total, strict=True)
     ]
 
     def heading(row: int) -> str:

@@ -19,6 +19,7 @@ from .._results.outcome import Outcome
 from .._results.records import CASES, DESIGN, as_whole, result_columns, shortest
 from .._samples.counts import looks_like_rate
 from .._samples.known import assumed_known
+from .._samples.pools import POOL_ACCURACY
 from .counts import RowCounts
 from .dataset import Dataset
 from .groups import Groups
@@ -31,7 +32,7 @@ from .validation import Labels
 # If an input column has one of these names, it keeps the name and ours gets a prefix. Programs
 # written before these columns existed rely on that.
 _YIELDING = {"assumptions", "dropped", "degrees_of_freedom"}
-UNUSED_BY_PERFECT_TEST = assumed_known(["sensitivity", "specificity"])
+UNUSED_BY_PERFECT_TEST = assumed_known(["sensitivity", "specificity"]), POOL_ACCURACY
 _POOLED = (
     "A group's rows are pooled into one random sample, as if they were not clusters or strata."
 )
@@ -116,7 +117,7 @@ def analyse(
     doubtful = (labels.borrows if labels else np.zeros(len(groups), bool)) | bool(violations)
     like_rate = groups.sums(looks_like_rate(*rows)) > 0
     untrue = {SAME_ACCURACY.key} if violations else set()
-    untrue |= {UNUSED_BY_PERFECT_TEST.key} if layout.perfect_test else set()
+    untrue |= {x.key for x in UNUSED_BY_PERFECT_TEST} if layout.perfect_test else set()
     batches = studies.batches(report)
     if layout.above is not None:
         report.assume(described(layout))

@@ -16,6 +16,7 @@ from .columns.column import Column
 from .columns.numbers import written
 from .columns.spelling import Spelling
 from .dataset import Dataset
+from .frequencies import unreadable_counts
 from .layout import Layout
 from .loading import said_of
 from .report import Report
@@ -46,7 +47,17 @@ def read_codings(tables: Tables, report: Report) -> Codings:
     named, holder = named_values(layout), survey if validation is None else validation
     if layout.result is None:
         return Codings(None, None, _truth_alone(tables, named, report))
+    if isinstance(layout.count, str) and layout.count in survey:
+        # A suppressed count such as "<5" is no cut-off for the results.
+        counts, own = survey[layout.count], survey[layout.result]
+        named = [
+            x
+            for x in named
+            if not (is_cut_off(x.value) and _names_counts(x, counts)) or own.find(x.value).any()
+        ]
     results, labelled, truth = code_results(survey[layout.result], named), None, None
+    if layout.other_outcomes:
+        results = _among_outcomes(results, named, survey)
     if layout.truth is not None:
         with nullcontext() if validation is None else said_of(layout.spell("validation")):
             if holder[layout.truth] is holder[layout.result]:
@@ -54,6 +65,8 @@ def read_codings(tables: Tables, report: Report) -> Codings:
             if validation is not None:
                 labelled = code_results(validation[layout.result], named)
                 labelled = _binary_if_meant(labelled, results, named, validation)
+                if layout.other_outcomes:
+                    labelled = _among_outcomes(labelled, named, validation)
             truth = _code_truth(holder[layout.truth], labelled or results, named, layout)
 
     matched = {survey.account.source: results.matched}
@@ -67,8 +80,44 @@ def read_codings(tables: Tables, report: Report) -> Codings:
         # A value that is meant for the truth need not be among the survey's results.
         matched[survey.account.source] = matched[survey.account.source] | truth.matched
     matched[survey.account.source] = matched[survey.account.source] | _in_scores(tables, named)
+    for table in filter(None, (survey, validation)):
+        matched[table.account.source] |= _meant_for_others(table, layout, named)
     report_unmatched(named, matched, layout, report)
     return Codings(results, labelled, truth)
+
+
+def _among_outcomes(coding: Coding, named: Sequence[Named], table: Dataset) -> Coding:
+    """A cut-off or code that is meant for another outcome must not recode this one."""
+    numbers, name = _numbers(coding), coding.column.name
+    is_one_sided = len(numbers) > 1 and not {0, 1} <= {_verdict_of(x, coding) for x in numbers}
+    ends = np.array(coding.column.own_spans)[:, coding.verdicts != DROPPED]
+    is_binary = len(numbers) > 0 and np.isin(ends[~np.isnan(ends)], (0, 1)).all()
+    if is_binary and (is_one_sided or coding.by_cut_off.any()):
+        table.remark(f"Column {name!r} has only 0 and 1, which kept their usual meaning.")
+        return _without_codes(coding, named)
+    if coding.by_cut_off.any():
+        if is_one_sided and _is_short_scale(numbers):
+            raise ValueError(
+                f"Column {name!r} seems to hold codes, which the cut-off does not tell apart. "
+                "Analyse it on its own."
+            )
+        table.remark("Every outcome that is a reading has the same cut-off.")
+    return coding
+
+
+def _meant_for_others(table: Dataset, layout: Layout, named: Sequence[Named]) -> np.ndarray:
+    """Which of the named values occur in another outcome, or in the column of frequencies."""
+    matched = np.zeros(len(named), bool)
+    for name in layout.other_outcomes:
+        if (k := table.frame.position(name)) is not None:
+            matched |= code_results(table.all_columns[k], named).matched
+    if isinstance(layout.count, str) and layout.count in table:
+        matched |= np.array([_names_counts(x, table[layout.count]) for x in named], bool)
+    return matched
+
+
+def _names_counts(named: Named, counts: Column) -> bool:
+    return named.verdict == DROPPED and bool(unreadable_counts(counts, named.value).any())
 
 
 def _in_scores(tables: Tables, named: Sequence[Named]) -> np.ndarray:

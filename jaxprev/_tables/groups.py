@@ -121,7 +121,9 @@ def form_groups(survey: Dataset, layout: Layout, used: np.ndarray, report: Repor
         order = np.lexsort([rank[first_rows] for rank in reversed(ranks)])
         of_row, first_rows = np.argsort(order)[of_row], first_rows[order]
     groups = Groups(survey, layout, of_row, first_rows, used)
-    for column in (x for x in columns if x.blank.any()):
+    # Beside the total, rows with no label are a group like any other, but they have no population.
+    lenient = () if layout.standardize else layout.by_each
+    for column in (x for x in columns if x.name not in lenient and x.blank.any()):
         blank = survey.each(column, column.blank)
         sizes = groups.sums(blank)
         for group, row in groups.first_faults(blank, report):

@@ -20,12 +20,14 @@ class Layout(TableOptions):
     Attributes:
         command_line: whether messages should write options as flags or as Python keywords.
         outcomes: every column of results. `result` is the one that is being analysed.
+        other_outcomes: in a section for one outcome, the table's others.
         population_columns: several if the census has one for each sex, say. They are then stacked
             as the column `population`.
     """
 
     command_line: bool
     outcomes: tuple[str, ...]
+    other_outcomes: tuple[str, ...] = ()
     population_columns: tuple[str, ...]
 
     @classmethod

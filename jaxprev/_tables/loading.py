@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from .._files.cells import plain
 from .._files.data_frames import read_frame
-from .._files.frame import Frame, Wanted
+from .._files.frame import Frame, NoSuchColumnError, Wanted
 from .._files.limits import LIMITS, check_size
 from .._files.reading import read_file, takes_encoding
 from .._files.stacking import stacked
@@ -62,12 +62,17 @@ def is_same_table(survey: Any, other: Any) -> bool:
 
 
 @contextmanager
-def said_of(place: str) -> Iterator[None]:
-    """Prefix any ValueError with the table that it concerns, as in "In --validation: "."""
+def said_of(place: str, same: str = "") -> Iterator[None]:
+    """Prefix any ValueError with the table that it concerns, as in "In --validation: ".
+
+    If a column is missing, the option `same` is suggested.
+    """
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"In {place}: {error}") from None
+        is_renamed = same and isinstance(error, NoSuchColumnError)
+        advice = f" If it has another name there, pair the two with {same}." if is_renamed else ""
+        raise ValueError(f"In {place}: {error}{advice}") from None
 
 
 def load(source: Source, layout: Layout, report: Report) -> Sources:
@@ -84,7 +89,10 @@ def load(source: Source, layout: Layout, report: Report) -> Sources:
     if layout.validation is not None:
         wanted = Wanted([str(layout.truth), *layout.outcomes], layout.columns, "all")
         labelled = _second("validation", wanted, "", layout, synonyms, report)
-    survey = _survey(source, layout, labelled.header if labelled else (), synonyms)
+    shared = labelled.header if labelled else []
+    if labelled and isinstance(layout.count, str) and labelled.position(layout.count) is not None:
+        shared.append(layout.count)
+    survey = _survey(source, layout, shared, synonyms)
     report.warnings += survey.frame.notes
 
     def like_survey(frame: Frame, option: str, otherwise: str) -> Loaded:
@@ -129,7 +137,7 @@ def _survey(source: Source, layout: Layout, optional: Sequence[str], synonyms: S
     frames, changes = dict[str, Frame](), []
     for file, sheet in origins:
         name = f"{sheet} in {file}" if "sheet" in added else file
-        with said_of(name) if added else nullcontext():
+        with said_of(name, layout.spell("same")) if added else nullcontext():
             frame = _read(files[file], wanted, layout.encoding, sheet, synonyms)
             frames[name], renamed = synonyms.relabelled(frame, list(frames.values()))
         changes += [f"In {name}: {x[0].lower()}{x[1:]}" for x in renamed] if added else renamed
@@ -163,6 +171,8 @@ def _wanted(layout: Layout, optional: Sequence[str], added: list[str]) -> Wanted
     if not layout.people and not layout.clustered and isinstance(layout.weight, str):
         summed.append(layout.weight)
     required = [x for x in layout.columns if plain(x) not in added]
+    if isinstance(layout.count, str) and layout.count in optional:
+        required.remove(layout.count)  # It may be meant for the labelled rows alone.
     return Wanted(required, [x for x in (*optional, *added) if x], others, summed, layout.spell)
 
 
@@ -181,7 +191,7 @@ def _second(
         return name and layout.spell(name)
 
     source, sheet = getattr(layout, option), getattr(layout, sheet_option, None)
-    with said_of(layout.spell(option)):
+    with said_of(layout.spell(option), layout.spell("same")):
         frame = _read(source, wanted._replace(spell=spell), layout.encoding, sheet, synonyms)
     report.warnings += [f"In {Path(source).name}: {note}" for note in frame.notes]
     return frame

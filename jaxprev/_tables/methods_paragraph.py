@@ -89,7 +89,8 @@ def _test(analysis: Analysis) -> Sentences:
     if layout.perfect_test:
         yield "No correction was made for errors of the test."
     elif layout.verifies:
-        predictors = _listed([*layout.outcomes, *layout.score])
+        results = ["each outcome alone"] if layout.outcomes[1:] else layout.outcomes
+        predictors = _listed([*results, *layout.score])
         yield (
             f"The truth ({layout.truth}) was known for a subsample, and was predicted for all rows "
             f"from {predictors}; the intervals allow for the errors of that prediction."
@@ -105,7 +106,9 @@ def _accuracy(analysis: Analysis, name: str, given: Any) -> str:
     if given is None:
         panels = set(analysis.columns.get(name, ()))
         return (
-            f"{panels.pop()} in labelled samples" if len(panels) == 1 else "from labelled samples"
+            f"{panels.pop()} in labelled samples"
+            if len(panels) == 1
+            else "from the labelled samples shown"
         )
     if varies(given):
         return "as the data give it for each row"

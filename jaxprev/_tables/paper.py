@@ -23,6 +23,9 @@ def as_document(analysis: Analysis) -> Document:
     ]
     columns = [(shape.title, names)]
     columns += [(title.capitalize(), x) for title, x in counts_of(analysis).items()]
+    for name in ("sensitivity", "specificity"):  # The methods give one that all rows share.
+        if len(set(panels := analysis.columns.get(name, []))) > 1:
+            columns.append((name.capitalize(), panels))
     has_crude = quantity.null is None and not np.isnan(analysis.crude).all()
     if has_crude and not analysis.layout.perfect_test:
         rates = ["" if np.isnan(x) else printing.percentages(x, x, x, 1)[0] for x in analysis.crude]

@@ -172,7 +172,7 @@ def _analysis(
         dict.fromkeys([*(x for y in parts for x in y.assumptions), *report.assumptions])
     )
     if groups.layout.perfect_test:
-        assumed = tuple(x for x in assumed if x != UNUSED_BY_PERFECT_TEST.sentence)
+        assumed = tuple(x for x in assumed if x not in {y.sentence for y in UNUSED_BY_PERFECT_TEST})
     parts = [replace(x, assumptions=assumed) for x in parts]
     result = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
     columns = {

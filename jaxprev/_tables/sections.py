@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._files.cells import as_text, plain
+from .._files.cells import as_label, plain
 from .._results.interval import Interval
-from .._results.labels import ALL
+from .._results.labels import ALL, MISSING
 from .._results.outcome import Outcome
 from .analysis import Analysis
 from .counts import RowCounts
@@ -36,8 +36,16 @@ def sections_of(layout: Layout, options: dict[str, Any]) -> list[Layout]:
             varies = bool(by and set(map(plain, layout.standardize)) - set(map(plain, by)))
             common = layout.common_standard and (varies or not layout.by_each)
             outcomes = () if result is None else (result,)
+            others = tuple(x for x in layout.outcomes if x != result)
             sections.append(
-                replace(layout, result=result, outcomes=outcomes, by=by, common_standard=common)
+                replace(
+                    layout,
+                    result=result,
+                    outcomes=outcomes,
+                    other_outcomes=others,
+                    by=by,
+                    common_standard=common,
+                )
             )
     return sections
 
@@ -82,7 +90,7 @@ def _labels(section: Analysis, layout: Layout) -> dict[str, list[str]]:
         cells = section.cells(survey.positions[own.by[-1]])
         labels |= {
             "grouping": [survey[own.by[-1]].title] * size,
-            "group": list(map(as_text, cells)),
+            "group": [as_label(x) or MISSING for x in cells],
         }
     elif layout.by_each:
         labels |= {"grouping": [ALL] * size, "group": [ALL] * size}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._files.cells import Cell, as_label, as_text, listing
+from .._files.cells import Cell, as_label, as_text, listing, plain, with_more
 from .._files.columns import first_true
 from .._regression.covariates import stray_code
 from .columns.column import Column
@@ -63,6 +63,7 @@ def select_survey(survey: Dataset, filters: Sequence[Filter], report: Report) ->
                 f"No row has {name}={as_text(value)}. The values present are: "
                 f"{listing(survey[name].cells())}."
             )
+        _warn_of_other_spellings(survey, name, value, report)
     selection, left = _select(survey, filters), np.ones(len(survey), bool)
     for condition, passes in selection.each:
         name = condition.column
@@ -75,6 +76,21 @@ def select_survey(survey: Dataset, filters: Sequence[Filter], report: Report) ->
             report.assume(f"The filter on {name!r} left out {counted(blank, 'row')} with no value.")
         left &= passes
     return selection
+
+
+def _warn_of_other_spellings(survey: Dataset, name: str, value: Cell, report: Report) -> None:
+    """Warn of stacked tables that lack a filter's value, as they may spell it otherwise."""
+    column, parts = survey[name], survey.frame.parts
+    if not parts or plain(name) in ("file", "sheet"):
+        return
+    matching = column.select(value)[0][column.of_row]
+    if lacking := [x for x in parts if not matching[x.start : x.end].any()]:
+        present = np.unique(np.concatenate([column.of_row[x.start : x.end] for x in lacking]))
+        report.warn(
+            f"No row of {with_more((x.name for x in lacking[:5]), len(lacking) - 5)} has "
+            f"{name}={as_text(value)}. The values there are: {listing(column.cells(present), 10)}. "
+            "If one of them means the same, pair the two with the option 'same'."
+        )
 
 
 def select_second(table: Dataset, filters: Sequence[Filter], report: Report) -> np.ndarray:

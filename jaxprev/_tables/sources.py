@@ -130,10 +130,16 @@ def _check_parts_agree(survey: Dataset, layout: Layout) -> None:
         return (scale.spans.low if scale.unit == DATE else scale.amounts)[column.of_row]
 
     for part in survey.frame.parts:
-        for column in survey.columns.values():
-            clues = column.clues._replace(delimiter=part.delimiter, neighbours=set)
-            own = column.array.slice(part.start, part.end - part.start)
-            alone = values(Column(column.name, column.title, own, clues, remark=lambda _: None))
+        own, measured = dict[str, Column](), list[Column]()
+        marks = partial(_marks, measured)
+        for name, column in survey.columns.items():
+            clues = column.clues._replace(delimiter=part.delimiter, neighbours=marks)
+            cells = column.array.slice(part.start, part.end - part.start)
+            own[name] = Column(name, column.title, cells, clues, remark=lambda _: None)
+            if name in (*layout.numeric, layout.result, layout.truth):
+                measured.append(own[name])
+        for name, column in survey.columns.items():
+            alone = values(own[name])
             differs = abs(alone - values(column)[part.start : part.end]) > 1e-9 * abs(alone)
             if (row := first_true(differs)) is not None:
                 raise ValueError(

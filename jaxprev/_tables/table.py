@@ -122,7 +122,7 @@ def table(frame: Any, *, explain: bool = False, **options: Any) -> Any:
     for note in report.warnings:
         warn(note)
     if paths_of(frame):
-        numeric = {analysis.survey.positions[name] for name in layout.numeric}
+        numeric = {analysis.survey.positions.get(name) for name in layout.numeric}
         return new_frame(analysis.whole(), [n for n, k in enumerate(analysis.kept) if k in numeric])
     bands = {k: analysis.cells(k) for k in analysis.bands}
     rows = analysis.rows.tolist()

@@ -56,6 +56,7 @@ def read_labels(
     layout = groups.layout
     assert codings.labelled and codings.truth
     outcomes = codings.labelled.column, codings.truth.column
+    _warn_if_tallied(table, groups, report)
     # Filtering or grouping a panel by its own results or truth would bias its error rates.
     names = [x for x in layout.by if x in table and table[x] not in outcomes]
     filters = [x for x in filters if x.column not in table or table[x.column] not in outcomes]
@@ -109,6 +110,17 @@ def read_labels(
         assays.append(_assays(panels, entry, correct, clusters))
     dropped = np.bincount(of_row, ~used & selected, size)[of_group].astype(int)
     return Labels(assays, dropped, borrows)
+
+
+def _warn_if_tallied(table: Dataset, groups: Groups, report: Report) -> None:
+    """A two-by-two table of counts would be read as four labelled rows."""
+    unread = (x for x in table.all_columns if x not in table.columns.values())
+    if len(table) <= 4:
+        for column in (x for x in unread if np.nan_to_num(x.scale.amounts).max() > 4):
+            report.warn(
+                f"There are only {len(table)} labelled rows. If {column.title!r} says how many "
+                f"each stands for, give {groups.layout.spell_with('count', column.title)}."
+            )
 
 
 def _assays(

@@ -25,9 +25,10 @@ from ..._files.cells import (
 )
 from ..._files.columns import Index, as_cells, crossed, encoded, is_number, is_text, numbered
 from ..._regression.covariates import natural_key
-from .dates import Dates, date_fields, month_number
+from .dates import Dates, date_fields
 from .notation import Clues, marks_shown, matches, plain_values
 from .numbers import NumberScale, has_digit, written
+from .ordering import places_of
 from .spans import PERCENT, Span
 from .spelling import Spelling, needed_for_numbers, needed_for_words
 
@@ -97,19 +98,16 @@ class Column:
         return [f"{100 * x:.12g}%" if isinstance(x, Percent) else as_label(x) for x in cells]
 
     def in_order(self, indices: np.ndarray) -> np.ndarray:
-        """Sort cells by any declared levels; or else numbers, bands, dates, and then words."""
+        """Sort cells by any declared levels; or else numbers, bands and dates, and then words."""
         low, high = (np.nan_to_num(x[indices], nan=np.inf, posinf=1e300) for x in self.scale.spans)
-        texts, declared = (
-            self.texts(indices),
-            {as_label(x): k for k, x in enumerate(self.levels or ())},
-        )
-        months = [month_number(x) for x in texts if x]
-        if months and all(months) and not declared:
-            declared = {x: month_number(x) for x in texts if x}
-        places = (declared.get(x, np.inf) for x in texts)
-        keys = list(
-            zip(places, (not x for x in texts), low, high, map(natural_key, texts), strict=True)
-        )
+        texts = self.texts(indices)
+        places: dict[str, float] = {as_label(x): k for k, x in enumerate(self.levels or ())}
+        if not places and any(x and start == np.inf for x, start in zip(texts, low, strict=True)):
+            places = places_of(texts)
+        keys = [
+            (places.get(x, np.inf), not x, *ends, natural_key(x))
+            for x, *ends in zip(texts, low, high, strict=True)
+        ]
         return indices[sorted(range(len(keys)), key=keys.__getitem__)]
 
     def ranks_at(self, rows: np.ndarray) -> np.ndarray:

@@ -30,9 +30,10 @@ _FORMS = [
         r"(?P<year>(?:19|20)\d\d)-(?P<month>\d\d)",
         r"(?P<year>(?:19|20)\d\d)-?w(?P<week>\d\d?)",
         r"(?P<year>(?:19|20)\d\d)[- ]?(?P<part>q[1-4]|h[12])",
+        r"(?P<part>q[1-4]|h[12])[- /](?P<year>(?:19|20)\d\d)",
     )
 ]
-_MAY_BE_DATE = re.compile(rf"(?i)\s*(?:\d|{'|'.join(_MONTHS)}).*\d")
+_MAY_BE_DATE = re.compile(rf"(?i)\s*(?:[qh]?\d|{'|'.join(_MONTHS)}).*\d")
 _EPOCH, _DAY = datetime.datetime(1970, 1, 1), 86_400
 # The named groups of one of `_FORMS`, where "a" and "b" are a day and a month in unknown order.
 # Or one key: "typed" for a cell that is a date object, or "instant" for a parsed ISO timestamp.
