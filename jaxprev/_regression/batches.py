@@ -8,12 +8,12 @@ import jax
 
 from .._numerics.loops import chunked_map
 
-_IN_CACHE = 2**18  # numbers in a step's largest array, on a CPU
+_IN_CACHE = 2**16  # numbers in a step's largest array, on a CPU
 
 
 def at_once(numbers: int) -> int:
     """How many arrays of this many numbers fit a processor's cache, or fill an accelerator."""
-    return max(_IN_CACHE * (1 if jax.default_backend() == "cpu" else 128) // numbers, 1)
+    return max(_IN_CACHE * (1 if jax.default_backend() == "cpu" else 512) // numbers, 1)
 
 
 @partial(jax.jit, static_argnames=("step", "shape", "width", "options"))
