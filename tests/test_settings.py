@@ -61,7 +61,7 @@ def screened():
 
 
 def regressed():
-    fit = jp.regression([0, 1, 2], (COUNTS + 40, [3330, 900, 2100]), *PANELS)
+    fit = jp.regression([0, 1, 2], ([90, 40, 160], [3330, 900, 2100]), *PANELS)
     assert repr(fit)
     return [*fit.to_dict()["low"], fit.prevalence([1], [1]).to_dict()["high"]]
 
