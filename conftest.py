@@ -2,6 +2,7 @@
 
 import gc
 from collections import ChainMap
+from pathlib import Path
 
 import jax
 import matplotlib.pyplot as plt
@@ -14,7 +15,7 @@ plt.switch_backend("agg")
 # Tracing makes millions of objects that JAX's caches keep, and each collection walks them all.
 gc.set_threshold(500_000, 50, 100)
 
-
+MOST_MAPPINGS = 45_000
 _quick_or_optimised = ChainMap({}, compiling._executables)
 
 
@@ -40,6 +41,20 @@ def quick_compilation(request, doctest_namespace, monkeypatch):
             )
     yield
     plt.close("all")
+    _release_compiled_code_if_crowded()
+
+
+def _release_compiled_code_if_crowded():
+    """Linux allows a process 65,530 memory mappings by default, and past that XLA crashes.
+
+    A compiled program can hold a thousand, and a worker compiles hundreds of programs.
+    """
+    mappings = Path("/proc/self/maps")
+    if mappings.exists() and mappings.read_bytes().count(b"\n") > MOST_MAPPINGS:
+        for kernels in _quick_or_optimised.maps:
+            kernels.clear()
+        jax.clear_caches()
+        gc.collect()
 
 
 def pytest_itemcollected(item):
