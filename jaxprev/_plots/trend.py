@@ -62,7 +62,7 @@ def plot_trend(
         return draw_trend(rows_of(result, [along]), str(along), ax)
     points, shape = list(map(as_text, along)), np.shape(result.status)
     names = list(map(as_text, range((*shape[:-1], 1)[0]) if series is None else series))
-    if shape not in ((len(names), len(points)), (len(points),) * (len(names) == 1) or None):
+    if np.atleast_2d(result.status).shape != (len(names), len(points)) or not shape:
         raise ValueError(
             f"The result has the shape {shape}, for {len(names)} series of {len(points)} points."
         )
@@ -167,10 +167,11 @@ def _places(
     for cell in column.cells(np.flatnonzero(column.scale.doubtful)):
         raise ValueError(f"{cell!r} in {title!r} {column.scale.doubt(cell)}")
     if np.isnan(low).any():
-        if not places_of(labels):
+        if places_of(labels):
+            places = column.ranks_at(np.arange(len(labels))).astype(float)
+        else:
             warn(f"The labels of {title!r} have no known order, so check it in the plot.")
-        ranks = column.ranks_at(np.arange(len(labels)))
-        places = (ranks if places_of(labels) else column.labels[column.of_row]).astype(float)
+            places = column.labels[column.of_row].astype(float)
     elif column.scale.unit == DATE:
         start = datetime.datetime(1970, 1, 1)
         return np.array([start + datetime.timedelta(seconds=round(x)) for x in low]), {}

@@ -1,5 +1,6 @@
 """Naming the rows of a printed table or a plot. `Labels` are columns of text, by title."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -72,4 +73,4 @@ def under_headings(headings: Sequence[str]) -> dict[str, list[int]]:
 def fractions(positives: Sequence[float], tested: Sequence[float]) -> list[str]:
     """Counts such as "50/3,330"; blank where there are none."""
     pairs = zip(positives, tested, strict=True)
-    return [f"{x:,.10g}/{n:,.10g}" if x + n == x + n else "" for x, n in pairs]
+    return ["" if math.isnan(x + n) else f"{x:,.10g}/{n:,.10g}" for x, n in pairs]

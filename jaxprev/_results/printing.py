@@ -142,10 +142,14 @@ def flag_words(status: int) -> str:
     return "; ".join(_IN_WORDS[flag] for flag in explained(status))
 
 
+def flags_among(statuses: np.ndarray) -> list[Status]:
+    """The flags to explain, of those that any result has."""
+    return sorted({flag for status in np.unique(statuses).tolist() for flag in explained(status)})
+
+
 def flag_notes(statuses: np.ndarray) -> list[str]:
     """One sentence for each flag that any result has."""
-    flags = {flag for status in np.unique(statuses).tolist() for flag in explained(status)}
-    return [f"{flag.name}: {flag.message}" for flag in sorted(flags)]
+    return [f"{flag.name}: {flag.message}" for flag in flags_among(statuses)]
 
 
 def level_name(result: Any) -> str:

@@ -93,8 +93,7 @@ def _among_outcomes(coding: Coding, named: Sequence[Named], table: Dataset) -> C
     ends = np.array(coding.column.own_spans)[:, coding.verdicts != DROPPED]
     is_binary = len(numbers) > 0 and np.isin(ends[~np.isnan(ends)], (0, 1)).all()
     if is_binary and (is_one_sided or coding.by_cut_off.any()):
-        table.remark(f"Column {name!r} has only 0 and 1, which kept their usual meaning.")
-        return _without_codes(coding, named)
+        return _as_binary(coding, named, table)
     if coding.by_cut_off.any():
         if is_one_sided and _is_short_scale(numbers):
             raise ValueError(
@@ -161,9 +160,12 @@ def _binary_if_meant(
     others = _numbers(other)
     if np.isin(others, (0, 1)).all() or (_is_short_scale(others) and 0 in others):
         return results
-    name = results.column.name
-    table.remark(f"Column {name!r} has only 0 and 1, which kept their usual meaning.")
-    return _without_codes(results, named)
+    return _as_binary(results, named, table)
+
+
+def _as_binary(coding: Coding, named: Sequence[Named], table: Dataset) -> Coding:
+    table.remark(f"Column {coding.column.name!r} has only 0 and 1, which kept their usual meaning.")
+    return _without_codes(coding, named)
 
 
 def _code_truth(column: Column, results: Coding, named: Sequence[Named], layout: Layout) -> Coding:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._files.documents import Document
-from .._model.status import Status, explained
+from .._model.status import Status
 from .._questions.table import QUANTITIES
 from .._results import printing
 from .._results.cases import exact_ends
@@ -72,7 +72,7 @@ def as_document(analysis: Analysis) -> Document:
 def _notes(analysis: Analysis, names: list[str]) -> list[str]:
     """What each flag means, and why each invalid row has no result."""
     status, messages = analysis.result.status, analysis.columns["message"]
-    flags = {x for y in np.unique(status).tolist() for x in explained(y)} - {Status.INVALID}
-    notes = [f"{printing.flag_words(x).capitalize()}: {x.message}" for x in sorted(flags)]
+    flags = [x for x in printing.flags_among(np.asarray(status)) if x != Status.INVALID]
+    notes = [f"{printing.flag_words(x).capitalize()}: {x.message}" for x in flags]
     invalid = np.flatnonzero(status == Status.INVALID)
     return notes + [f"No result for {names[k]}: {messages[k]}" for k in invalid]

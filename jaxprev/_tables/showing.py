@@ -28,7 +28,7 @@ def labels_of(analysis: Analysis, given: Sequence[str] = ()) -> Labels:
             labels["row"] = list(map(survey.frame.row_name, analysis.rows.tolist()))
         return labels
     labels = {"outcome": new["outcome"]} if "outcome" in new else {}
-    labels |= {header[k] if header[k] not in new else analysis.kept[k]: x for k, x in cells.items()}
+    labels |= {analysis.kept[k]: x for k, x in cells.items()}
     labels |= {x: new[x] for x in ("grouping", "group") if x in new}
     if layout.regress:
         labels["term"] = list(map(against, new["term"], new["reference"]))

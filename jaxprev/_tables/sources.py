@@ -129,6 +129,9 @@ def _check_parts_agree(survey: Dataset, layout: Layout) -> None:
         scale = column.scale
         return (scale.spans.low if scale.unit == DATE else scale.amounts)[column.of_row]
 
+    if not survey.frame.parts:
+        return
+    together = {name: values(column) for name, column in survey.columns.items()}
     for part in survey.frame.parts:
         own, measured = dict[str, Column](), list[Column]()
         marks = partial(_marks, measured)
@@ -140,7 +143,7 @@ def _check_parts_agree(survey: Dataset, layout: Layout) -> None:
                 measured.append(own[name])
         for name, column in survey.columns.items():
             alone = values(own[name])
-            differs = abs(alone - values(column)[part.start : part.end]) > 1e-9 * abs(alone)
+            differs = abs(alone - together[name][part.start : part.end]) > 1e-9 * abs(alone)
             if (row := first_true(differs)) is not None:
                 raise ValueError(
                     f"{survey.text(column, part.start + row)!r:.40} in "
