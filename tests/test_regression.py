@@ -12,6 +12,7 @@ from scipy import optimize, special, stats
 from studies import PANELS
 
 import jaxprev as jp
+from jaxprev._regression.batches import in_chunks
 
 CELLS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 POSITIVES, TESTED = np.array([21, 48, 30, 77]), np.array([600, 620, 480, 510])
@@ -244,3 +245,14 @@ def test_a_fit_is_stored_under_public_names():
 def test_bad_input_names_its_cause(covariates, survey, message):
     with pytest.raises(ValueError, match=message):
         jp.regression(covariates, survey, *PANELS)
+
+
+def test_programs_for_many_shapes_do_not_pile_up():
+    """Each holds memory mappings, and XLA crashes when a process has too many."""
+    client = jax.devices()[0].client
+    for size in range(1, 61):
+        assert in_chunks(jnp.sum, np.ones(size, np.float32), (), 1) == size
+    kept = len(client.live_executables())
+    for size in range(61, 71):
+        in_chunks(jnp.sum, np.ones(size, np.float32), (), 1)
+    assert len(client.live_executables()) <= kept

@@ -46,6 +46,13 @@ class Wanted(NamedTuple):
                 raise NoSuchColumnError(name, header)
         return [k for k, name in enumerate(header) if self.others or self.needs(name)]
 
+    def check_one_fits(self, kind: str, fitting: Sequence[str]) -> None:
+        """Raise if several of a file's tables, such as its sheets, have the required columns."""
+        if len(fitting) > 1:
+            option = self.spell("sheet")
+            remedy = f"choose with {option}" if option else "save the right one on its own"
+            raise ValueError(f"{kind} {', '.join(fitting)} have these columns; {remedy}.")
+
 
 class Part(NamedTuple):
     """One of the tables in a stack, and the positions of its rows there."""

@@ -71,10 +71,8 @@ def _chosen(frames: dict[str, dict[str, Any]], wanted: Wanted, name: str | None)
         raise ValueError(f"There is no data frame {name!r}. The file has: {', '.join(frames)}.")
     required = set(map(plain, wanted.names))
     lacking = {k: len(required - set(map(plain, x))) for k, x in frames.items()}
-    if name is None and len(rivals := [k for k in frames if not lacking[k]]) > 1:
-        option = wanted.spell("sheet")
-        remedy = f"choose with {option}" if option else "save the right one on its own"
-        raise ValueError(f"The data frames {', '.join(rivals)} have these columns; {remedy}.")
+    if name is None:
+        wanted.check_one_fits("The data frames", [k for k in frames if not lacking[k]])
     return name or min(frames, key=lacking.__getitem__)
 
 

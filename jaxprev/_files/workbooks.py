@@ -42,11 +42,7 @@ def read_workbook(
         headers = {x: find_header((row.cells for row in sheets[x]()), wanted) for x in titles}
     best = max(titles, key=lambda title: headers[title].rank)
     header, required = headers[best], len(set(map(plain, wanted.names)))
-    rivals = [title for title in titles if headers[title].matched == required]
-    if len(rivals) > 1:
-        option = wanted.spell("sheet")
-        remedy = f"choose with {option}" if option else "save the right one on its own"
-        raise ValueError(f"Sheets {', '.join(rivals)} have these columns; {remedy}.")
+    wanted.check_one_fits("Sheets", [x for x in titles if headers[x].matched == required])
     hidden: list[int] = []
     rows = _unmerged(_parsed(sheets[best], kind), header, wanted)
     sheet = collect(_checked(rows, header, wanted, hidden), header, wanted, delimited=False)

@@ -62,7 +62,9 @@ def regressed(studies: TableStudies, doubts: list[str], report: Report) -> Analy
     groups, layout = studies.groups, studies.groups.layout
     covariates = read_covariates(groups, layout.regress, report)
     fits: dict[int, Regression] = {}
-    for group in (x for x in range(len(groups)) if x not in report.reasons):
+    # Groups of like size share a compiled program, and only the latest programs are kept.
+    by_size = sorted(range(len(groups)), key=lambda x: len(groups.members[x]))
+    for group in (x for x in by_size if x not in report.reasons):
         try:
             fits[group] = _fit(studies, covariates, groups.members[group], group)
         except ValueError as error:
